@@ -1,0 +1,1 @@
+"""Immutable inputs, validated once: stress profiles, observations and test plans."""
