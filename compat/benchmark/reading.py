@@ -1,0 +1,48 @@
+"""`read_data` on a million rows, against a bare `pandas.read_csv` of the same file."""
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from compat.benchmark.timing import Row, best_time
+from ssalt_ext.io import read_data
+
+N_ROWS = 1_000_000
+TARGET = 3.0
+
+
+def _cases(folder: Path) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any], Path | None]]:
+    """What is measured, the table, the options that write it and read it bare, and its profile table."""
+    rng = np.random.default_rng(1)
+    life = (100 * rng.weibull(1.4, N_ROWS) + 0.01).round(2)
+    time, failed = np.minimum(life, 140), life < 140
+    one, two = folder / "one.csv", folder / "two.csv"
+    one.write_text("start,end,stress\n0,96,2.25\n96,140,2.44\n")
+    two.write_text("profile,start,end,stress\nslow,0,96,2.25\nslow,96,140,2.44\nfast,0,140,2.44\n")
+    plain = pd.DataFrame({"time": time, "failed": failed.astype(int)})
+    words = {
+        "Time (h)": time,
+        "Status": np.where(failed, "failed", "suspended"),
+        "Profile": rng.choice(["slow", "fast"], N_ROWS),
+    }
+    intervals = {"lower": np.floor(time), "upper": np.where(failed, np.floor(time) + 1, np.nan)}
+    yield "1/0 status", plain, {}, one
+    yield "word status and a profile column", pd.DataFrame(words), {}, two
+    yield "semicolons and decimal commas", plain, {"sep": ";", "decimal": ","}, one
+    yield "intervals", pd.DataFrame(intervals), {}, one
+    yield "a stress column", plain.assign(stress=rng.choice([2.25, 2.35, 2.44], N_ROWS)), {}, None
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data.csv")
+        for work, frame, options, profile in _cases(Path(folder)):
+            frame.to_csv(path, index=False, **options)
+            ours = best_time(partial(read_data, path, profile=profile))
+            bare = best_time(partial(pd.read_csv, path, **options))
+            yield Row(f"Read a million-row CSV, {work}", "pandas.read_csv", ours / bare, TARGET, at_most=True)
