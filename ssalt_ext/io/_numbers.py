@@ -43,6 +43,14 @@ def decimal_clue(texts: Iterable[str]) -> str | None:
     return None
 
 
+def has_separators(text: str, mark: str | None) -> bool:
+    return any(separator in text for separator in _separators(mark))
+
+
+def _separators(mark: str | None) -> str:
+    return _SPACERS + _OTHER_MARK[mark or "."]
+
+
 def read_numbers(table: Table) -> dict[int, Floats]:
     """Every column that has a role and should hold numbers. An empty cell is NaN."""
     numbers, texts = {}, {}
@@ -51,11 +59,15 @@ def read_numbers(table: Table) -> dict[int, Floats]:
         if cells.dtype.kind in "iuf":
             numbers[column] = cells.to_numpy(dtype=np.float64)
             continue
-        # A sheet may mix true numbers with numbers stored as text.
         values = cells.tolist()
-        numbers[column] = np.array([np.nan if isinstance(v, str) else v for v in values], dtype=np.float64)
-        trimmed = [v.strip().replace("\n", "\r") if isinstance(v, str) else "" for v in values]
-        text = "\n".join(map(_STAND_INS.get, trimmed, trimmed))
+        numbers[column] = np.full(len(values), np.nan)
+        if set(map(type, values)) != {str}:  # a sheet may mix true numbers with numbers stored as text
+            numbers[column][:] = [np.nan if isinstance(v, str) or v is None else v for v in values]
+            values = [v if isinstance(v, str) else "" for v in values]
+        trimmed = [value.strip().replace("\n", "\r") for value in values]
+        if not _STAND_INS.keys().isdisjoint(trimmed):
+            trimmed = [_STAND_INS.get(value, value) for value in trimmed]
+        text = "\n".join(trimmed)
         texts[column] = text if text.isascii() else text.translate(_FULL_WIDTH)
     mark = table.decimal or decimal_clue(texts.values())
     for column, text in texts.items():
@@ -81,6 +93,6 @@ def _parse(table: Table, column: int, text: str, mark: str | None) -> Floats:
             f"{shown(found[0])} is ambiguous: no other number shows whether that is a decimal mark or a "
             "thousands separator. Give the decimal mark with decimal='.' or decimal=','.",
         )
-    for separator in _SPACERS + _OTHER_MARK[mark or "."]:
+    for separator in _separators(mark):
         text = text.replace(separator, "")
     return np.array(text.replace(",", ".").replace("−", "-").split("\n"), dtype=np.float64)

@@ -13,11 +13,14 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.io import _limits
 from ssalt_ext.io._table import Origin
 from ssalt_ext.values.checks import Ints
+
+_NEWLINE = ord("\n")
 
 
 class Records:
@@ -79,12 +82,34 @@ class Records:
 
     def widths(self, first: int) -> Ints:
         """The number of cells in each record from `first` on; a blank line has one."""
+        text, quoted = self._scan(first)
+        if quoted is None:
+            return np.maximum(np.fromiter(map(len, self.walk(first)), np.int64), 1)
+        breaks = text[((text == _NEWLINE) | (text == ord(self.delimiter))) & ~quoted]
+        return np.diff(np.flatnonzero(breaks == _NEWLINE))
+
+    def with_line_breaks(self, first: int) -> Iterator[tuple[int, list[str]]]:
+        """The records that span lines, with their numbers. Misplaced quotation marks are refused."""
+        text, quoted = self._scan(first)
+        if quoted is None:
+            records = enumerate(self.walk(first, strict=True), first)
+            yield from ((row, cells) for row, cells in records if "\n" in "".join(cells))
+            return
+        newlines = np.flatnonzero(text == _NEWLINE)
+        ends = newlines[~quoted[newlines]]
+        for row in np.unique(np.searchsorted(ends, newlines[quoted[newlines]]) - 1).tolist():
+            try:
+                cells = next(self._reader(text[ends[row] + 1 : ends[row + 1]].tobytes()))
+            except csv.Error as error:
+                self._refuse(self.line(first + row), error)
+            yield first + row, cells
+
+    def _scan(self, first: int) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
+        """The bytes between two newlines, and which are quoted, if counting quotation marks can tell."""
         text = np.frombuffer(b"\n" + self.bytes_from(first).removesuffix(b"\n") + b"\n", np.uint8)
-        newline, delimiter, quote = ord("\n"), ord(self.delimiter), ord('"')
-        breaks = np.flatnonzero((text == newline) | (text == delimiter))
-        if len(quotes := np.flatnonzero(text == quote)):
-            # Counting quotation marks tells inside from outside only if each pair opens a cell.
-            if len(quotes) % 2 or not np.isin(text[quotes[::2] - 1], (newline, delimiter, quote)).all():
-                return np.maximum(np.fromiter(map(len, self.walk(first)), np.int64), 1)
-            breaks = breaks[~np.logical_xor.accumulate(text == quote)[breaks]]
-        return np.diff(np.flatnonzero(text[breaks] == newline))
+        is_quote = text == ord('"')
+        quotes = np.flatnonzero(is_quote)
+        outside = np.append(text[quotes[::2] - 1], text[quotes[1::2] + 1])
+        if len(quotes) % 2 or outside.tobytes().translate(None, f'\n"{self.delimiter}'.encode()):
+            return text, None
+        return text, np.logical_xor.accumulate(is_quote) if len(quotes) else is_quote

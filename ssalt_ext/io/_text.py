@@ -8,7 +8,7 @@ import pandas as pd
 from ssalt_ext.io import _limits
 from ssalt_ext.io._decode import to_utf8
 from ssalt_ext.io._header import Header, Layout
-from ssalt_ext.io._numbers import MISSING, decimal_clue
+from ssalt_ext.io._numbers import MISSING, decimal_clue, has_separators
 from ssalt_ext.io._records import Records
 from ssalt_ext.io._table import Table, is_blank
 
@@ -27,10 +27,10 @@ def read_text(source: str, raw: bytes, layout: Layout, decimal: str | None, enco
     body = text.bytes_from(first)
     lines -= text.line(first) - 1
     commas = text.delimiter == ","
-    decimal = decimal or decimal_clue(
-        "\n".join(cells[j].strip() for cells in text.head[first:] if j < len(cells))
-        for j in header.number_columns
+    sample = "\n".join(
+        cells[j].strip() for j in header.number_columns for cells in text.head[first:] if j < len(cells)
     )
+    decimal = decimal or decimal_clue([sample])
 
     def parse(width: int, as_text: bool) -> pd.DataFrame:
         _limits.check_shape(source, lines, width, _limits.TEXT_CELLS)
@@ -40,8 +40,8 @@ def read_text(source: str, raw: bytes, layout: Layout, decimal: str | None, enco
             _check_quotes(text, header)
             return text.frame(first, width)
 
-    # pandas may read the numbers itself unless a point could be a thousands separator.
-    as_text = decimal is None and not commas and b"." in body
+    # pandas may read the numbers itself unless they have thousands separators, or a point could be one.
+    as_text = has_separators(sample, decimal) or (decimal is None and not commas and b"." in body)
     frame = parse(max(map(len, text.head[header.row :])), as_text)
     if not as_text and any(frame[j].dtype.kind not in "iuf" for j in header.number_columns):
         frame = parse(frame.shape[1], as_text=True)
@@ -109,9 +109,8 @@ def _check_quotes(text: Records, header: Header) -> None:
         cells = line.split(text.delimiter)
         return len(cells) > max(header.used) and cells[header.lead].strip()[:1].isdigit()
 
-    for row, cells in enumerate(text.walk(header.row + 1, strict=True), header.row + 1):
-        joined = text.delimiter.join(cells)
-        if "\n" in joined and sum(map(is_row, joined.split("\n"))) > 1:
+    for row, cells in text.with_line_breaks(header.row + 1):
+        if sum(map(is_row, text.delimiter.join(cells).split("\n"))) > 1:
             column = next(j for j, cell in enumerate(cells, 1) if "\n" in cell)
             text.origin.refuse(
                 row,
