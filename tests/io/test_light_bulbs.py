@@ -70,3 +70,10 @@ def bulbs(request, write, workbook):
 
 def test_every_form_gives_the_same_data(bulbs, assert_same):
     assert_same(bulbs, BULBS)
+
+
+def test_every_form_gives_the_same_fit(bulbs):
+    fit = ssalt.fit(ssalt.CumulativeExposure("weibull", "power"), bulbs)
+    # The maximum as found with plain SciPy.
+    assert dict(fit.params) == pytest.approx({"b0": 10.19252, "b1": -6.719785, "beta": 1.394742}, rel=1e-6)
+    assert fit.loglik == pytest.approx(-289.609160, abs=1e-6)
