@@ -20,9 +20,7 @@ class Frozen:
         self.__dict__.update(attributes)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(
-            f"{type(self).__name__} is immutable; build a new one instead of setting {name}."
-        )
+        raise AttributeError(f"{type(self).__name__} is immutable; build a new one instead of setting {name}.")
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable.")
@@ -49,9 +47,7 @@ def floats(name: str, values: ArrayLike) -> Floats:
     try:
         raw = np.asarray(values)
     except ValueError:
-        raise DataError(
-            f"{name} has entries of unequal length: give each the same number of values."
-        ) from None
+        raise DataError(f"{name} has entries of unequal length: give each the same number of values.") from None
     if raw.dtype.kind in "mMc":
         raise DataError(f"{name} has dtype {raw.dtype}: convert it to plain numbers, such as hours.")
     try:
@@ -137,9 +133,7 @@ def one_stress(name: str, value: Stress) -> Floats:
     """A single stress, which is a number or a tuple of numbers, as a vector."""
     array = floats(name, value)
     if array.ndim > 1 or not np.isfinite(array).all():
-        raise DataError(
-            f"{name} is {value!r}: give a finite number, or a tuple of them for several stresses."
-        )
+        raise DataError(f"{name} is {value!r}: give a finite number, or a tuple of them for several stresses.")
     return np.atleast_1d(array)
 
 
@@ -160,9 +154,7 @@ def positive(name: str, value: Any) -> float:
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool | str) or not (
-        _is_number(value) and float(value).is_integer() and value >= least
-    ):
+    if isinstance(value, bool | str) or not (_is_number(value) and float(value).is_integer() and value >= least):
         raise DataError(f"{name} is {value!r}: give a whole number, {least} or more.")
     return int(value)
 
@@ -203,7 +195,5 @@ def prior_service(
         stress[served == 0] = np.nan_to_num(stress[served == 0])
     stress = stress_rows("prior_stress", stress, n)
     if stress.shape[1] != k:
-        raise DataError(
-            f"prior_stress has {stress.shape[1]} stress(es) per unit but the test has {k}: give {k}."
-        )
+        raise DataError(f"prior_stress has {stress.shape[1]} stress(es) per unit but the test has {k}: give {k}.")
     return served, stress

@@ -39,9 +39,7 @@ def read_episodes(
         raise DataError("The frame has no rows: give at least one episode.")
     unit, ids = frame[id_col].factorize()
     if (unit < 0).any():
-        checks.refuse_row(
-            str(id_col), frame[id_col].to_numpy(), unit < 0, "every episode needs its unit's id."
-        )
+        checks.refuse_row(str(id_col), frame[id_col].to_numpy(), unit < 0, "every episode needs its unit's id.")
     start = checks.times(str(start_col), frame[start_col].to_numpy())
     stop = checks.times(str(stop_col), frame[stop_col].to_numpy())
     event = checks.yes_no(str(event_col), frame[event_col].to_numpy(), len(frame))
@@ -56,10 +54,7 @@ def read_episodes(
     apart = np.abs(start - before) > 1e-12 * start
     for bad, problem in (
         (stop <= start, "does not last: its stop must be after its start"),
-        (
-            opens & apart,
-            "is its first but starts after time 0: the earlier stress matters, so add that episode",
-        ),
+        (opens & apart, "is its first but starts after time 0: the earlier stress matters, so add that episode"),
         (apart & (start < before), "overlaps the one before it: make each start equal the previous stop"),
         (apart, "leaves a gap after the one before it: add an episode with the stress during the gap"),
         (event & ~closes, "ends in a failure but is not its last: flag only the last episode"),
@@ -71,6 +66,4 @@ def read_episodes(
             )
     changes = opens | (stress != np.roll(stress, 1, axis=0)).any(axis=1)
     first = np.append(np.flatnonzero(opens[changes]), changes.sum())
-    return Units(
-        ids.tolist(), stop[closes], event[closes], Segments.of_steps(first, start[changes], stress[changes])
-    )
+    return Units(ids.tolist(), stop[closes], event[closes], Segments.of_steps(first, start[changes], stress[changes]))

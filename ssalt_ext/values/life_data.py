@@ -51,6 +51,7 @@ class LifeData(Frozen):
     _profile_index: Ints
     _keys: Sequence[Any] | None  # the user's name for each profile
     _plans: tuple[Plan, ...] | None = None  # how the test was run, when these data were simulated
+    _intervals: bool = True  # False when it is known that every row is exact or a survivor
     _from_episodes: bool = False  # the profiles then say nothing about the time after each unit's last
 
     def __init__(
@@ -67,18 +68,11 @@ class LifeData(Frozen):
         prior_stress: ArrayLike | None = None,
     ) -> None:
         lower = _at_change_times(checks.times("time", time), time, profile)
-        upper = (
-            lower if failed is None else np.where(checks.yes_no("failed", failed, len(lower)), lower, np.inf)
-        )
+        upper = lower if failed is None else np.where(checks.yes_no("failed", failed, len(lower)), lower, np.inf)
         self._fill(
-            lower,
-            upper,
-            *_histories(len(lower), profile, group, stress),
-            count,
-            entry,
-            prior_time,
-            prior_stress,
+            lower, upper, *_histories(len(lower), profile, group, stress), count, entry, prior_time, prior_stress
         )
+        self._set(_intervals=False)
 
     @classmethod
     def intervals(
@@ -100,13 +94,9 @@ class LifeData(Frozen):
         if np.isnan(high).any():
             checks.refuse_row("upper", high, np.isnan(high), "give a time, or inf for a unit that survived.")
         if (bad := high < low).any():
-            checks.refuse_row(
-                "upper", high, bad, f"it is below lower, {low[bad][0]:g}. Swap or correct them."
-            )
+            checks.refuse_row("upper", high, bad, f"it is below lower, {low[bad][0]:g}. Swap or correct them.")
         data = object.__new__(cls)
-        data._fill(
-            low, high, *_histories(len(low), profile, group, stress), count, entry, prior_time, prior_stress
-        )
+        data._fill(low, high, *_histories(len(low), profile, group, stress), count, entry, prior_time, prior_stress)
         return data
 
     @classmethod
@@ -267,11 +257,14 @@ class LifeData(Frozen):
     @property
     def n_failures(self) -> float:
         """The number of units that failed."""
-        return _tidy(self._count.sum(where=self.failed))
+        return _tidy(np.einsum("i,i", self._count, self.failed))
 
     @property
-    def _last_seen(self) -> Floats:
-        return np.where(self.failed, self._upper, self._lower)
+    def _horizon(self) -> float:
+        """The latest time recorded."""
+        if self._intervals:
+            return float(np.where(self.failed, self._upper, self._lower).max())
+        return float(self._lower.max())
 
     def to_frame(self) -> pd.DataFrame:
         """The rows in the order given. `stress` appears if every row's is constant, `profile` otherwise."""
@@ -281,7 +274,7 @@ class LifeData(Frozen):
             return {f"{name}_{j + 1}" if self.n_stresses > 1 else name: v for j, v in enumerate(values.T)}
 
         columns = {"lower": self.lower, "upper": self.upper, "failed": self.failed, "count": self.count}
-        table = self._profiles.segments(self._last_seen.max())
+        table = self._profiles.segments(self._horizon)
         constant = len(table.begin) == len(table.period) and not len(table.slope)
         if constant:
             columns |= per_stress("stress", table.stress[self._profile_index])
@@ -298,15 +291,9 @@ class LifeData(Frozen):
 
     def _describe(self) -> str:
         exact = self._lower == self._upper
-        kinds = {
-            "exact failure": exact,
-            "interval-censored failure": self.failed & ~exact,
-            "survivor": ~self.failed,
-        }
+        kinds = {"exact failure": exact, "interval-censored failure": self.failed & ~exact, "survivor": ~self.failed}
         parts = [_plural(self._count[rows].sum(), kind) for kind, rows in kinds.items() if rows.any()]
-        return (
-            f"{_plural(self.n_units, 'unit')} ({', '.join(parts)}), {_plural(len(self._profiles), 'profile')}"
-        )
+        return f"{_plural(self.n_units, 'unit')} ({', '.join(parts)}), {_plural(len(self._profiles), 'profile')}"
 
     def __repr__(self) -> str:
         return f"<LifeData: {self._describe()}>"
@@ -342,18 +329,14 @@ def _histories(
     if isinstance(profile, Mapping):
         return _grouped(n, profile, group)
     if group is not None:
-        raise DataError(
-            "group= picks from a mapping of profiles: give profile={key: Profile, ...}, or drop group=."
-        )
+        raise DataError("group= picks from a mapping of profiles: give profile={key: Profile, ...}, or drop group=.")
     if stress is not None:
         if isinstance(stress, Profile):
             raise DataError("stress= takes numbers: pass a Profile as profile=.")
         levels, index = distinct_rows(checks.stress_rows("stress", stress, n))
         return ProfileSet.of_constants(levels), index, None
     if not isinstance(profile, Profile):
-        raise DataError(
-            f"profile is a {type(profile).__name__}: give a Profile, or a mapping of them with group=."
-        )
+        raise DataError(f"profile is a {type(profile).__name__}: give a Profile, or a mapping of them with group=.")
     return ProfileSet([profile]), np.zeros(n, np.int64), None
 
 
@@ -373,17 +356,11 @@ def _grouped(n: int, profiles: Mapping[Any, Profile], group: Any) -> tuple[Profi
     keys = [key for key in profiles if key in used]
     for key in keys:
         if not isinstance(profiles[key], Profile):
-            raise DataError(
-                f"profile[{key!r}] is {profiles[key]!r}: give a Profile, such as Profile.constant(...)."
-            )
+            raise DataError(f"profile[{key!r}] is {profiles[key]!r}: give a Profile, such as Profile.constant(...).")
     if n == 0:
         raise DataError("There are no rows: give at least one unit.")
     number = {key: index for index, key in enumerate(keys)}
-    return (
-        ProfileSet([profiles[key] for key in keys]),
-        np.fromiter(map(number.get, labels), np.int64, n),
-        keys,
-    )
+    return (ProfileSet([profiles[key] for key in keys]), np.fromiter(map(number.get, labels), np.int64, n), keys)
 
 
 def _counts(count: ArrayLike | None, n: int) -> Floats:
@@ -404,7 +381,5 @@ def _entries(entry: ArrayLike | None, lower: Floats, upper: Floats) -> Floats | 
     # A lower bound of 0 says only "failed by upper", which for a late entrant means since its entry.
     left_censored = (lower == 0) & (upper < np.inf)
     if (bad := (entries >= upper) | ((entries > lower) & ~left_censored)).any():
-        checks.refuse_row(
-            "entry", entries, bad, "a unit must enter before the time recorded for it. Correct the row."
-        )
+        checks.refuse_row("entry", entries, bad, "a unit must enter before the time recorded for it. Correct the row.")
     return entries if entries.any() else None

@@ -63,9 +63,7 @@ class Plan(Frozen):
         self._set(
             profile=profile,
             n=n,
-            end_time=None
-            if end_time is None or end_time == np.inf
-            else checks.positive("end_time", end_time),
+            end_time=None if end_time is None or end_time == np.inf else checks.positive("end_time", end_time),
             end_failures=None if end_failures is None else checks.whole("end_failures", end_failures),
             inspections=_inspections(inspections),
             removals=_whole_numbers("removals", removals, 0),
@@ -78,25 +76,17 @@ class Plan(Frozen):
 
     def _check_stopping(self) -> None:
         if (self.end_failures or 0) > self.n:
-            raise DataError(
-                f"end_failures is {self.end_failures} but there are only {self.n} units: lower it."
-            )
+            raise DataError(f"end_failures is {self.end_failures} but there are only {self.n} units: lower it.")
         listed = self.inspections if isinstance(self.inspections, tuple) else None
         if listed and self.end_time is not None and listed[-1] > self.end_time:
-            raise DataError(
-                f"The inspection at {listed[-1]:g} is after end_time, {self.end_time:g}: drop it."
-            )
+            raise DataError(f"The inspection at {listed[-1]:g} is after end_time, {self.end_time:g}: drop it.")
         if self.removals is None:
             return
         if listed and len(self.removals) > len(listed):
-            raise DataError(
-                f"There are {len(self.removals)} removals for {len(listed)} inspections: give one each."
-            )
+            raise DataError(f"There are {len(self.removals)} removals for {len(listed)} inspections: give one each.")
         needed = sum(self.removals) + (len(self.removals) if self.inspections is None else 0)
         if needed > self.n:
-            raise DataError(
-                f"removals and their failures take {needed} units but n is {self.n}: remove fewer."
-            )
+            raise DataError(f"removals and their failures take {needed} units but n is {self.n}: remove fewer.")
 
     def _check_steps(self) -> None:
         if self.step_failures is None:
@@ -110,9 +100,7 @@ class Plan(Frozen):
                 "give one for each step but the last."
             )
         if sum(self.step_failures) > self.n:
-            raise DataError(
-                f"step_failures add up to {sum(self.step_failures)} but n is {self.n}: lower them."
-            )
+            raise DataError(f"step_failures add up to {sum(self.step_failures)} but n is {self.n}: lower them.")
 
     def replace(self, **changes: Any) -> Plan:
         """A copy with some arguments changed, such as `plan.replace(n=40)`."""
@@ -149,9 +137,7 @@ def _inspections(values: Any) -> tuple[float, ...] | float | None:
 def _whole_numbers(name: str, values: Any, least: int) -> tuple[int, ...] | None:
     if values is None:
         return None
-    return tuple(
-        checks.whole(f"{name}[{at}]", value, least) for at, value in enumerate(np.ravel(values).tolist())
-    )
+    return tuple(checks.whole(f"{name}[{at}]", value, least) for at, value in enumerate(np.ravel(values).tolist()))
 
 
 def _hashable(values: Any) -> Any:

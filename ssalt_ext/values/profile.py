@@ -14,6 +14,7 @@ from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Frozen, Stress
 
 MAX_STEPS = 2_000_000
+_SMOOTH_AFTER = 256
 # A time within rounding error of a change inside a duty cycle counts as being at the change.
 CYCLE_ROUNDING = 1 - 4 * float(np.finfo(float).eps)
 
@@ -41,18 +42,11 @@ class Profile(Frozen):
     _period: float
 
     def __init__(self) -> None:
-        raise TypeError(
-            "Build a Profile with Profile.constant, .steps, .staircase, .ramp or .piecewise_linear."
-        )
+        raise TypeError("Build a Profile with Profile.constant, .steps, .staircase, .ramp or .piecewise_linear.")
 
     @classmethod
     def _of(
-        cls,
-        begin: Floats,
-        stress: Floats,
-        slope: Floats | None = None,
-        hold: float = 0.0,
-        period: float = 0.0,
+        cls, begin: Floats, stress: Floats, slope: Floats | None = None, hold: float = 0.0, period: float = 0.0
     ) -> Profile:
         profile = object.__new__(cls)
         pieces = Pieces(begin, stress, np.zeros(stress.shape) if slope is None else slope)
@@ -96,9 +90,7 @@ class Profile(Frozen):
         at = checks.times("times", times)
         levels = checks.stress_rows("stresses", stresses, len(at))
         if len(at) == 0 or at[0] != 0:
-            raise DataError(
-                "times must start at 0: add a first point with the stress at the start of the test."
-            )
+            raise DataError("times must start at 0: add a first point with the stress at the start of the test.")
         length = np.diff(at)
         if (length < 0).any():
             checks.refuse_row("times", at, np.append(False, length < 0), "the times must not decrease.")
@@ -191,8 +183,12 @@ class Profile(Frozen):
         """Whether the stress rises or falls without end."""
         return not self._period and bool(self._pieces.slope[-1].any())
 
-    def _pieces_until(self, horizon: float, unroll: bool = False) -> Pieces:
-        """Pieces that are right up to `horizon`. A duty cycle stays one period long unless `unroll` is set."""
+    def _pieces_until(self, horizon: float, unroll: bool = False, smooth: bool = False) -> Pieces:
+        """Pieces that are right up to `horizon`. A duty cycle stays one period long unless `unroll` is set.
+
+        With `smooth`, a staircase goes on as the ramp through the middles of its steps. Hundreds of steps up,
+        that gives the same exposure to about six digits.
+        """
         begin, stress, slope = self._pieces
         span = self._hold or (self._period if unroll else 0.0)
         if not span:
@@ -203,14 +199,18 @@ class Profile(Frozen):
                 "Check the time units, or describe a fine staircase as a ramp."
             )
         count = max(math.ceil(horizon * CYCLE_ROUNDING / span), 1)
+        smooth = smooth and self._hold > 0
+        count = max(count + 2, _SMOOTH_AFTER) if smooth else count
         starts = (span * np.arange(count)[:, None] + begin).ravel()
         # 3 * 0.7 is just below 2.1, which would put a failure at 2.1 into the wrong step.
         starts = np.maximum(starts, starts.round(14 - math.ceil(math.log10(span * count))))
-        if self._hold:
-            return Pieces(
-                starts, stress + slope * np.arange(count)[:, None], np.zeros((count, self.n_stresses))
-            )
-        return Pieces(starts, np.tile(stress, (count, 1)), np.tile(slope, (count, 1)))
+        if not self._hold:
+            return Pieces(starts, np.tile(stress, (count, 1)), np.tile(slope, (count, 1)))
+        steps = Pieces(starts, stress + slope * np.arange(count)[:, None], np.zeros((count, self.n_stresses)))
+        if smooth:
+            steps.stress[-1] -= slope[0] / 2
+            steps.slope[-1] = slope[0] / span
+        return steps
 
     def _key(self) -> tuple[Any, ...]:
         return (self._hold, self._period, *((array + 0.0).tobytes() for array in self._pieces))
@@ -239,14 +239,10 @@ def as_profile(stress: Profile | Stress) -> Profile:
     return stress if isinstance(stress, Profile) else Profile.constant(stress)
 
 
-def _start_and_change(
-    start_name: str, start: Stress, change_name: str, change: Stress
-) -> tuple[Floats, Floats]:
+def _start_and_change(start_name: str, start: Stress, change_name: str, change: Stress) -> tuple[Floats, Floats]:
     first, rise = checks.one_stress(start_name, start), checks.one_stress(change_name, change)
     if len(first) != len(rise):
-        raise DataError(
-            f"{start_name} has {len(first)} stresses and {change_name} {len(rise)}: give as many of each."
-        )
+        raise DataError(f"{start_name} has {len(first)} stresses and {change_name} {len(rise)}: give as many of each.")
     return first[None], rise[None]
 
 

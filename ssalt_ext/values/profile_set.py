@@ -41,6 +41,10 @@ class ProfileSet:
     def of_constants(cls, stress: Floats) -> ProfileSet:
         return cls(Segments.of_steps(np.arange(len(stress) + 1), np.zeros(len(stress)), stress))
 
+    @property
+    def has_objects(self) -> bool:
+        return self._table is None
+
     def __len__(self) -> int:
         return len(self._objects) if self._table is None else len(self._table.period)
 
@@ -53,11 +57,11 @@ class ProfileSet:
     def to_list(self) -> list[Profile]:
         return [self[index] for index in range(len(self))]
 
-    def segments(self, horizon: float, unroll: bool = False) -> Segments:
+    def segments(self, horizon: float, unroll: bool = False, smooth: bool = False) -> Segments:
         """All the profiles as one table that is right up to `horizon`; see `Profile._pieces_until`."""
         if self._table is not None:
             return self._table
-        pieces = [profile._pieces_until(horizon, unroll) for profile in self._objects]
+        pieces = [profile._pieces_until(horizon, unroll, smooth) for profile in self._objects]
         first = np.cumsum([0, *(len(piece.begin) for piece in pieces)], dtype=np.int64)
         period = np.array([0.0 if unroll else profile._period for profile in self._objects])
         begin, stress, slope = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))

@@ -1,0 +1,1 @@
+"""The model families, and what follows from a model with values: its life distribution and simulation."""
