@@ -1,9 +1,43 @@
-"""Step-stress accelerated life testing."""
+"""Step-stress accelerated life testing. docs/api.md lists the public names; everything else is internal."""
 
 from ssalt_ext import datasets
 from ssalt_ext.errors import DataError, EstimationError, ModelWarning
+from ssalt_ext.inference.bootstrap import bootstrap
+from ssalt_ext.inference.comparison import compare, compare_constant_stress, likelihood_ratio_test
+from ssalt_ext.inference.fitting import fit
+from ssalt_ext.inference.goodness_of_fit import goodness_of_fit
+from ssalt_ext.inference.posterior import sample_posterior
+from ssalt_ext.inference.result import Fit
+from ssalt_ext.inference.study import simulation_study
+from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
+from ssalt_ext.models.cumulative_exposure import CumulativeExposure
+from ssalt_ext.models.experiment import simulate
+from ssalt_ext.models.partially_accelerated import PartiallyAccelerated
+from ssalt_ext.models.tampered_failure_rate import TamperedFailureRate
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
 
-__all__ = ["DataError", "EstimationError", "LifeData", "ModelWarning", "Plan", "Profile", "datasets"]
+__all__ = [
+    "ChangingShapeScale",
+    "CumulativeExposure",
+    "DataError",
+    "EstimationError",
+    "Fit",
+    "LifeData",
+    "ModelWarning",
+    "PartiallyAccelerated",
+    "Plan",
+    "Profile",
+    "TamperedFailureRate",
+    "bootstrap",
+    "compare",
+    "compare_constant_stress",
+    "datasets",
+    "fit",
+    "goodness_of_fit",
+    "likelihood_ratio_test",
+    "sample_posterior",
+    "simulate",
+    "simulation_study",
+]

@@ -1,0 +1,1 @@
+"""What runs a real peer beside ssalt_ext. Not installed."""

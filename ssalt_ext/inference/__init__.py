@@ -1,0 +1,1 @@
+"""Fitting, and everything that says how far to trust a fit."""

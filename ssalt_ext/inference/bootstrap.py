@@ -1,0 +1,92 @@
+"""The bootstrap."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, warn
+from ssalt_ext.inference import replicates
+from ssalt_ext.inference.draws import Draws
+from ssalt_ext.inference.parallel import Workers
+from ssalt_ext.inference.result import Fit, require_fit
+from ssalt_ext.kernels.newton import ON_EDGE
+from ssalt_ext.models.life import Seed
+from ssalt_ext.values import checks
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.plan import Plan
+
+
+class BootstrapDraws(Draws):
+    """The estimates from the resamples that had one. `n_on_boundary` of them are on a boundary or a kink."""
+
+    _methods = ("percentile", "bias_corrected", "lognormal")
+
+    def __init__(self, fit: Fit, thetas: Floats, n_failed: int, n_on_boundary: int) -> None:
+        super().__init__(fit, thetas, n_failed)
+        self.n_on_boundary = n_on_boundary
+
+    @property
+    def bias(self) -> dict[str, float]:
+        """The mean of the draws less the estimate."""
+        return self._column("bias")
+
+    @property
+    def std_errors(self) -> dict[str, float]:
+        """The standard deviation of the draws."""
+        return self._column("std")
+
+    @property
+    def corrected(self) -> dict[str, float]:
+        """The estimate less its bias. A few extreme draws can swamp this; `median_corrected` resists them."""
+        corrected = self._column("corrected")
+        for (name, estimate), positive in zip(self.fit.params.items(), self.fit._evidence.coding.positive, strict=True):
+            if positive and corrected[name] < estimate / 2:
+                warn(
+                    f"A few extreme resamples swamp the mean of {name}, so its correction is useless: use median_corrected."
+                )
+        return corrected
+
+    @property
+    def median_corrected(self) -> dict[str, float]:
+        """The estimate less its median bias, which is taken on the log scale if all the draws are positive."""
+        return self._column("median_corrected")
+
+    def _column(self, column: str) -> dict[str, float]:
+        return {name: self._describe(self.fit.params[name], values)[column] for name, values in self.params.items()}
+
+    def _describe(self, estimate: float, values: Floats) -> dict[str, float]:
+        row = super()._describe(estimate, values)
+        bias = 0.0 if row["mean"] == estimate or np.ptp(values) == 0 == values[0] - estimate else row["mean"] - estimate
+        robust = estimate * (estimate / row["median"]) if values.min() > 0 else 2 * estimate - row["median"]
+        return row | {"bias": bias, "corrected": estimate - bias, "median_corrected": robust}
+
+    def _headline(self) -> str:
+        return f"{len(self):,} bootstrap estimates; {self.n_failed:,} further resamples had none"
+
+
+def bootstrap(
+    fit: Fit,
+    n_resamples: int = 2000,
+    *,
+    kind: str = "parametric",
+    plan: Plan | Iterable[Plan] | None = None,
+    seed: Seed = None,
+    workers: Workers = None,
+) -> BootstrapDraws:
+    """Refit the model to many resampled data sets, by the method and with the fixed parameters of `fit`.
+
+    Parameters
+    ----------
+    kind : "parametric" simulates the test again from the fitted model; "cases" resamples its units.
+    plan : how the test was run. Without it the design is read from the data, if that can be done.
+    seed : an int or a NumPy Generator. The draws do not depend on `workers`.
+    workers : a number of threads (default: all cores), or any `concurrent.futures` executor.
+    """
+    require_fit(fit)
+    if checks.choice("kind", kind, ("parametric", "cases")) == "cases" and plan is not None:
+        raise DataError("kind='cases' resamples the units as they are, so it has no use for plan=. Drop one of them.")
+    task = replicates.resamples(fit) if kind == "cases" else replicates.refits(fit, plan)
+    record = replicates.run(task, n_resamples, seed, workers, "bootstrap")
+    return BootstrapDraws(
+        fit, record.theta, int(n_resamples) - len(record.theta), int(np.sum(record.status == ON_EDGE))
+    )

@@ -1,0 +1,144 @@
+"""Read off a data set how its test was run, so that the test can be simulated again."""
+
+from collections.abc import Iterable
+from typing import NoReturn
+
+import numpy as np
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.kernels.sampling import Cases
+from ssalt_ext.models.evidence import Evidence
+from ssalt_ext.models.experiment import Units
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.plan import Plan, as_plans
+from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.profile_set import ProfileSet
+
+# Fewer units than this on a profile look like individual histories rather than a planned group.
+_SMALLEST_GROUP = 3
+_SMALLEST_STRATUM = 5
+
+
+class _Unclear(Exception):
+    """Why the rows fit no one design."""
+
+
+def units_of(data: LifeData, plan: Plan | Iterable[Plan] | None) -> Units:
+    """The design given by `plan`, or else the data's own."""
+    if plan is not None:
+        return Units.of_plans(as_plans(plan))
+    if data._plans is not None:
+        return Units.of_plans(data._plans)._replace(row=np.arange(len(data)))
+    rows = _unit_rows(data)
+    try:
+        profiles, profile = _planned_profiles(data)
+        plans = _read_plans(data, profile)
+    except _Unclear as reason:
+        raise DataError(
+            f"The design of the test cannot be told from the data: {reason}. Describe it with plan=Plan(...), "
+            "or a list of them. A bootstrap can also resample the units with kind='cases'."
+        ) from None
+    # Adjacent units that share a history are simulated together.
+    rows = rows[np.lexsort((data.entry[rows], data.prior_time[rows], profile[rows]))]
+    served, served_at, entry = (
+        None if a is None else a[rows] for a in (data._prior_time, data._prior_stress, data._entry)
+    )
+    return Units(plans, profiles, profile[rows], served, served_at, entry, rows)
+
+
+def cases_of(evidence: Evidence) -> Cases:
+    """Units are resampled within their profile or stress level if every one has enough, or else all together."""
+    data = evidence.data
+    rows = _unit_rows(data)
+    sizes = np.bincount(data._profile_index[rows])
+    sizes = sizes[sizes > 0] if sizes[sizes > 0].min() >= _SMALLEST_STRATUM else np.array([len(rows)])
+    condition = np.full(len(data), -1)
+    condition[evidence.conditioned] = len(data) + np.arange(len(evidence.conditioned))
+    return Cases(np.append(0, np.cumsum(sizes)), rows[np.argsort(data._profile_index[rows], kind="stable")], condition)
+
+
+def _unit_rows(data: LifeData) -> Ints:
+    if data.count.dtype.kind != "i":
+        raise DataError("Resampling needs whole numbers of units, but these data have fractional weights.")
+    return np.repeat(np.arange(len(data)), data.count)
+
+
+def _read_plans(data: LifeData, profile: Ints) -> tuple[Plan, ...]:
+    """One set of stopping rules for all units if that fits, or else one for each profile."""
+    try:
+        return (_read_rules(data, np.ones(len(data), bool)),)
+    except _Unclear:
+        sizes = np.bincount(profile, data._count)
+        if np.count_nonzero(sizes) == 1 or sizes[sizes > 0].min() < _SMALLEST_GROUP:
+            raise
+    return tuple(_read_rules(data, profile == index) for index in np.flatnonzero(sizes))
+
+
+def _read_rules(data: LifeData, chosen: np.ndarray) -> Plan:
+    lower, upper, count, entry = (column[chosen] for column in (data._lower, data._upper, data._count, data.entry))
+    exact, survived = (lower == upper) & (count > 0), (upper == np.inf) & (count > 0)
+    inspected = (lower < upper) & (upper < np.inf)  # a row without units still shows an inspection
+    ends, last = np.unique(lower[survived]), upper[exact | inspected].max(initial=0.0)
+    if len(ends) > 1 or (len(ends) and ends[0] < last):
+        raise _Unclear("units were taken off test at different times")
+    if exact.any() and inspected.any():
+        raise _Unclear("some failures have exact times and others only intervals")
+    rules = Plan(0.0, int(count.sum()), end_time=ends[0] if len(ends) else None)
+    if inspected.any():
+        if entry.any():
+            raise _Unclear("it mixes inspections with delayed entry")
+        return rules.replace(inspections=_read_inspections(lower[inspected], upper[inspected], rules.end_time))
+    if len(ends) and ends[0] == last and not entry.any():
+        return rules.replace(end_time=None, end_failures=int(count[exact].sum()))
+    return rules
+
+
+def _read_inspections(lower: Floats, upper: Floats, end: float | None) -> float | Floats:
+    """A regular spacing if there is one, as it shows the inspections that found nothing; else the times seen."""
+    spacing = float(np.max(upper - lower))
+    steps = np.concatenate([lower, upper[upper != end]]) / spacing
+    if np.allclose(steps, steps.round(), rtol=1e-9, atol=1e-9):
+        return spacing
+    times = np.unique(np.concatenate([lower, upper]))
+    if (np.searchsorted(times, upper) - np.searchsorted(times, lower) > 1).any():
+        raise _Unclear("the units were not all inspected at the same times")
+    return times[times > 0]
+
+
+def _planned_profiles(data: LifeData) -> tuple[ProfileSet, Ints]:
+    """Episodes end with the unit, so a unit that failed early takes its later steps from one that lasted longer."""
+    if not data._from_episodes:
+        return data._profiles, data._profile_index
+    histories = data._profiles.to_list()
+    seen = np.where(data.failed, data._upper, data._lower)
+    planned: list[Profile] = []
+    followers: list[int] = []
+    profile = np.empty(len(data), np.int64)
+    by_opening: dict[bytes, list[int]] = {}
+    for row in np.argsort(-seen, kind="stable"):
+        own = histories[data._profile_index[row]]
+        candidates = by_opening.setdefault(own._pieces.stress[0].tobytes(), [])
+        matches = [index for index in candidates if _agrees(planned[index], own, seen[row])]
+        if len(matches) > 1:
+            _unknown_future()
+        if not matches:
+            matches = [len(planned)]
+            candidates += matches
+            planned.append(own)
+            followers.append(0)
+        profile[row] = matches[0]
+        followers[matches[0]] += 1
+    if len(planned) > 1 and any(len(one.change_times) for one in planned) and min(followers) == 1:
+        _unknown_future()
+    return ProfileSet(planned), profile
+
+
+def _unknown_future() -> NoReturn:
+    raise _Unclear("the episodes do not show what stress each unit would have met had it lasted longer")
+
+
+def _agrees(longer: Profile, own: Profile, until: float) -> bool:
+    ours, theirs = (profile._pieces for profile in (own, longer))
+    n, m = np.searchsorted(ours.begin, until), np.searchsorted(theirs.begin, until)
+    return np.array_equal(ours.begin[:n], theirs.begin[:m]) and np.array_equal(ours.stress[:n], theirs.stress[:m])

@@ -1,0 +1,82 @@
+"""Build the kernels' targets, and carry their values back to the user's scales."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssalt_ext.kernels import life as life_kernels
+from ssalt_ext.kernels.clock import NORMAL, Clock
+from ssalt_ext.kernels.targets import FRACTION, MEAN, PARAMETER, QUANTILE, Targets, values_at
+from ssalt_ext.models.coding import Coding
+from ssalt_ext.models.life import LAST_HAZARD, Life, hazards_of
+from ssalt_ext.values.checks import Floats
+
+_VECTOR, _MATRIX, _INDEX = np.empty(0), np.empty((0, 0)), np.empty(0, np.int64)
+_NO_CLOCK = Clock(0, 0, _INDEX, _VECTOR, _VECTOR, _MATRIX, _MATRIX, _INDEX, _MATRIX, -1, 1.0, 1)
+NO_TARGETS = Targets(_INDEX, _VECTOR, _MATRIX, _NO_CLOCK)
+
+
+def parameter_targets(coding: Coding) -> Targets:
+    """Every parameter, on its linked scale."""
+    return Targets(np.full(len(coding.names), PARAMETER), coding.shift, coding.matrix, _NO_CLOCK)
+
+
+def target_values(targets: Targets, thetas: Floats) -> Floats:
+    out = np.empty((len(thetas), len(targets.kind)))
+    values_at(out, targets, np.array(thetas, order="C"))
+    return out
+
+
+class Question(NamedTuple):
+    """Quantiles, reliabilities or the mean of one life distribution."""
+
+    life: Life
+    kind: int
+    arguments: Floats
+
+    @classmethod
+    def quantile(cls, life: Life, p: ArrayLike) -> Question:
+        return cls(life, QUANTILE, hazards_of(p))
+
+    @classmethod
+    def sf(cls, life: Life, t: ArrayLike) -> Question:
+        return cls(life, FRACTION, life._times(t))
+
+    @classmethod
+    def mean(cls, life: Life) -> Question:
+        return cls(life, MEAN, np.zeros(1))
+
+    @property
+    def settled(self) -> np.ndarray:
+        """Where the answer is the same at all parameter values, as for p = 0 or t = inf."""
+        at_start = (self.arguments == 0) & (self.kind == QUANTILE or self.life.model._family != NORMAL)
+        return (at_start | (self.arguments == np.inf)) & (self.kind != MEAN)
+
+    def targets(self, room: float = 4.0) -> Targets:
+        """`room`: how many times the estimate's own horizon an endless profile is written out for."""
+        life, latest = self.life, float(self.arguments[self.arguments < np.inf].max(initial=0.0))
+        if self.kind == FRACTION:
+            clock = life._clock(latest, latest)
+        else:
+            clock = life._clock(room * life._horizon(LAST_HAZARD if self.kind == MEAN else latest), 0.0)
+        n = len(self.arguments)
+        return Targets(np.full(n, self.kind), self.arguments, np.zeros((n, len(life._theta))), clock)
+
+    def outruns(self, targets: Targets, values: Floats) -> bool:
+        """Whether some answer lies beyond the steps that were written out, where it would be wrong."""
+        if self.kind == FRACTION or not self.life._span or self.life._has_smooth_tail:
+            return False
+        times = self.natural(values[np.isfinite(values)])
+        return bool(times.max(initial=0.0) * (8 if self.kind == MEAN else 1) > targets.clock.begin[-1])
+
+    def natural(self, values: Floats) -> Floats:
+        """Times, or fractions still working."""
+        if self.kind == FRACTION:
+            hazards = np.array(values, order="C")
+            life_kernels.hazards_at(self.life.model._distribution.law, hazards.reshape(-1))
+            return np.exp(-hazards)
+        with np.errstate(over="ignore"):
+            return values if self.life.model._family == NORMAL else np.exp(values)
