@@ -1,0 +1,317 @@
+"""The fitters of `reliability.ALT_fitters` on the native engine, for constant and changing stress.
+
+>>> from ssalt_ext import Profile
+>>> volts = Profile.steps([2, 3, 4, 5, 6, 7], [250, 350, 370, 380, 390])
+>>> hours = [280, 310, 330, 352, 360, 366, 371, 374, 378, 381, 385]
+>>> quiet = dict(print_results=False, show_probability_plot=False, show_life_stress_plot=False)
+>>> fit = Fit_Weibull_Power(failures=hours, failure_stress=volts, use_level_stress=2, **quiet)
+>>> print(f"{fit.n:.4f} {fit.beta:.4f} {fit.distribution_at_use_stress.quantile(0.1):.1f}")
+-3.9985 2.6783 507.9
+"""
+
+from ssalt_ext.reliability import _everything, _families, _parts
+from ssalt_ext.reliability._help import documented as _documented
+
+__all__ = [
+    "Fit_Everything_ALT",
+    "Fit_Exponential_Dual_Exponential",
+    "Fit_Exponential_Dual_Power",
+    "Fit_Exponential_Exponential",
+    "Fit_Exponential_Eyring",
+    "Fit_Exponential_PALT",
+    "Fit_Exponential_Power",
+    "Fit_Exponential_Power_Exponential",
+    "Fit_Loglogistic_Dual_Exponential",
+    "Fit_Loglogistic_Dual_Power",
+    "Fit_Loglogistic_Exponential",
+    "Fit_Loglogistic_Eyring",
+    "Fit_Loglogistic_PALT",
+    "Fit_Loglogistic_Power",
+    "Fit_Loglogistic_Power_Exponential",
+    "Fit_Lognormal_CHSS",
+    "Fit_Lognormal_Dual_Exponential",
+    "Fit_Lognormal_Dual_Power",
+    "Fit_Lognormal_Exponential",
+    "Fit_Lognormal_Eyring",
+    "Fit_Lognormal_PALT",
+    "Fit_Lognormal_Power",
+    "Fit_Lognormal_Power_Exponential",
+    "Fit_Normal_CHSS",
+    "Fit_Normal_Dual_Exponential",
+    "Fit_Normal_Dual_Power",
+    "Fit_Normal_Exponential",
+    "Fit_Normal_Eyring",
+    "Fit_Normal_Power",
+    "Fit_Normal_Power_Exponential",
+    "Fit_Rayleigh_Dual_Exponential",
+    "Fit_Rayleigh_Dual_Power",
+    "Fit_Rayleigh_Exponential",
+    "Fit_Rayleigh_Eyring",
+    "Fit_Rayleigh_PALT",
+    "Fit_Rayleigh_Power",
+    "Fit_Rayleigh_Power_Exponential",
+    "Fit_Weibull_CHSS",
+    "Fit_Weibull_Dual_Exponential",
+    "Fit_Weibull_Dual_Power",
+    "Fit_Weibull_Exponential",
+    "Fit_Weibull_Eyring",
+    "Fit_Weibull_PALT",
+    "Fit_Weibull_Power",
+    "Fit_Weibull_Power_Exponential",
+    "Fit_Weibull_Threshold_Power",
+]
+
+
+@_documented
+class Fit_Weibull_Exponential(_parts.ExponentialModel, _parts.WeibullLife):
+    """Weibull life with the Exponential life-stress model."""
+
+
+@_documented
+class Fit_Weibull_Eyring(_parts.EyringModel, _parts.WeibullLife):
+    """Weibull life with the Eyring life-stress model."""
+
+
+@_documented
+class Fit_Weibull_Power(_parts.PowerModel, _parts.WeibullLife):
+    """Weibull life with the Power life-stress model."""
+
+
+@_documented
+class Fit_Weibull_Dual_Exponential(_parts.DualExponentialModel, _parts.WeibullLife):
+    """Weibull life with the Dual_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Weibull_Power_Exponential(_parts.PowerExponentialModel, _parts.WeibullLife):
+    """Weibull life with the Power_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Weibull_Dual_Power(_parts.DualPowerModel, _parts.WeibullLife):
+    """Weibull life with the Dual_Power life-stress model."""
+
+
+@_documented
+class Fit_Lognormal_Exponential(_parts.ExponentialModel, _parts.LognormalLife):
+    """Lognormal life with the Exponential life-stress model."""
+
+
+@_documented
+class Fit_Lognormal_Eyring(_parts.EyringModel, _parts.LognormalLife):
+    """Lognormal life with the Eyring life-stress model."""
+
+
+@_documented
+class Fit_Lognormal_Power(_parts.PowerModel, _parts.LognormalLife):
+    """Lognormal life with the Power life-stress model."""
+
+
+@_documented
+class Fit_Lognormal_Dual_Exponential(_parts.DualExponentialModel, _parts.LognormalLife):
+    """Lognormal life with the Dual_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Lognormal_Power_Exponential(_parts.PowerExponentialModel, _parts.LognormalLife):
+    """Lognormal life with the Power_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Lognormal_Dual_Power(_parts.DualPowerModel, _parts.LognormalLife):
+    """Lognormal life with the Dual_Power life-stress model."""
+
+
+@_documented
+class Fit_Normal_Exponential(_parts.ExponentialModel, _parts.NormalLife):
+    """Normal life with the Exponential life-stress model."""
+
+
+@_documented
+class Fit_Normal_Eyring(_parts.EyringModel, _parts.NormalLife):
+    """Normal life with the Eyring life-stress model."""
+
+
+@_documented
+class Fit_Normal_Power(_parts.PowerModel, _parts.NormalLife):
+    """Normal life with the Power life-stress model."""
+
+
+@_documented
+class Fit_Normal_Dual_Exponential(_parts.DualExponentialModel, _parts.NormalLife):
+    """Normal life with the Dual_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Normal_Power_Exponential(_parts.PowerExponentialModel, _parts.NormalLife):
+    """Normal life with the Power_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Normal_Dual_Power(_parts.DualPowerModel, _parts.NormalLife):
+    """Normal life with the Dual_Power life-stress model."""
+
+
+@_documented
+class Fit_Exponential_Exponential(_parts.ExponentialModel, _parts.ExponentialLife):
+    """Exponential life with the Exponential life-stress model."""
+
+
+@_documented
+class Fit_Exponential_Eyring(_parts.EyringModel, _parts.ExponentialLife):
+    """Exponential life with the Eyring life-stress model."""
+
+
+@_documented
+class Fit_Exponential_Power(_parts.PowerModel, _parts.ExponentialLife):
+    """Exponential life with the Power life-stress model."""
+
+
+@_documented
+class Fit_Exponential_Dual_Exponential(_parts.DualExponentialModel, _parts.ExponentialLife):
+    """Exponential life with the Dual_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Exponential_Power_Exponential(_parts.PowerExponentialModel, _parts.ExponentialLife):
+    """Exponential life with the Power_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Exponential_Dual_Power(_parts.DualPowerModel, _parts.ExponentialLife):
+    """Exponential life with the Dual_Power life-stress model."""
+
+
+# The fitters from here on are not in `reliability`.
+
+
+@_documented
+class Fit_Loglogistic_Exponential(_parts.ExponentialModel, _parts.LoglogisticLife):
+    """Loglogistic life with the Exponential life-stress model."""
+
+
+@_documented
+class Fit_Loglogistic_Eyring(_parts.EyringModel, _parts.LoglogisticLife):
+    """Loglogistic life with the Eyring life-stress model."""
+
+
+@_documented
+class Fit_Loglogistic_Power(_parts.PowerModel, _parts.LoglogisticLife):
+    """Loglogistic life with the Power life-stress model."""
+
+
+@_documented
+class Fit_Loglogistic_Dual_Exponential(_parts.DualExponentialModel, _parts.LoglogisticLife):
+    """Loglogistic life with the Dual_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Loglogistic_Power_Exponential(_parts.PowerExponentialModel, _parts.LoglogisticLife):
+    """Loglogistic life with the Power_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Loglogistic_Dual_Power(_parts.DualPowerModel, _parts.LoglogisticLife):
+    """Loglogistic life with the Dual_Power life-stress model."""
+
+
+@_documented
+class Fit_Rayleigh_Exponential(_parts.ExponentialModel, _parts.RayleighLife):
+    """Rayleigh life with the Exponential life-stress model."""
+
+
+@_documented
+class Fit_Rayleigh_Eyring(_parts.EyringModel, _parts.RayleighLife):
+    """Rayleigh life with the Eyring life-stress model."""
+
+
+@_documented
+class Fit_Rayleigh_Power(_parts.PowerModel, _parts.RayleighLife):
+    """Rayleigh life with the Power life-stress model."""
+
+
+@_documented
+class Fit_Rayleigh_Dual_Exponential(_parts.DualExponentialModel, _parts.RayleighLife):
+    """Rayleigh life with the Dual_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Rayleigh_Power_Exponential(_parts.PowerExponentialModel, _parts.RayleighLife):
+    """Rayleigh life with the Power_Exponential life-stress model."""
+
+
+@_documented
+class Fit_Rayleigh_Dual_Power(_parts.DualPowerModel, _parts.RayleighLife):
+    """Rayleigh life with the Dual_Power life-stress model."""
+
+
+@_documented
+class Fit_Weibull_Threshold_Power(_parts.ThresholdPowerModel, _parts.WeibullLife):
+    """Weibull life with a power law above a threshold stress, at or below which nothing wears."""
+
+
+@_documented
+class Fit_Weibull_PALT(_families.PALT, _parts.WeibullLife):
+    """Weibull life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
+
+
+@_documented
+class Fit_Lognormal_PALT(_families.PALT, _parts.LognormalLife):
+    """Lognormal life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
+
+
+@_documented
+class Fit_Exponential_PALT(_families.PALT, _parts.ExponentialLife):
+    """Exponential life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
+
+
+@_documented
+class Fit_Loglogistic_PALT(_families.PALT, _parts.LoglogisticLife):
+    """Loglogistic life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
+
+
+@_documented
+class Fit_Rayleigh_PALT(_families.PALT, _parts.RayleighLife):
+    """Rayleigh life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
+
+
+@_documented
+class Fit_Weibull_CHSS(_families.CHSS, _parts.WeibullLife):
+    """Weibull life whose shape and scale both change from one stress level to the next."""
+
+
+@_documented
+class Fit_Lognormal_CHSS(_families.CHSS, _parts.LognormalLife):
+    """Lognormal life whose shape and scale both change from one stress level to the next."""
+
+
+@_documented
+class Fit_Normal_CHSS(_families.CHSS, _parts.NormalLife):
+    """Normal life whose shape and scale both change from one stress level to the next."""
+
+
+class Fit_Everything_ALT(_everything.Everything):
+    """Fit `reliability`'s twelve single-stress or twelve dual-stress models, and rank them.
+
+    The data, `use_level_stress`, `CI` and `optimizer` are as in `Fit_Weibull_Dual_Power`; leave out the second
+    stress for the single-stress models. `exclude` lists names such as "Weibull_Power". `sort_by` is "BIC", "AICc"
+    or "Log-likelihood".
+
+    Attributes
+    ----------
+    results : the ranking, best first.
+    best_model_name, best_model_at_use_stress : the winner, and its distribution if there is a use stress.
+    Weibull_Power_a, Weibull_Power_loglik, ... : each model's parameters, loglik, AICc, BIC and optimizer.
+    excluded_models : the names of the models that are not in `results`.
+    skipped_models : for each model that could not be fitted to these data, the reason.
+    fits : each model's fitter by name, best first.
+    native_fit, warnings : the winner's `ssalt_ext.Fit`, and the reasons to doubt it or the ranking.
+    probability_plot, best_distribution_probability_plot : the Figures, if drawn.
+    """
+
+    _candidates = tuple(
+        globals()[f"Fit_{dist}_{model}"]
+        for models in (("Exponential", "Eyring", "Power"), ("Dual_Exponential", "Power_Exponential", "Dual_Power"))
+        for dist in ("Weibull", "Lognormal", "Normal", "Exponential")
+        for model in models
+    )

@@ -1,0 +1,124 @@
+"""The table: how `reliability` writes each life-stress model and distribution, in terms of the native ones."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssalt_ext.models.relations import BOLTZMANN
+
+
+class Link(NamedTuple):
+    """A monotone map from a native value, its inverse and its derivative."""
+
+    forward: Callable[[Any], Any]
+    back: Callable[[Any], Any]
+    slope: Callable[[Any], Any]
+
+
+_LINKS = {
+    "same": Link(np.positive, np.positive, np.ones_like),
+    "minus": Link(np.negative, np.negative, lambda x: -1.0),
+    "exp": Link(np.exp, np.log, np.exp),
+    "log": Link(np.log, np.exp, np.reciprocal),
+    "reciprocal": Link(np.reciprocal, np.reciprocal, lambda x: -1 / x**2),
+    "per_kelvin": Link(lambda x: x / BOLTZMANN, lambda x: x * BOLTZMANN, lambda x: 1 / BOLTZMANN),
+}
+
+
+class Parameter(NamedTuple):
+    """One of `reliability`'s parameters. Each depends on one native parameter alone, so the Jacobian is diagonal."""
+
+    name: str
+    native: str
+    link: str = "same"
+
+    def value(self, native: float) -> np.float64:
+        with np.errstate(all="ignore"):
+            return np.float64(_LINKS[self.link].forward(np.float64(native)))
+
+    def native_value(self, value: float) -> float:
+        """NaN or infinite if the parameter cannot take `value`."""
+        with np.errstate(all="ignore"):
+            return float(_LINKS[self.link].back(np.float64(value)))
+
+    def std_error(self, native: float, native_error: float) -> np.float64:
+        with np.errstate(all="ignore"):
+            return np.float64(abs(_LINKS[self.link].slope(np.float64(native))) * native_error)
+
+    def at_level(self, number: int) -> "Parameter":
+        return Parameter(f"{self.name}_{number}", f"{self.native}_{number}", self.link)
+
+
+class Law(NamedTuple):
+    """A life-stress model: its formula for the life L, the native relation of each stress, and its parameters."""
+
+    formula: str
+    relations: tuple[str, ...]
+    parameters: tuple[Parameter, ...]
+
+
+EXPONENTIAL_LAW = Law(
+    "b * exp(a / S)", ("arrhenius",), (Parameter("a", "b1", "per_kelvin"), Parameter("b", "b0", "exp"))
+)
+EYRING = Law("exp(a / S - c) / S", ("eyring",), (Parameter("a", "b1", "per_kelvin"), Parameter("c", "b0", "minus")))
+POWER = Law("a * S^n", ("power",), (Parameter("a", "b0", "exp"), Parameter("n", "b1")))
+THRESHOLD_POWER = Law(
+    "a * (S - threshold)^n", ("threshold_power",), (*POWER.parameters, Parameter("threshold", "threshold"))
+)
+DUAL_EXPONENTIAL = Law(
+    "c * exp(a / S1 + b / S2)",
+    ("arrhenius", "arrhenius"),
+    (Parameter("a", "b1", "per_kelvin"), Parameter("b", "b2", "per_kelvin"), Parameter("c", "b0", "exp")),
+)
+POWER_EXPONENTIAL = Law(
+    "c * exp(a / S1) * S2^n",
+    ("arrhenius", "power"),
+    (Parameter("a", "b1", "per_kelvin"), Parameter("c", "b0", "exp"), Parameter("n", "b2")),
+)
+DUAL_POWER = Law(
+    "c * S1^m * S2^n", ("power", "power"), (Parameter("c", "b0", "exp"), Parameter("m", "b1"), Parameter("n", "b2"))
+)
+
+
+class Dist(NamedTuple):
+    """A life distribution. One without a `shape` parameter is a Weibull whose shape is `weibull_shape`."""
+
+    name: str
+    cdf: str
+    failed_at_life: float  # the fraction failed at time L
+    scale: Parameter  # as a function of L
+    shape: Parameter | None = None
+    weibull_shape: float = math.nan
+
+    @property
+    def native(self) -> str:
+        return self.name.lower()
+
+    @property
+    def shapes(self) -> tuple[Parameter, ...]:
+        return () if self.shape is None else (self.shape,)
+
+    def build(self, life: float, shape: float) -> Any:
+        """`reliability`'s own distribution object, from L and the shape as `reliability` writes it."""
+        from reliability import Distributions
+
+        if self.name == "Rayleigh":  # `reliability` has it as a Weibull only
+            return Distributions.Weibull_Distribution(alpha=math.sqrt(2) * life, beta=self.weibull_shape)
+        values = {self.scale.name: self.scale.value(life)} | {known.name: shape for known in self.shapes}
+        return getattr(Distributions, f"{self.name}_Distribution")(**values)
+
+
+_ALPHA, _SIGMA = Parameter("alpha", "scale"), Parameter("sigma", "sigma")
+
+WEIBULL = Dist("Weibull", "1 - exp(-(t / L)^beta)", -math.expm1(-1), _ALPHA, Parameter("beta", "beta"))
+LOGNORMAL = Dist("Lognormal", "Phi(ln(t / L) / sigma)", 0.5, Parameter("mu", "scale", "log"), _SIGMA)
+NORMAL = Dist("Normal", "Phi((t - L) / sigma)", 0.5, Parameter("mu", "mu"), _SIGMA)
+EXPONENTIAL = Dist(
+    "Exponential", "1 - exp(-t / L)", -math.expm1(-1), Parameter("Lambda", "scale", "reciprocal"), weibull_shape=1.0
+)
+LOGLOGISTIC = Dist("Loglogistic", "1 / (1 + (t / L)^-beta)", 0.5, _ALPHA, Parameter("beta", "sigma", "reciprocal"))
+RAYLEIGH = Dist(
+    "Rayleigh", "1 - exp(-(t / L)^2 / 2)", -math.expm1(-0.5), Parameter("scale", "scale"), weibull_shape=2.0
+)

@@ -1,0 +1,190 @@
+import inspect
+import pickle
+import pydoc
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import ssalt_ext as ssalt
+from ssalt_ext import DataError, EstimationError, ModelWarning, Profile
+from ssalt_ext.reliability import ALT_fitters as alt
+
+pytestmark = pytest.mark.filterwarnings("error::ssalt_ext.ModelWarning")
+
+
+def test_light_bulbs_give_the_reference_fit(bulbs, quiet):
+    fit = alt.Fit_Weibull_Power(**bulbs, use_level_stress=2.0, **quiet)
+    assert (np.log(fit.a), fit.n, fit.beta) == pytest.approx((10.19252, -6.719785, 1.394742), rel=1e-6)
+    assert fit.loglik == pytest.approx(-289.609160, abs=1e-6)
+    assert fit.alpha_at_use_stress == pytest.approx(fit.a * 2**fit.n)
+    table = fit.change_of_parameters
+    assert list(table["stress"]) == [2.44, 2.25]
+    assert list(table["original beta"]) == ["", ""]
+    np.testing.assert_allclose(table["acceleration factor"], (2 / table["stress"]) ** fit.n)
+
+
+def test_two_stresses_with_a_profile_or_a_number_per_unit(quiet):
+    """The exponential likelihood, written out by hand."""
+    rng, n = np.random.default_rng(3), 40
+    times, change = rng.uniform(10, 200, n), rng.choice([50.0, 80.0, np.inf], n)
+    heat = [Profile.steps([350, 400], [at]) if at < np.inf else 350.0 for at in change]
+    volts = rng.choice([2.0, 5.0], n)
+    fit = alt.Fit_Exponential_Power_Exponential(
+        times[:30], heat[:30], volts[:30], times[30:], pd.Series(heat[30:]), volts[30:], **quiet
+    )
+    cool, hot = (fit.c * np.exp(fit.a / kelvin) * volts**fit.n for kelvin in (350, 400))
+    exposure = np.minimum(times, change) / cool + np.maximum(times - change, 0) / hot
+    assert fit.loglik == pytest.approx(-np.log(np.where(times > change, hot, cool))[:30].sum() - exposure.sum())
+    assert exposure.sum() == pytest.approx(30)  # the score equation of c
+
+
+def test_two_profiles_equal_the_native_fit_of_their_combination(quiet):
+    both = Profile.steps([(1, 5), (2, 5), (2, 8), (3, 8), (4, 8)], [40, 60, 80, 120])
+    model = ssalt.CumulativeExposure("weibull", ("power", "power"))
+    data = ssalt.simulate(model.with_params(b0=7, b1=-1, b2=-1, beta=1.5), ssalt.Plan(both, 200, end_time=150), seed=1)
+    times, failed = np.repeat(data.lower, data.count), np.repeat(data.failed, data.count)
+    pair = Profile.staircase(1, 1, 40), Profile.steps([5, 8], [60])
+    fit = alt.Fit_Weibull_Dual_Power(times[failed], *pair, times[~failed], *pair, **quiet)
+    assert [np.log(fit.c), fit.m, fit.n, fit.beta] == pytest.approx(list(ssalt.fit(model, data).params.values()))
+
+
+def test_constant_profiles_series_and_tuples_equal_lists(loads, quiet):
+    plain = alt.Fit_Normal_Power(**loads, **quiet)
+    profiles = [Profile.constant(stress) for stress in loads["failure_stress"]]
+    series = pd.Series(loads["failures"], index=range(20, 11, -1))
+    other = alt.Fit_Normal_Power(series, profiles, tuple(loads["right_censored"]), (10, 20), **quiet)
+    pd.testing.assert_frame_equal(plain.results, other.results)
+    pd.testing.assert_frame_equal(plain.change_of_parameters, other.change_of_parameters)
+
+
+def test_a_ramp_has_no_levels(plt, capsys):
+    fit = alt.Fit_Weibull_Power([5, 7, 8, 9, 11], Profile.ramp(0, 2), use_level_stress=3, fixed={"n": -2})
+    assert fit.change_of_parameters.empty
+    assert "Empty" not in capsys.readouterr().out
+    # Under a ramp from 0, life is Weibull with the shape beta * (1 - n).
+    assert 3 * fit.beta == pytest.approx(stats.weibull_min.fit([5, 7, 8, 9, 11], floc=0)[0], rel=1e-4)
+
+
+def test_single_precision_failure_at_a_change_stays_in_its_step(quiet):
+    times, profile = [0.04, 0.07, 0.1, 0.11, 0.12, 0.14], Profile.steps([1, 2], [0.1])
+    single, double = (alt.Fit_Exponential_Power(np.array(times, kind), profile, **quiet) for kind in ("f4", "f8"))
+    assert single.n == pytest.approx(double.n, rel=1e-5)
+
+
+def test_normal_refuses_a_changing_stress(bulbs, quiet):
+    with pytest.raises(DataError, match="later steps could not affect it"):
+        alt.Fit_Normal_Power(**bulbs, **quiet)
+
+
+@pytest.mark.parametrize(("name", "value"), [("a", 30.0), ("c", -8.0), ("beta", 2.0)])
+def test_fixed_takes_our_names_and_values(loads, quiet, name, value):
+    free = alt.Fit_Loglogistic_Eyring(**loads, **quiet)
+    held = alt.Fit_Loglogistic_Eyring(**loads, **quiet, fixed={name: value})
+    assert list(held.results.set_index("Parameter").loc[name]) == pytest.approx([value, 0, value, value])
+    assert held.loglik < free.loglik
+    assert pytest.approx(2 * np.log(11) - 2 * held.loglik) == held.BIC
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"failure_stress": [-10.0] * 3 + [20.0] * 6}, "failure_stress in row 0 is -10.0"),
+        ({"right_censored_stress": [10.0, 0.0]}, "right_censored_stress in row 1 is 0.0"),
+        ({"right_censored_stress": [10.0, np.nan]}, "right_censored_stress in row 1 is nan"),
+        ({"right_censored": [np.nan, 1.0]}, "right_censored in row 0 is nan"),
+        ({"right_censored_stress": None}, "right_censored_stress is missing"),
+        ({"failures": []}, "failures is empty"),
+        ({"failure_stress": [Profile.ramp(1, 1)] * 2}, "failure_stress has 2 values but there are 9"),
+        ({"failure_stress": Profile.constant((1, 2))}, "each stress its own Profile"),
+        ({"use_level_stress": Profile.ramp(1, 1)}, r"native_fit\.at"),
+        ({"use_level_stress": 0}, "use_level_stress cannot be used"),
+        ({"fixed": {"b1": 1}}, "Choose one of: a, b, beta"),
+        ({"fixed": {"b": -1}}, "fixed has b = -1"),
+        ({"show_life_stress_plot": "swop"}, "'swap'"),
+        ({"show_probability_plot": "swap"}, "show_probability_plot"),
+    ],
+)
+def test_bad_input_names_the_argument(loads, quiet, change, message):
+    with pytest.raises(DataError, match=message):
+        alt.Fit_Weibull_Exponential(**loads | quiet | change)
+
+
+def test_the_remedy_for_no_maximum_names_our_parameter_and_works(quiet):
+    test = [3, 5, 8, 9], Profile.steps([1, 2], [20])
+    with pytest.raises(EstimationError, match=r"fixed=\{'n'"):
+        alt.Fit_Exponential_Power(*test, **quiet)
+    assert alt.Fit_Exponential_Power(*test, **quiet, fixed={"n": -2}).a == pytest.approx(25 / 4)
+
+
+def test_a_small_stress_is_not_taken_for_celsius(loads, bulbs, quiet, capsys):
+    for test in (loads, bulbs):
+        fit = alt.Fit_Weibull_Exponential(**test, **quiet)
+        assert fit.warnings == fit.native_fit.warnings == ()
+    assert capsys.readouterr().out == ""
+
+
+def test_doubts_are_printed_or_warned_but_a_silent_script_stays_silent(loads, quiet, capsys):
+    backwards = {"failures": loads["failures"], "failure_stress": loads["failure_stress"][::-1]} | quiet
+    fit = alt.Fit_Weibull_Power(**backwards)
+    assert f"grows with stress (n = {fit.n:.4g})" in fit.warnings[0]
+    assert capsys.readouterr().out == ""
+    alt.Fit_Weibull_Power(**backwards | {"print_results": True})
+    assert f"WARNING: {fit.warnings[0]}" in capsys.readouterr().out
+    with pytest.warns(ModelWarning, match="grows with stress"):
+        alt.Fit_Rayleigh_Power(**backwards)
+
+
+def test_lives_stay_right_when_a_overflows(quiet):
+    fit = alt.Fit_Exponential_Power([900, 1100, 90, 110], [1000, 1000, 1010, 1010], use_level_stress=1000, **quiet)
+    assert fit.a == np.inf
+    assert "a float cannot hold" in fit.warnings[0]
+    assert fit.mean_life == pytest.approx(1000)
+
+
+def test_too_few_units_for_aicc(quiet):
+    assert alt.Fit_Weibull_Power([9, 7, 3, 2], [1, 1, 2, 2], **quiet).AICc == "Insufficient data"
+
+
+def test_static_methods_take_keywords_and_give_nan_outside_the_parameter_space():
+    assert alt.Fit_Weibull_Power.logR(t=8, T=2, a=16, n=-2, beta=3) == pytest.approx(-8)
+    assert np.isnan(alt.Fit_Weibull_Power.logf(8, 2, 16, -2, -3))
+    assert pickle.loads(pickle.dumps(alt.Fit_Weibull_Power.LL)) is alt.Fit_Weibull_Power.LL
+
+
+def test_lazy_attributes_behave_as_attributes(loads, quiet, plt):
+    without = alt.Fit_Weibull_Power(**loads, **quiet)
+    for name in ("distribution_at_use_stress", "mean_life", "alpha_at_use_stress"):
+        assert not hasattr(without, name)
+        assert name not in dir(without)
+    fit = alt.Fit_Weibull_Power(**loads, use_level_stress=5, print_results=False)
+    fresh = pickle.loads(pickle.dumps(fit))
+    assert fit.results is fit.results
+    assert fit.distribution_at_use_stress.mean == pytest.approx(fit.mean_life)
+    for copy in (fresh, pickle.loads(pickle.dumps(fit))):
+        pd.testing.assert_frame_equal(copy.change_of_parameters, fit.change_of_parameters)
+        assert copy.distribution_at_use_stress.alpha == fit.alpha_at_use_stress
+        assert copy.probability_plot is None
+    fit.results = "mine"
+    assert fit.results == "mine"
+
+
+@pytest.mark.parametrize("name", alt.__all__)
+def test_every_class_pickles_and_documents_its_arguments(name):
+    cls = getattr(alt, name)
+    assert pickle.loads(pickle.dumps(cls)) is cls
+    assert f"{name}(failures" in pydoc.render_doc(cls, renderer=pydoc.plaintext).replace("(\n |      ", "(")
+    if name != "Fit_Everything_ALT":
+        assert all(argument in cls.__doc__ for argument in inspect.signature(cls).parameters)
+
+
+def test_a_quiet_fit_imports_nothing_heavy():
+    script = (
+        "import sys; from ssalt_ext.reliability.ALT_fitters import Fit_Weibull_Power as F;"
+        "F([9, 7, 3, 2], [1, 1, 2, 2], None, None, 0.5, 0.9, None, False, False, False);"
+        "print([name for name in ('pandas', 'matplotlib', 'reliability', 'scipy.stats') if name in sys.modules])"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
