@@ -1,0 +1,191 @@
+import copy
+import pickle
+
+import lifelines
+import numpy as np
+import pandas as pd
+import pytest
+from lifelines.datasets import load_leukemia, load_rossi
+from lifelines.exceptions import ConvergenceError
+from pandas.testing import assert_frame_equal, assert_series_equal
+from scipy import stats
+
+import ssalt_ext as ssalt
+import ssalt_ext.lifelines
+from ssalt_ext.inference.fitting import fit_quietly
+from ssalt_ext.lifelines import LogLogisticAFTFitter, LogNormalAFTFitter, WeibullAFTFitter
+
+FITTERS = [WeibullAFTFitter, LogNormalAFTFitter, LogLogisticAFTFitter]
+pytestmark = pytest.mark.filterwarnings("error::ssalt_ext.ModelWarning")
+
+
+@pytest.fixture
+def rossi():
+    return load_rossi()
+
+
+def test_other_names_are_lifelines_own():
+    names = {}
+    exec("from ssalt_ext.lifelines import *", names)
+    assert names["KaplanMeierFitter"] is lifelines.KaplanMeierFitter
+    assert names["WeibullAFTFitter"] is WeibullAFTFitter is not lifelines.WeibullAFTFitter
+    assert not hasattr(ssalt_ext.lifelines, "NoSuchFitter")
+
+
+def test_uncensored_lognormal_is_least_squares(rossi):
+    fitter = LogNormalAFTFitter().fit(rossi[["week", "age", "prio"]], "week")
+    coefficients, (squares,), *_ = np.linalg.lstsq(np.c_[rossi.age, rossi.prio, np.ones(432)], np.log(rossi.week))
+    np.testing.assert_allclose(fitter.params_, [*coefficients, np.log(squares / 432) / 2], rtol=1e-7)
+    assert fitter.standard_errors_.iloc[-1] == pytest.approx((2 * 432) ** -0.5)
+
+
+@pytest.mark.parametrize("fitter", FITTERS)
+@pytest.mark.parametrize("formula", [None, "prio + fin * age"])
+def test_native_fit_predicts_the_same(fitter, formula, rossi):
+    fitted, row = fitter().fit(rossi, "week", "arrest", formula=formula), rossi.iloc[[7]]
+    location = fitted.params_.index[0][0]
+    stress = fitted.regressors.transform_df(row)[location].drop(columns="Intercept").to_numpy()[0]
+    assert fitted.native_fit_.at(stress).quantile(0.1) == pytest.approx(fitted.predict_percentile(row, p=0.9).item())
+
+
+def test_bic_counts_coefficients_and_units(rossi):
+    fitter = WeibullAFTFitter().fit(rossi, "week", "arrest")
+    assert pytest.approx(2 * 679.9166 + 9 * np.log(432), abs=1e-3) == fitter.BIC_
+    grouped = WeibullAFTFitter().fit(rossi.value_counts().reset_index(), "week", "arrest", weights_col="count")
+    assert len(grouped.weights) < 432
+    assert pytest.approx(fitter.BIC_) == grouped.BIC_
+    assert_frame_equal(grouped.summary, fitter.summary)
+
+
+def test_left_censored_late_entrant_failed_after_its_entry():
+    frame = load_leukemia()[["t", "status"]].assign(entry=lambda frame: frame.t / 3)
+    fitter = WeibullAFTFitter().fit_left_censoring(frame, "t", "status", entry_col="entry")
+    scale, shape = np.exp(fitter.params_)
+    law = stats.weibull_min(shape, scale=scale)
+    terms = np.where(frame.status, law.pdf(frame.t), law.cdf(frame.t) - law.cdf(frame.entry)) / law.sf(frame.entry)
+    assert fitter.log_likelihood_ == pytest.approx(np.log(terms).sum())
+
+
+@pytest.mark.parametrize("formula", [None, "age + C(wexp)"])
+def test_the_frame_is_neither_changed_nor_shared(rossi, formula):
+    frame = rossi.astype(float).assign(w=2.0, entry=0.5)
+    original, options = frame.copy(), {"weights_col": "w", "entry_col": "entry", "formula": formula}
+    fitter = WeibullAFTFitter().fit(frame, "week", "arrest", **options)
+    fitter.score(frame)
+    assert_frame_equal(frame, original)
+    frame.iloc[:, :] = 1.0
+    untouched = WeibullAFTFitter().fit(original, "week", "arrest", **options)
+    assert fitter.median_survival_time_ == untouched.median_survival_time_
+    assert fitter.concordance_index_ == untouched.concordance_index_
+
+
+def test_repeated_index_labels_change_nothing(rossi):
+    plain, repeated = (
+        WeibullAFTFitter().fit(frame, "week", "arrest", formula="age + C(fin)")
+        for frame in (rossi, rossi.set_axis(np.arange(432) % 5))
+    )
+    assert_series_equal(plain.params_, repeated.params_)
+    assert plain.concordance_index_ == repeated.concordance_index_
+
+
+def results(fitter):
+    numbers = fitter.concordance_index_, fitter.median_survival_time_, fitter.log_likelihood_ratio_test().p_value
+    return fitter.params_.to_dict(), numbers, hasattr(fitter, "native_fit_"), sorted(vars(fitter))
+
+
+@pytest.mark.parametrize("earlier", [{}, {"ancillary": True}, {"fit_intercept": False}, {"formula": "Rx"}])
+@pytest.mark.parametrize("later", [{}, {"fit_options": {"maxiter": 300}}])
+def test_refitting_starts_afresh(earlier, later, rossi):
+    frame = rossi[["week", "arrest", "fin"]]
+    used = WeibullAFTFitter().fit(load_leukemia(), "t", "status", **earlier)
+    results(used)
+    fresh = WeibullAFTFitter().fit(frame, "week", "arrest", **later)
+    assert results(used.fit(frame, "week", "arrest", **later)) == results(fresh)
+
+
+def test_refitting_keeps_the_users_settings_and_drops_other_censoring(rossi):
+    fitter = WeibullAFTFitter().fit_interval_censoring(rossi.assign(upper=rossi.week + 1), "week", "upper")
+    fitter.alpha, fitter.note = 0.2, "mine"
+    fitter.fit(rossi, "week", "arrest")
+    assert fitter.note == "mine"
+    assert "coef lower 80%" in fitter.summary
+    assert not hasattr(fitter, "upper_bound")
+
+
+@pytest.mark.parametrize("fitter", FITTERS)
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"arrest": 0}, "no events"),
+        ({"site": 3.0}, r"\['site'\] never vary"),
+        ({"unaided": lambda frame: 1 - frame.fin}, "'unaided' is a linear combination"),
+        ({"spared": lambda frame: (frame.arrest == 0) & (frame.age > 30)}, "level of a covariate that has no events"),
+    ],
+)
+def test_a_failure_raises_convergence_error_and_leaves_no_results(fitter, change, cause, rossi):
+    fitted = fitter().fit(rossi, "week", "arrest")
+    with pytest.raises(ConvergenceError, match=cause):
+        fitted.fit(rossi.assign(**change), "week", "arrest")
+    assert vars(fitted) == vars(fitter())
+    with pytest.raises(AttributeError, match="call fit first"):
+        _ = fitted.native_fit_
+
+
+@pytest.mark.parametrize("options", [{}, {"formula": "bs(age, df=4) + C(fin)"}, {"ancillary": "fin"}])
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda fitter: pickle.loads(pickle.dumps(fitter))])
+def test_copies_work(options, clone, rossi):
+    fitter = clone(WeibullAFTFitter()).fit(rossi, "week", "arrest", **options)
+    twin = clone(fitter)
+    assert results(twin) == results(fitter)
+    assert twin.score(rossi) == fitter.score(rossi)
+
+
+def test_initial_point_is_on_lifelines_scale(rossi, monkeypatch):
+    plain, starts = LogLogisticAFTFitter().fit(rossi, "week", "arrest", formula="age"), []
+
+    def recording(*args, start, **options):
+        starts.append(start)
+        return fit_quietly(*args, start=start, **options)
+
+    monkeypatch.setattr("ssalt_ext.lifelines._base.fit_quietly", recording)
+    point = plain.params_.to_numpy() * [1, rossi.age.std(), 1]
+    for given in (point, {"beta_": point[2], "alpha_": point[:2]}):
+        fitter = LogLogisticAFTFitter().fit(rossi, "week", "arrest", formula="age", initial_point=given)
+        assert starts[-1] == pytest.approx(plain.native_fit_.params)
+        assert_series_equal(fitter.params_, plain.params_)
+    with pytest.raises(ssalt.DataError, match="initial_point has 2 values: give 3"):
+        plain.fit(rossi, "week", "arrest", formula="age", initial_point=point[:2])
+
+
+def test_show_progress_reports(rossi, capsys):
+    WeibullAFTFitter().fit(rossi, "week", "arrest")
+    assert capsys.readouterr().out == ""
+    WeibullAFTFitter().fit(rossi, "week", "arrest", show_progress=True)
+    assert "-679.91" in capsys.readouterr().out
+
+
+def test_a_formulas_intercept_is_not_kept_silently(rossi):
+    with pytest.warns(ssalt.ModelWarning, match="- 1"):
+        WeibullAFTFitter(fit_intercept=False).fit(rossi, "week", "arrest", formula="age")
+
+
+def test_a_column_of_ones_can_stand_for_the_intercept(rossi):
+    frame = rossi.assign(Intercept=1)
+    own = WeibullAFTFitter(fit_intercept=False).fit(frame, "week", "arrest")
+    assert_series_equal(own.params_, WeibullAFTFitter().fit(rossi, "week", "arrest").params_, check_like=True)
+    with pytest.raises(ssalt.DataError, match="adds its own 'Intercept'"):
+        WeibullAFTFitter().fit(frame, "week", "arrest")
+
+
+def test_a_subclass_with_its_own_model_is_fitted_by_lifelines():
+    class Doubled(WeibullAFTFitter):
+        def _cumulative_hazard(self, params, T, Xs):
+            return super()._cumulative_hazard(params, 2 * T, Xs)
+
+    class Renamed(WeibullAFTFitter):
+        pass
+
+    frame = pd.DataFrame({"T": [1.0, 2, 3, 5, 8]})
+    doubled, renamed = Doubled().fit(frame, "T"), Renamed().fit(frame, "T")
+    assert not hasattr(doubled, "native_fit_")
+    assert doubled.log_likelihood_ < renamed.native_fit_.loglik - 1
