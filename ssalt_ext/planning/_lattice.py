@@ -1,0 +1,59 @@
+"""Minimise a function of rising whole numbers: cuts that divide 0..top among steps, inspections or groups."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from itertools import combinations_with_replacement
+from typing import TypeAlias
+
+Cuts: TypeAlias = tuple[int, ...]
+# How far the cuts are from being allowed, and then their cost.
+Score: TypeAlias = tuple[float, float]
+
+_MOST_SCANNED = 1500
+_MOST_DESCENTS = 6
+_NOISE = 1e-12
+
+
+def best_cuts(score: Callable[[Cuts], Score], count: int, top: int, hints: Iterable[Cuts] = ()) -> Cuts:
+    """Try all cuts if they are few. Otherwise scan a coarse lattice, and descend from its dips and the hints."""
+    score, parts = cache(score), 1
+    while parts < top and math.comb(parts + 1 + count, count) <= _MOST_SCANNED:
+        parts += 1
+    scan = {
+        point: score(tuple(at * top // parts for at in point))
+        for point in combinations_with_replacement(range(parts + 1), count)
+    }
+    ranked = sorted(scan, key=scan.__getitem__)
+    if parts == top:
+        return ranked[0]
+    dips = [
+        tuple(at * top // parts for at in point)
+        for point in ranked
+        if scan[point][1] < math.inf and all(scan[point] <= scan[near] for near in _moves(point, 1, parts))
+    ]
+    even = tuple(top * (at + 1) // (count + 1) for at in range(count))
+    starts = [*dips[:_MOST_DESCENTS], even, *hints]
+    return min((_descend(score, start, -(-top // parts), top) for start in starts), key=score)
+
+
+def _moves(cuts: Cuts, stride: int, top: int) -> Iterator[Cuts]:
+    """Hand up to `stride` from any one part to any other, which shifts all the cuts between them."""
+    fenced = (0, *cuts, top)
+    for first in range(len(cuts)):
+        for stop in range(first + 1, len(cuts) + 1):
+            for shift in (-min(stride, cuts[first] - fenced[first]), min(stride, fenced[stop + 1] - cuts[stop - 1])):
+                if shift:
+                    yield (*cuts[:first], *(at + shift for at in cuts[first:stop]), *cuts[stop:])
+
+
+def _descend(score: Callable[[Cuts], Score], cuts: Cuts, stride: int, top: int) -> Cuts:
+    while stride:
+        best, (excess, cost) = min(_moves(cuts, stride, top), key=score), score(cuts)
+        if score(best) < (excess, cost - _NOISE):
+            cuts = best
+        else:
+            stride //= 2
+    return cuts
