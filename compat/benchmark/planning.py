@@ -1,0 +1,58 @@
+"""The 180 log-logistic optimum change times, against the same done with SciPy's `quad` and `minimize_scalar`."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.integrate import quad
+from scipy.optimize import minimize_scalar
+
+from compat.benchmark.timing import Row, best_time
+from ssalt_ext import CumulativeExposure
+from ssalt_ext.planning import optimize_plan
+
+TABLE = Path(__file__).parents[2] / "tests" / "planning" / "loglogistic_change_times.csv"
+TARGET = 20.0
+
+
+def _ours(sigma: float, x1: float, x2: float, mu1: float) -> float:
+    model = CumulativeExposure("loglogistic", "linear").with_params(b0=mu1 + x1, b1=-1.0, sigma=sigma)
+    return optimize_plan(model, [x1, x2], 0.0, n=100, known=["sigma"]).change_times[0]
+
+
+def _scipy(sigma: float, x1: float, x2: float, mu1: float) -> float:
+    """Integrate the outer product of the score in (b0, b1) over u = F(t), and minimise the variance of b0."""
+
+    def variance(log_change: float) -> float:
+        exposure = math.exp(log_change - mu1)
+        failed = 1 / (1 + exposure ** (-1 / sigma))
+
+        def product(u: float, i: int, j: int) -> float:
+            by_b0 = (2 * u - 1) / sigma
+            if u <= failed:
+                score = by_b0, by_b0 * x1
+            else:
+                mean_stress = x2 + (x1 - x2) * exposure * ((1 - u) / u) ** sigma
+                score = by_b0, (by_b0 + 1) * mean_stress - x2
+            return score[i] * score[j]
+
+        a, b, c = (
+            quad(product, 0, failed, args=entry)[0] + quad(product, failed, 1, args=entry)[0]
+            for entry in ((0, 0), (0, 1), (1, 1))
+        )
+        return c / (a * c - b * b)
+
+    return math.exp(minimize_scalar(variance, bounds=(mu1 - 5 * sigma, mu1 + 5 * sigma)).x)
+
+
+def _solve_all(solve: Callable[..., float], cases: list[list[float]]) -> list[float]:
+    return [solve(*case) for case in cases]
+
+
+def rows() -> Iterator[Row]:
+    cases = np.loadtxt(TABLE, delimiter=",", skiprows=1)[:, :4].tolist()
+    ours, theirs = partial(_solve_all, _ours, cases), partial(_solve_all, _scipy, cases)
+    np.testing.assert_allclose(ours(), theirs(), rtol=1e-4)
+    yield Row("180 optimum change times", "SciPy quad and minimize_scalar", best_time(theirs) / best_time(ours), TARGET)
