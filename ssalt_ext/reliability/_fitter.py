@@ -107,11 +107,14 @@ class Fitter:
             self._set_use_level(self._use_stress)
 
     def _native_values(self, values: Mapping[str, float]) -> dict[str, float]:
+        if not isinstance(values, Mapping):
+            raise DataError(f"fixed is {values!r}: give a dict from parameter names to values.")
         by_name, native = {parameter.name: parameter for parameter in self._parameters}, {}
         for name, value in values.items():
             parameter, number = by_name[checks.choice("parameter in fixed", name, by_name)], checks.floats(name, value)
             native[parameter.native] = math.nan if number.ndim else parameter.native_value(float(number))
-            if not math.isfinite(native[parameter.native]) or (parameter.link == "reciprocal" and number < 0):
+            least = -math.inf if parameter.native in ("b0", "b1", "b2", "threshold") else 0.0
+            if not least < native[parameter.native] < math.inf:
                 raise DataError(f"fixed has {name} = {value!r}: give one finite number that {name} can take.")
         return native
 

@@ -103,6 +103,8 @@ def test_fixed_takes_our_names_and_values(loads, quiet, name, value):
         ({"use_level_stress": Profile.ramp(1, 1)}, r"native_fit\.at"),
         ({"use_level_stress": 0}, "use_level_stress cannot be used"),
         ({"fixed": {"b1": 1}}, "Choose one of: a, b, beta"),
+        ({"fixed": ["a"]}, "give a dict"),
+        ({"fixed": {"beta": 0}}, "fixed has beta = 0"),
         ({"fixed": {"b": -1}}, "fixed has b = -1"),
         ({"show_life_stress_plot": "swop"}, "'swap'"),
         ({"show_probability_plot": "swap"}, "show_probability_plot"),
