@@ -7,27 +7,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import EstimationError
+from ssalt_ext.inference.bounds import Calibration
 from ssalt_ext.inference.fitted_life import FittedLife
 from ssalt_ext.inference.result import Fit
+from ssalt_ext.inference.targets import Question
+from ssalt_ext.kernels.targets import QUANTILE
 from ssalt_ext.plots._style import percent
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
 
 _NAMES = {"likelihood": "likelihood", "wald": "Wald"}
-# Each likelihood bound is a few dozen passes over the rows, and each pass scans a free threshold.
+# Each likelihood bound is a few dozen passes over the rows.
 _MOST_WORK = 100_000
-_THRESHOLD_COST = 100
+_UNUSED = Calibration(seed=None, n_resamples=0, plan=None, workers=None)
 
 
 class Bands(NamedTuple):
-    ends: Floats  # by life, then lower and upper, then fraction failed
+    ends: Floats  # by life, then lower and upper, then hazard
     label: str
 
 
 def quantile_bands(
-    fit: Fit, lives: Sequence[FittedLife], p: ArrayLike, level: float | None, method: str | None
+    fit: Fit, lives: Sequence[FittedLife], hazards: ArrayLike, level: float | None, method: str | None
 ) -> Bands | None:
-    """None if no bounds were asked for, or if the fit is by least squares and has none."""
+    """Bounds on the times at which the cumulative `hazards` are reached; as fractions, some would round to 1.
+
+    None if no bounds were asked for, or if the fit is by least squares and has none.
+    """
     if method is not None:
         checks.choice("method", method, _NAMES)
     if level is None or fit.method != "mle":
@@ -35,14 +41,19 @@ def quantile_bands(
     level = checks.fraction("level", level)
 
     def by(method: str) -> Bands:
-        ends = np.array([life.quantile_bounds(p, level, method=method) for life in lives])
+        questions = [Question(life, QUANTILE, np.array(hazards, ndmin=1)) for life in lives]
+        pairs = [
+            life._bounds(one, hazards, level, "two", method, _UNUSED)
+            for life, one in zip(lives, questions, strict=True)
+        ]
+        ends = np.array(pairs)
         return Bands(ends, f"{percent(level)} {_NAMES[method]} bounds")
 
     if method is not None:
         return by(method)
-    # On a boundary, Wald bounds treat the threshold as known, so there the wait is worth it.
-    scans = "threshold" in fit.params and "threshold" not in fit.fixed and not fit.on_boundary
-    if len(fit.data) * len(lives) * np.size(p) * (_THRESHOLD_COST if scans else 1) > _MOST_WORK:
+    # Near an estimated threshold a likelihood bound is very slow. At 0, Wald bounds would treat it as known.
+    is_slow = fit.params.get("threshold", 0) > 0 and "threshold" not in fit.fixed
+    if is_slow or len(fit.data) * len(lives) * np.size(hazards) > _MOST_WORK:
         return by("wald")
     try:
         return by("likelihood")

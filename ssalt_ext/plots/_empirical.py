@@ -14,6 +14,7 @@ from ssalt_ext.errors import warn
 from ssalt_ext.values.checks import Floats, Ints
 
 _MOST_ROUNDS = 1000
+_NONE = np.empty(0)
 
 
 class Empirical(NamedTuple):
@@ -43,7 +44,7 @@ def estimate(
     lower, upper, count, entry = (column[count > 0] for column in (np.maximum(lower, entry), upper, count, entry))
     failed = upper < np.inf
     if not failed.any():
-        return Empirical(*np.empty((4, 0)), anchored=False)
+        return Empirical(_NONE, _NONE, _NONE, _NONE, anchored=False)
     # Times become even ranks, so that an exact failure can be the interval from the odd number below.
     times, ranks = np.unique(np.concatenate([lower, upper, entry]), return_inverse=True)
     low, high, start = 2 * ranks.reshape(3, -1)
@@ -58,7 +59,7 @@ def estimate(
     restart_times = times[(restarts + 1) // 2]
     anchors, late = np.zeros(len(restarts)), restart_times > -np.inf
     anchors[late] = model_hazard(restart_times[late])
-    left, right, rises = (column[rises > 0] for column in (left, right, rises))
+    left, right, rises = left[rises > 0], right[rises > 0], rises[rises > 0]
     stretch = np.searchsorted(restarts, left, side="right") - 1
     gained = np.append(0.0, np.cumsum(np.where(rises < np.inf, rises, 0.0)))[:-1]
     before = anchors[stretch] + (gained - gained[np.searchsorted(stretch, stretch)])
@@ -109,7 +110,8 @@ def _rises(entered: Ints, first: Ints, stop: Ints, count: Floats, failed: np.nda
     else:
         number = np.append(0, np.cumsum(free))
         spans, which = np.unique(number[first] * (size + 1) + number[stop], return_inverse=True)
-        rises[free] = _Likelihood(*np.divmod(spans, size + 1), np.bincount(which, count), survivors[free]).maximise()
+        weight = np.bincount(which, count).astype(float)
+        rises[free] = _Likelihood(spans // (size + 1), spans % (size + 1), weight, survivors[free]).maximise()
     return rises
 
 

@@ -63,7 +63,7 @@ def life_stress(
     stresses = np.vstack([stresses, use])
     lives = [fit.at(checks.plain_stress(row)) for row in stresses]
     quantiles = np.array([life.quantile(_SPREAD) for life in lives])
-    found = _Lives(stresses, quantiles, quantile_bands(fit, lives, 0.5, level, method))
+    found = _Lives(stresses, quantiles, quantile_bands(fit, lives, np.log(2), level, method))
     draw = _draw_curve if width == 1 else _draw_surface
     return draw(fit, found, tested, use_stress, swap, _style.axes(ax, three_d=width == 2))
 
@@ -100,8 +100,13 @@ def _observations(fit: Fit) -> dict[str, tuple[Floats, Floats]]:
 
 def _observation_style(label: str, swap: bool = False) -> dict[str, Any]:
     if label == "Survived":
-        return _style.dots(_style.GREY, ">" if swap else "^") | {"markerfacecolor": "none", "markeredgewidth": 0.9}
+        return _style.hollow(_style.GREY, ">" if swap else "^")
     return _style.dots(_style.VERMILION, "o" if label == "Failed" else "s") | {"alpha": 0.7}
+
+
+def _widened(span: tuple[float, float], bounds: Floats, log: bool) -> tuple[float, float]:
+    """Room for the bounds too, except those so far out that they would squash all the rest."""
+    return _style.limits(np.append(span, bounds[_style.within(bounds, span, log) == bounds]), log, margin=0.02)
 
 
 def _use_label(use_stress: Stress, median: float) -> str:
@@ -117,13 +122,10 @@ def _draw_curve(fit: Fit, found: _Lives, tested: Floats, use_stress: Stress | No
     ends = None if found.bands is None else found.bands.ends
     own, has_law = slice(None if use_stress is None else -1), not isinstance(fit.model, LevelModel)
     if ends is not None:
-        # Show the bounds at separate levels and at the use stress, unless they would squash all the rest.
-        wanted = _style.within(ends[-1:] if has_law else ends, span, log).ravel()
-        reached = wanted[wanted == (ends[-1:] if has_law else ends).ravel()]
-        span = _style.limits(np.append(span, reached), log, margin=0.02)
+        span = _widened(span, ends[-1:] if has_law else ends, log)
         ends = _style.within(ends, span, log)
     stress, (early, median, late) = found.stresses[own, 0], found.quantiles[own].T
-    style = {"linewidth": 1.6} if has_law else _style.dots(_style.BLUE, "D") | {"markersize": 7}
+    style: dict[str, Any] = {"linewidth": 1.6} if has_law else _style.dots(_style.BLUE, "D") | {"markersize": 7}
     key["Median life"] = plot(stress, median, **(style | {"color": _style.BLUE, "label": "Median life"}))
     if found.bands is not None and ends is not None:
         if has_law:
@@ -167,8 +169,7 @@ def _draw_surface(fit: Fit, found: _Lives, tested: Floats, use_stress: Stress | 
         shown.append(surface.ravel())
     span = _style.limits(np.concatenate(shown), log)
     if found.bands is not None:
-        ends = found.bands.ends.ravel()
-        span = _style.limits(np.append(span, ends[_style.within(ends, span, log) == ends]), log, margin=0.01)
+        span = _widened(span, found.bands.ends, log)
 
     def height(life: Any) -> Floats:
         """3-D axes have no logarithmic scale of their own, and do not clip."""

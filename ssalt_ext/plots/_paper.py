@@ -15,7 +15,7 @@ from ssalt_ext.plots._rows import has_log_time
 from ssalt_ext.values.checks import Floats
 
 # As cumulative hazards, in order of preference.
-_TICKS = np.concatenate(
+_TICKS: Floats = np.concatenate(
     [
         hazards_of([0.5, 0.1, 0.01, 0.9, 0.99, 0.001, 0.999, 0.05, 0.2, 0.02, 0.3, 0.7, 0.005, 0.002, 0.8, 0.95]),
         10.0 ** -np.arange(4, 31),

@@ -14,7 +14,7 @@ from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Stress
 
 _MOST_LEVELS = 30
-_BAND_POINTS = 15
+_BAND_POINTS = 21
 _NONE = np.empty(0)
 
 
@@ -100,12 +100,13 @@ def steps(fit: Fit, *, pooled: bool = False, stress: Stress | None = None, ax: A
 
 
 def _finite_life(fit: Fit, stress: Stress) -> Stress:
-    if not np.isfinite(_rows.median_life(fit, checks.one_stress("stress", stress))):
+    vector = checks.one_stress("stress", stress)
+    if not np.isfinite(_rows.median_life(fit, vector)):
         raise DataError(
-            f"The fitted life at stress {checks.stress_label(stress)} is infinite, as at or below a threshold, so there "
-            "are no equivalent times. Give a higher stress."
+            f"The fitted life at stress {checks.stress_label(stress)} is infinite, as at or below a threshold, "
+            "so there are no equivalent times. Give a higher stress."
         )
-    return stress
+    return checks.plain_stress(vector)
 
 
 def _levels(fit: Fit) -> list[_Series] | None:
@@ -138,18 +139,17 @@ def _draw(
 ) -> Axes:
     paper, looks = Paper(fit), _style.looks(len(series))
     if use_stress is not None:
-        checks.one_stress("use_stress", use_stress)
+        use_stress = checks.plain_stress(checks.one_stress("use_stress", use_stress))
         series = [*series, _Series(f"Use stress {checks.stress_label(use_stress)}", use_stress)]
         looks.append((_style.BLACK, ""))
     heights = [paper.z(one.hazards) for one in series]
     span = paper.span(np.concatenate(heights))
     lines = {k: fit._time_at(one.stress, np.array(span)) for k, one in enumerate(series) if one.stress is not None}
     endless = {k for k, line in lines.items() if not np.isfinite(line).all()}
-    # Bounds are asked for by the fraction failed, which far up the paper would round to 1.
-    band_z = np.linspace(span[0], min(span[1], paper.z(np.array([30.0]))[0]), _BAND_POINTS)
-    banded = [k for k in lines if k not in endless]
-    lives = [fit.at(series[k].stress) for k in banded]  # type: ignore[arg-type]
-    bands = quantile_bands(fit, lives, -np.expm1(-paper.hazards(band_z)), level, method)
+    # A use stress that was also tested gets one band, not two.
+    banded = {one.stress: k for k, one in enumerate(series) if one.stress is not None and k not in endless}
+    band_z = np.linspace(*span, _BAND_POINTS)
+    bands = quantile_bands(fit, [fit.at(stress) for stress in banded], paper.hazards(band_z), level, method)
     times = _style.limits(np.concatenate([_NONE, *lines.values(), *(one.times for one in series)]), paper.log_time)
 
     ax, key = _style.axes(ax), dict[str, Any]()
@@ -165,7 +165,7 @@ def _draw(
         key[label] = tuple(handles)
     if bands is not None and banded:
         alpha = 0.16 if len(banded) < 7 else 0.07
-        for k, ends in zip(banded, _style.within(bands.ends, times, paper.log_time), strict=True):
+        for k, ends in zip(banded.values(), _style.within(bands.ends, times, paper.log_time), strict=True):
             key[bands.label] = ax.fill_betweenx(band_z, *ends, color=looks[k][0], alpha=alpha, linewidth=0)
     paper.rule(ax, times, span)
     note = _rows.ANCHORED if any(one.anchored for one in series) else None

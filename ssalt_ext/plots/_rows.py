@@ -12,7 +12,7 @@ from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Ints, Stress
 from ssalt_ext.values.life_data import LifeData
 
-ANCHORED = "Points are given survival to entry,\nand anchored there on the model"
+ANCHORED = "Points are conditional on entry,\nand anchored there on the model"
 
 
 def has_log_time(fit: Fit) -> bool:
@@ -92,5 +92,5 @@ def empirical_at(fit: Fit, stress: Stress, rows: Ints | slice = slice(None), con
     lower, upper, entry = (
         fit.equivalent_times(stress, at=at) if convert else getattr(data, at) for at in ("lower", "upper", "entry")
     )
-    columns = (lower, upper, data._count, watched_from(data, entry))
-    return estimate(*(column[rows] for column in columns), model_hazard=fit.at(stress).cumulative_hazard)
+    entry = watched_from(data, entry)
+    return estimate(lower[rows], upper[rows], data._count[rows], entry[rows], fit.at(stress).cumulative_hazard)

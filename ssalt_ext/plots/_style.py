@@ -55,6 +55,10 @@ def dots(colour: Any, marker: str = "o") -> dict[str, Any]:
     }
 
 
+def hollow(colour: Any, marker: str) -> dict[str, Any]:
+    return dots(colour, marker) | {"markerfacecolor": "none", "markeredgewidth": 0.9}
+
+
 def plain(name: Any) -> str:
     """A name from the user's data, short and safe from being read as mathematics."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
@@ -90,8 +94,8 @@ def finish(
     handles, labels = (list(key.values()), list(key)) if key else ax.get_legend_handles_labels()
     options: dict[str, Any] = {"fontsize": "small", "title": note, "title_fontsize": "small", "loc": "best"}
     # Only a figure that lays itself out makes room for a legend beside the axes.
-    if (outside or len(labels) > 5) and ax.figure.get_layout_engine() is not None:  # type: ignore[union-attr]
-        options |= {"loc": "upper left", "bbox_to_anchor": (1.12 if ax.name == "3d" else 1.0, 1.0), "frameon": False}
+    if (outside or len(labels) > 5) and ax.figure.get_layout_engine() is not None:
+        options |= {"loc": "upper left", "bbox_to_anchor": (0.85 if ax.name == "3d" else 1.0, 1.0), "frameon": False}
     if labels:
         ax.legend(handles, labels, ncols=math.ceil(len(labels) / 18), alignment="left", **options)
     return ax
@@ -109,12 +113,15 @@ def number(value: float, _position: Any = None) -> str:
 def log_ticks(low: float, high: float) -> Floats:
     """A few round numbers, well apart on a logarithmic axis of any range."""
     decades = math.log10(high / low)
-    if decades < 0.9:
+    if decades < 0.75:
         ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
     else:
         stride = math.ceil(decades / 7)
         powers = np.arange(math.floor(math.log10(low) / stride) * stride, math.log10(high), stride)
-        ticks = np.outer(10.0**powers, [1, 2, 5] if decades < 2.2 else [1, 3] if decades < 3.2 else [1]).ravel()
+        ticks = np.outer(
+            10.0**powers,
+            [1, 2, 3, 5] if decades < 1.3 else [1, 2, 5] if decades < 2.2 else [1, 3] if decades < 3.2 else [1],
+        ).ravel()
     return ticks[(ticks >= low) & (ticks <= high)]
 
 
