@@ -21,8 +21,9 @@ def as_text(found: Findings) -> str:
     fit = found.fit
     blocks = [[f"{found.title}: {fit.data._describe()}", *_wrapped(found.about)]]
     if found.ranking:
+        note = _wrapped(_tables.RANKING_NOTE)
         left_out = (line for name, why in found.unfitted.items() for line in _wrapped(f"Not fitted: {name}. {why}"))
-        blocks.append(["Candidates by AICc, best first", *aligned(_tables.ranking(found)), *left_out])
+        blocks.append(["Candidates by AICc, best first", *aligned(_tables.ranking(found)), *note, *left_out])
     blocks += [
         [fit.model._label(), fit.model.formula],
         [*aligned(_tables.parameters(found)), *_wrapped(_tables.scores(found))],

@@ -18,6 +18,7 @@ from ssalt_ext.values.checks import Floats
 
 _PROFILE_POINTS = 61
 _MOST_DRAWS = 4000
+_LEGEND_FLOOR = 0.78  # of the height: upright lines end here, and leave room for the legend
 
 
 def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
@@ -99,7 +100,7 @@ def draws(draws: Draws, x: str, y: str | None = None, *, level: float | None = 0
         ax.hist(
             values[0, near], bins=int(np.clip(np.sqrt(near.sum()), 5, 50)), color=_style.BLUE, alpha=0.6, label=label
         )
-        ax.axvline(fit.params[x], color=_style.BLACK, label=f"Estimate {fit.params[x]:.4g}")
+        ax.axvline(fit.params[x], ymax=_LEGEND_FLOOR, color=_style.BLACK, label=f"Estimate {fit.params[x]:.4g}")
         if level is not None and interval is not None:
             label = f"{_style.percent(level)} interval: {interval.lower:.4g} to {interval.upper:.4g}"
             style: dict[str, Any] = {
@@ -108,7 +109,7 @@ def draws(draws: Draws, x: str, y: str | None = None, *, level: float | None = 0
                 "transform": ax.get_xaxis_transform(),
             }
             ax.set_xlim(ax.get_xlim())  # a bound among the far draws must not stretch the axis
-            ax.vlines([end for end in interval if np.isfinite(end)], 0, 1, label=label, **style)
+            ax.vlines([end for end in interval if np.isfinite(end)], 0, _LEGEND_FLOOR, label=label, **style)
         ax.margins(y=0.3)
     else:
         shown = values[:, _rows.sample_of(np.flatnonzero(near), _MOST_DRAWS)]

@@ -61,7 +61,8 @@ def profile(data: LifeData | Fit, *, which: int = 1, ax: Axes | None = None) -> 
             key[label] = Line2D([], [], color="k", marker=marker, markerfacecolor="none", linestyle="")
     ax.set_xlim(left=0)
     ax.margins(y=0.1)
-    return _style.finish(ax, "Stress profile", "Time", "Stress" if data.n_stresses == 1 else f"Stress {which}", key)
+    ylabel = "Stress" if data.n_stresses == 1 else f"Stress {which}"
+    return _style.finish(ax, "Stress profile", "Time", ylabel, key, outside=total > 1)
 
 
 def _in_order(data: LifeData) -> list[int]:

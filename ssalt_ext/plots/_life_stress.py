@@ -155,7 +155,7 @@ def _draw_curve(fit: Fit, found: _Lives, tested: Floats, use_stress: Stress | No
         _style.logarithmic(life_axis)
     ax.set(xlim=span if swap else stress_range, ylim=stress_range if swap else span)
     xlabel, ylabel = ("Life", "Stress") if swap else ("Stress", "Life")
-    return _style.finish(ax, "Life against stress", xlabel, ylabel, key, outside=not has_law)
+    return _style.finish(ax, "Life against stress", xlabel, ylabel, key, outside=True)
 
 
 def _draw_surface(fit: Fit, found: _Lives, tested: Floats, use_stress: Stress | None, swap: bool, ax: Any) -> Axes:

@@ -46,7 +46,10 @@ def plan(best: OptimalPlan, change_times: ArrayLike | None = None, *, which: int
             0, min(_WORST_SHOWN * best.objective, 1.15 * values[np.isfinite(values)].max(initial=best.objective))
         )
     xlabel = "Change time" if len(optimum) == 1 else f"Time of change {which}, the others held"
-    return _style.finish(ax, "Criterion against the change time", xlabel, _CRITERIA.get(best.criterion, best.criterion))
+    note = "The optimum drops a step,\nor is held by min_share" if best.on_boundary else None
+    return _style.finish(
+        ax, "Criterion against the change time", xlabel, _CRITERIA.get(best.criterion, best.criterion), note=note
+    )
 
 
 def _times_to_try(best: OptimalPlan, which: int) -> Floats:

@@ -7,6 +7,11 @@ from ssalt_ext.values import checks
 
 Table = list[list[str]]
 
+RANKING_NOTE = (
+    "A weight is a candidate's share of the support. All other results are for the first, and their bounds do not "
+    "allow for the choice among the candidates."
+)
+
 
 def number(value: float) -> str:
     if math.isnan(value):
