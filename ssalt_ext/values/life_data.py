@@ -146,7 +146,7 @@ class LifeData(Frozen):
             joined("prior_time"),
             joined("prior_stress"),
         )
-        data._set(_count=joined("count"), _from_episodes=any(part._from_episodes for part in parts))
+        data._set(_count=joined("_count"), _from_episodes=any(part._from_episodes for part in parts))
         if all(part._plans for part in parts):
             data._set(_plans=tuple(plan for part in parts for plan in part._plans or ()))
         return data
