@@ -110,7 +110,7 @@ def _likelihood_bound(fit: Fit, pull: Pull, root: float) -> float:
     targets, which, start = pull.targets, pull.which, fit._theta
     # A life can be infinite at finite parameters: below a threshold, or as the mean of a heavy tail.
     if targets.kind[which] != PARAMETER and (len(fit._problem.thresholds) or targets.kind[which] == MEAN):
-        points = np.vstack([start, _extreme_points(fit, abs(root))])
+        points = np.vstack([start, _extreme_points(fit, round(abs(root), 9))])
         values = target_values(targets, points)[:, which]
         if (values * root == np.inf).any() or not np.isfinite(values).any():
             return float(np.nanmax(values) if root > 0 else np.nanmin(values))
@@ -127,6 +127,8 @@ def _likelihood_bound(fit: Fit, pull: Pull, root: float) -> float:
 
 def _extreme_points(fit: Fit, root: float) -> Floats:
     """The points of the likelihood region at which the threshold and the shapes are at their bounds."""
+    if root in fit._extreme_points:
+        return fit._extreme_points[root]
     coding, clock = fit._evidence.coding, fit._problem.clock
     targets, points = parameter_targets(coding), [fit._theta]
     estimates, errors = _wald(fit, targets)
@@ -140,7 +142,7 @@ def _extreme_points(fit: Fit, root: float) -> Floats:
                     height = kernels.profile(fit._problem, pull._replace(aim=bound), fit._free, theta, THOROUGH)[0]
                     if 2 * (fit.loglik - height) < root**2 + 1e-3:
                         points.append(theta)
-    return np.array(points)
+    return fit._extreme_points.setdefault(root, np.array(points))
 
 
 def _calibrated_roots(

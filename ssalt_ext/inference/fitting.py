@@ -19,7 +19,7 @@ from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.life_data import LifeData
 
-_PILOT_ROWS = 2000
+_PILOT_ROWS = 1000
 
 
 def fit(

@@ -27,13 +27,15 @@ class Progress:
         self._bar: Any = None
 
     def advance(self, count: int) -> None:
+        if not self._done:  # until the first chunk is in, the time may be going into compiling
+            self._start = time.monotonic()
         self._done += count
         if self._bar is not None:
             self._bar.update(count)
         elif time.monotonic() - self._start > _BAR_AFTER_SECONDS and self._done < self._total:
             from tqdm.auto import tqdm
 
-            self._bar = tqdm(total=self._total, initial=self._done, desc=self._label, leave=False)
+            self._bar = tqdm(total=self._total, initial=self._done, desc=self._label, leave=False, mininterval=0.5)
 
     def __enter__(self) -> Self:
         return self

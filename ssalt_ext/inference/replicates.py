@@ -74,7 +74,7 @@ class Task:
         n = len(job.truth)
         widths = (len(theta), n, n * self.wants_roots, n * len(job.roots), self.n_statistics)
         record = Record(np.empty(count, np.int64), *(np.zeros((count, width)) for width in widths))
-        empty, scratch = buckets.allocate(clock, len(terms.lower))
+        empty, scratch = buckets.allocate(clock, terms)
         # Each replicate makes its own grid of thresholds; here it only matters whether there is one.
         thresholds = np.zeros(int(clock.thresholded >= 0 and free[len(clock.terms) + 1]))
         replicates.run(record, Problem(clock, terms, empty, thresholds), job, free, theta, scratch, self.key, first)

@@ -55,6 +55,7 @@ class Fit(Frozen):
     _free: Ints
     _problem: Problem
     _jet: Floats
+    _extreme_points: dict[float, Floats]  # kept by `bounds`, as every point of a band needs them
 
     def __init__(
         self,
@@ -95,6 +96,7 @@ class Fit(Frozen):
             _free=coding.free(fixed),
             _problem=problem,
             _jet=jet,
+            _extreme_points={},
         )
 
     @property

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels import families, laws
-from ssalt_ext.kernels.clock import LOG_SLOPE, Clock, Z, last_segment, locate, test_start
+from ssalt_ext.kernels.clock import LOG_SLOPE, Clock, Z, active_stress, is_ramp, last_segment, locate, test_start
 from ssalt_ext.kernels.compiler import Index, Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.ramps import GAUSS_NODES, GAUSS_WEIGHTS
 
 # Cumulative hazards whose quantiles cut the time axis into panels that suit any scale and shape.
-_MARKS = np.concatenate([np.exp(np.arange(-36.0, 0.0)), 1.3 ** np.arange(26)])
-_MIDDLE_MARK = 36
-# Beyond this many changes in a panel, a duty cycle's ripple is too fine to matter.
+_MARKS = np.concatenate([np.exp(-(np.arange(12.0, 0.0, -1.0) ** 1.45)), 1.3 ** np.arange(26)])
+_MIDDLE_MARK = 12
+# Beyond this many changes in a panel, a duty cycle's ripple is too fine to matter. Far in the tail, fewer do.
 _MOST_CHANGES = 5000
 
 
@@ -69,17 +69,18 @@ def z_values(law: int, values: Vector) -> None:
         values[i] = laws.z_at(law, values[i])
 
 
-@inline
-def _next_change(clock: Clock, t: float) -> float:
-    period = clock.period[0]
-    done = (t // period) * period if period else 0.0
-    # The nudge steps over a change that rounding has left just ahead.
-    segment = locate(clock, 0, t - done + 1e-13 * abs(t))
-    if segment < last_segment(clock, 0):
-        return done + clock.begin[segment + 1]
-    if not period:
-        return math.inf
-    return done + period if done + period > t * (1 + 1e-13) else t * (1 + 2e-13)
+@kernel()
+def _next_change(clock: Clock, t: float, theta: Vector) -> float:
+    """The next time at which the stress bends, jumps or crosses the threshold."""
+    period, nudge = clock.period[0], 1e-13 * abs(t)  # which steps over a change that rounding has left just ahead
+    done = ((t + nudge) // period) * period if period else 0.0
+    segment = locate(clock, 0, t - done + nudge)
+    end = clock.begin[segment + 1] if segment < last_segment(clock, 0) else period if period else math.inf
+    if clock.thresholded >= 0 and is_ramp(clock, segment):
+        below = -active_stress(clock, segment, clock.thresholded, 0.0, theta)
+        crossing = clock.begin[segment] + below / clock.slope[segment, clock.thresholded]
+        end = crossing if t - done + nudge < crossing < end else end
+    return max(done + end, t + nudge)
 
 
 @kernel()
@@ -112,9 +113,9 @@ def mean_and_variance(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float,
         end = time_of(clock, 0, origin, _MARKS[mark], theta, tape)
         if end == math.inf:
             return math.inf, math.inf
-        follow = (end - start) * changes_per_time < _MOST_CHANGES
+        follow = (end - start) * changes_per_time < _MOST_CHANGES * min(1.0, math.exp(20.0 - _MARKS[mark]))
         while start < end:
-            stop = min(end, _next_change(clock, start)) if follow else end
+            stop = min(end, _next_change(clock, start, theta)) if follow else end
             if start > 0.0 and mark > _MIDDLE_MARK:
                 stop = min(stop, 20.0 * start)
             parts = _panel(clock, origin, start, stop, centre, theta, tape)

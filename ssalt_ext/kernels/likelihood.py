@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ssalt_ext.kernels import families, jets, laws, vecmath
-from ssalt_ext.kernels.buckets import Buckets, Terms
+from ssalt_ext.kernels import families, jets, laws, regression, vecmath
+from ssalt_ext.kernels.buckets import Buckets, Terms, scattered
 from ssalt_ext.kernels.clock import LOG_SLOPE, SPARE, Clock, Z, has_served, state_row
 from ssalt_ext.kernels.compiler import Matrix, Vector, inline, kernel, table
 
@@ -88,12 +88,16 @@ def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vec
     jets.constant(out, 0.0, p)
     index = clock.shape[0]
     shape = math.exp(theta[index])
+    by_row = scattered(clock, terms)
+    for bucket in range(2 if by_row else 0):
+        own = slice(buckets.start[bucket], buckets.stop[bucket])
+        regression.add_rows(out, clock, terms, buckets.value[own], buckets.weight[own], bucket, theta, p)
     for path in range(len(buckets.reach)):
-        reach = buckets.reach[path]
-        if reach < 0:
+        reach, others = buckets.reach[path], len(buckets.start) - len(buckets.reach) + path
+        if reach < 0 or (by_row and buckets.start[others] == buckets.stop[others]):
             continue
         families.walk(clock.family, clock, path, reach, theta, p, tape)
-        for bucket in range(2 * clock.first[path], 2 * reach + 2):
+        for bucket in range(2 * clock.first[path], 0 if by_row else 2 * reach + 2):
             start, stop = buckets.start[bucket], buckets.stop[bucket]
             if start == stop:
                 continue
@@ -108,8 +112,7 @@ def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vec
                 _add_moments(out, moments, state, rate, index, theta[index], p)
             elif not survivors:
                 out[0] = -math.inf
-        bucket = 2 * len(clock.begin) + path
-        for at in range(buckets.start[bucket], buckets.stop[bucket]):
+        for at in range(buckets.start[others], buckets.stop[others]):
             i = int(buckets.value[at])
             _add_term(out, clock, path, terms.lower[i], terms.upper[i], buckets.weight[at], theta, p, tape)
     if not out[0] < math.inf:

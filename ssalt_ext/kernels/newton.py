@@ -115,7 +115,9 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
     for i in range(p):
         start[i] = theta[i]
     radius, stalls, stretch = 2.0, 0, 1.0
-    for _ in range(300):
+    if pull.which >= 0:  # only the height matters, and the pull's derivatives are good to about this
+        tolerance = max(tolerance, 1e-8)
+    for _ in range(50 if tolerance == ROUGH else 300):
         definite = factorise(lower, jet, free)
         decrement = whiten(step, lower, jet, free)
         longest = 0.0
@@ -134,9 +136,9 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
             if stalls > 3:
                 return FLAT
 
-        length, noise = min(stretch, radius / longest), 1e-12 * (1.0 + abs(jet[0]))
+        length, noise = min(stretch, radius / longest), 1e-12 * abs(jet[0]) + 0.1 * min(tolerance, 1e-8)
         capped = length < stretch
-        for _ in range(40):
+        for _ in range(30):
             for i in range(p):
                 trial[i] = theta[i] + length * step[i]
             _objective(trial_jet, problem, pull, free, trial, tape)

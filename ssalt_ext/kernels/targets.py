@@ -42,6 +42,16 @@ def value_of(targets: Targets, which: int, theta: Vector, tape: Matrix) -> float
     return time if clock.family == NORMAL else math.log(time)
 
 
+@kernel()
+def _step(clock: Clock, index: int, theta: Vector) -> float:
+    """Life changes with a threshold on the scale of its distance from the nearest stress."""
+    scale = 1.0
+    if clock.thresholded >= 0 and index == clock.terms.shape[0] + 1:
+        for segment in range(len(clock.begin)):
+            scale = min(scale, abs(clock.stress[segment, clock.thresholded] / clock.threshold_unit - theta[index]))
+    return _STEP * max(scale, 1e-7)
+
+
 @kernel(python=True)
 def differentiate(out: Vector, targets: Targets, which: int, free: Index, theta: Vector, tape: Matrix) -> None:
     """The target's jet in the free parameters, by central differences: this serves every family and target."""
@@ -58,17 +68,18 @@ def differentiate(out: Vector, targets: Targets, which: int, free: Index, theta:
             if not free[j]:
                 continue
             at_i, at_j = theta[i], theta[j]
-            theta[i], theta[j] = at_i + _STEP, at_j + _STEP
+            step_i, step_j = _step(targets.clock, i, theta), _step(targets.clock, j, theta)
+            theta[i], theta[j] = at_i + step_i, at_j + step_j
             up = value_of(targets, which, theta, tape)
-            theta[i], theta[j] = at_i - _STEP, at_j - _STEP
+            theta[i], theta[j] = at_i - step_i, at_j - step_j
             down = value_of(targets, which, theta, tape)
             theta[i], theta[j] = at_i, at_j
-            curve = (up + down - 2.0 * centre) / (_STEP * _STEP)
+            bend = up + down - 2.0 * centre
             if i == j:
-                out[1 + i] = (up - down) / (2.0 * _STEP)
+                out[1 + i] = (up - down) / (2.0 * step_i)
             else:
-                curve = 0.5 * (curve - out[jets.second(p, i, i)] - out[jets.second(p, j, j)])
-            out[jets.second(p, i, j)] = curve
+                bend = 0.5 * (bend - out[jets.second(p, i, i)] * step_i**2 - out[jets.second(p, j, j)] * step_j**2)
+            out[jets.second(p, i, j)] = bend / (step_i * step_j)
 
 
 @kernel(python=True, allocates=True)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ssalt_ext.kernels import jets
+from ssalt_ext.kernels import jets, rivals
 from ssalt_ext.kernels.buckets import Terms
 from ssalt_ext.kernels.clock import CENTRE, SCALE, Clock, is_ramp, last_segment, locate, test_start
 from ssalt_ext.kernels.compiler import Index, Vector, inline, kernel
@@ -13,6 +13,7 @@ from ssalt_ext.kernels.newton import CONVERGED, EXACT, FLAT, IMPOSSIBLE, ON_EDGE
 
 _PEAKS = 3
 _PEAK_MARGIN = 1.0  # a peak this far below the best on the grid is not refined
+_COLLAPSE = 15.0
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
@@ -134,25 +135,32 @@ def _refine(
 
 
 @kernel(allocates=True)
-def scan(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector) -> int:
-    """Like `newton`, over the whole range of the threshold."""
+def scan(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, cold: bool) -> int:
+    """Like `newton`, over the range of the threshold: all of it if `cold`, or else until the profile has collapsed."""
     grid, p, index = problem.thresholds, len(theta), problem.clock.terms.shape[0] + 1
     n = len(grid)
     held, fits, heights = free.copy(), np.empty((n, p)), np.empty(n)
     held[index] = 0
     trial, trial_jet = np.empty(p), np.empty(len(jet))
 
-    home = 0
-    while home < n - 1 and grid[home] < theta[index]:
-        home += 1
+    home, highest, rivalled = 0, -math.inf, cold and rivals.may_exist(problem, cold)
+    for at in range(n):
+        heights[at] = -math.inf
+        home += at < n - 1 and grid[at] < theta[index]
     for direction in (1, -1):
         jets.assign(trial, theta)
         for at in range(home if direction > 0 else home - 1, n if direction > 0 else -1, direction):
             jets.assign(fits[at], trial)
             status = _fit_at(trial_jet, problem, pull, held, fits[at], grid[at], ROUGH)
-            heights[at] = trial_jet[0]
+            if rivalled and at % _PER_KINK == 0:
+                status = rivals.climb_all(trial_jet, problem, pull, held, fits[at], ROUGH)
+            heights[at], highest = trial_jet[0], max(highest, trial_jet[0])
             if status == CONVERGED:
                 jets.assign(trial, fits[at])
+                if at == home:
+                    jets.assign(theta, trial)
+            if not cold and heights[at] < highest - _COLLAPSE:
+                break
 
     outcome, top, previous = IMPOSSIBLE, -math.inf, math.inf
     jet[0] = -math.inf

@@ -99,7 +99,7 @@ class Evidence:
 
 
 def arranged(clock: Clock, terms: Terms) -> Buckets:
-    filled, scratch = buckets.allocate(clock, len(terms.lower))
+    filled, scratch = buckets.allocate(clock, terms)
     buckets.arrange(clock, terms, filled, scratch)
     return filled
 

@@ -45,8 +45,10 @@ def read_episodes(
     event = checks.yes_no(str(event_col), frame[event_col].to_numpy(), len(frame))
     stress = checks.stress_rows("stress", frame[list(stress_cols)].to_numpy())
 
-    order = np.lexsort((start, unit))
-    unit, start, stop, event, stress = unit[order], start[order], stop[order], event[order], stress[order]
+    order = np.arange(len(unit))
+    if ((unit[1:] < unit[:-1]) | ((unit[1:] == unit[:-1]) & (start[1:] < start[:-1]))).any():
+        order = np.lexsort((start, unit))
+        unit, start, stop, event, stress = unit[order], start[order], stop[order], event[order], stress[order]
     opens = np.append(True, unit[1:] != unit[:-1])
     closes = np.append(opens[1:], True)
     before = np.where(opens, 0.0, np.roll(stop, 1))
@@ -65,5 +67,7 @@ def read_episodes(
                 f"Unit {ids.tolist()[unit[at]]!r}: the episode ({start[at]:g}, {stop[at]:g}] in row {order[at]} {problem}."
             )
     changes = opens | (stress != np.roll(stress, 1, axis=0)).any(axis=1)
-    first = np.append(np.flatnonzero(opens[changes]), changes.sum())
-    return Units(ids.tolist(), stop[closes], event[closes], Segments.of_steps(first, start[changes], stress[changes]))
+    time, failed = stop[closes], event[closes]
+    if not changes.all():
+        opens, start, stress = opens[changes], start[changes], stress[changes]
+    return Units(ids.tolist(), time, failed, Segments.of_steps(np.append(np.flatnonzero(opens), len(opens)), start, stress))

@@ -68,7 +68,10 @@ class LifeData(Frozen):
         prior_stress: ArrayLike | None = None,
     ) -> None:
         lower = _at_change_times(checks.times("time", time), time, profile)
-        upper = lower if failed is None else np.where(checks.yes_no("failed", failed, len(lower)), lower, np.inf)
+        upper = lower
+        if failed is not None:  # several times quicker than np.where, which branches on each row
+            upper = np.array([np.inf, 0.0]).take(checks.yes_no("failed", failed, len(lower)).astype(np.uint8))
+            upper += lower
         self._fill(
             lower, upper, *_histories(len(lower), profile, group, stress), count, entry, prior_time, prior_stress
         )
@@ -333,8 +336,7 @@ def _histories(
     if stress is not None:
         if isinstance(stress, Profile):
             raise DataError("stress= takes numbers: pass a Profile as profile=.")
-        levels, index = distinct_rows(checks.stress_rows("stress", stress, n))
-        return ProfileSet.of_constants(levels), index, None
+        return *ProfileSet.of_constants(checks.stress_rows("stress", stress, n)), None
     if not isinstance(profile, Profile):
         raise DataError(f"profile is a {type(profile).__name__}: give a Profile, or a mapping of them with group=.")
     return ProfileSet([profile]), np.zeros(n, np.int64), None

@@ -11,6 +11,8 @@ from ssalt_ext.errors import DataError
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.profile import Profile
 
+_SAMPLE = 2000
+
 
 class Segments(NamedTuple):
     """Stress histories laid end to end. History j owns the segments first[j] to first[j + 1] - 1."""
@@ -38,8 +40,15 @@ class ProfileSet:
         self.n_stresses: int = widths.pop()
 
     @classmethod
-    def of_constants(cls, stress: Floats) -> ProfileSet:
-        return cls(Segments.of_steps(np.arange(len(stress) + 1), np.zeros(len(stress)), stress))
+    def of_constants(cls, stress: Floats) -> tuple[ProfileSet, Ints]:
+        """The distinct constant stresses, and each row's number among them."""
+        sample = stress[:: max(len(stress) // _SAMPLE, 1)]
+        # In a large table of continuous covariates, finding the few repeats would take longer than the fit.
+        if len(stress) > 4 * _SAMPLE and len(distinct_rows(sample)[0]) == len(sample):
+            index = np.arange(len(stress))
+        else:
+            stress, index = distinct_rows(stress)
+        return cls(Segments.of_steps(np.arange(len(stress) + 1), np.zeros(len(stress)), stress)), index
 
     @property
     def has_objects(self) -> bool:
@@ -62,6 +71,9 @@ class ProfileSet:
         if self._table is not None:
             return self._table
         pieces = [profile._pieces_until(horizon, unroll, smooth) for profile in self._objects]
+        if len(pieces) == 1:  # the usual case, in a small fit's budget of microseconds
+            (begin, stress, slope), period = pieces[0], np.array([0.0 if unroll else self._objects[0]._period])
+            return Segments(np.array([0, len(begin)]), period, begin, stress, slope if slope.any() else slope[:0])
         first = np.cumsum([0, *(len(piece.begin) for piece in pieces)], dtype=np.int64)
         period = np.array([0.0 if unroll else profile._period for profile in self._objects])
         begin, stress, slope = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))

@@ -105,3 +105,29 @@ def test_derivatives_of_the_other_families(model):
 def test_derivatives_of_the_normal():
     model = NormalLife("power").with_params(**SLOPES["power"], sigma=20)
     assert_derivatives_match_differences(model, ssalt.LifeData.intervals([0, 50, 90, 60], [80, 50, np.inf, 70], stress=[340, 360, 350, 370]))
+
+
+@pytest.mark.parametrize("distribution", SHAPES)
+def test_a_different_constant_stress_for_every_unit(distribution):
+    relations, generator = ["eyring", "linear", "power"], np.random.default_rng(5)
+    params = {"b0": 9.0, "b1": 0.19, "b2": -0.004, "b3": -0.6} | SHAPES[distribution]
+    model, stress = ssalt.CumulativeExposure(distribution, relations).with_params(**params), generator.uniform(300, 400, (600, 3))
+    t = generator.uniform(20, 150, 600)
+    upper, entry = t * generator.choice([1, 1, np.inf, 1.2], 600), t * generator.choice([0, 0.3], 600)
+    data = ssalt.LifeData.intervals(t, upper, stress=stress, entry=entry, count=2)
+    law, rates = reference.standard_law(distribution, params), np.array([reference.rate(relations, params, s) for s in stress])
+    chance = np.where(upper == t, law.pdf(t * rates) * rates, law.sf(t * rates) - law.sf(upper * rates))
+    assert model.loglik(data) == pytest.approx(2 * np.log(chance / law.sf(entry * rates)).sum(), rel=1e-12)
+    assert_derivatives_match_differences(model, data)
+
+
+@pytest.mark.parametrize("distribution", SHAPES)
+def test_different_steps_for_every_unit(distribution):
+    model, generator = true_model(distribution, "eyring"), np.random.default_rng(6)
+    parts = []
+    for steps in [*generator.integers(1, 12, 150), 700]:
+        profile = ssalt.Profile.steps(generator.uniform(300, 400, steps), np.sort(generator.uniform(0, 150, steps - 1)))
+        parts.append(observed(model, profile, generator.choice(["right", "mixed"]), 2, seed=generator))
+    data = ssalt.LifeData.concat(parts)
+    assert model.loglik(data) == pytest.approx(sum(map(model.loglik, parts)), rel=1e-12)
+    assert_derivatives_match_differences(model, data)
