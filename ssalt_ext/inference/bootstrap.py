@@ -41,9 +41,7 @@ class BootstrapDraws(Draws):
         corrected = self._column("corrected")
         for (name, estimate), positive in zip(self.fit.params.items(), self.fit._evidence.coding.positive, strict=True):
             if positive and corrected[name] < estimate / 2:
-                warn(
-                    f"A few extreme resamples swamp the mean of {name}, so its correction is useless: use median_corrected."
-                )
+                warn(f"A few extreme resamples swamp the mean of {name}, so use median_corrected instead.")
         return corrected
 
     @property

@@ -167,13 +167,13 @@ def _calibrated_roots(
     return roots, calibration.n_resamples - len(ordered)
 
 
-def profile_of(fit: Fit, which: int, aims: Floats) -> Floats:
-    """The profile log-likelihood of a parameter, at values on its linked scale."""
+def profile_of(fit: Fit, which: int, aims: Floats) -> tuple[Floats, Floats]:
+    """The profile log-likelihood of a parameter at values on its linked scale, and the theta at each."""
     targets = parameter_targets(fit._evidence.coding)
     estimate, error = (array[which] for array in _wald(fit, targets))
     pull, heights = _search_scale(fit, Pull(targets, which, estimate, error)), np.empty(len(aims))
     # Work outwards from the estimate on each side, each fit starting from the last.
-    last = {False: fit._theta, True: fit._theta}
+    last, thetas = {False: fit._theta, True: fit._theta}, np.empty((len(aims), len(fit._theta)))
     for at in np.argsort(np.abs(aims - estimate)):
         side, climbs = bool(aims[at] > estimate), []
         for start, effort in ((last[side], THOROUGH), (fit._theta, COLD)):
@@ -182,4 +182,5 @@ def profile_of(fit: Fit, which: int, aims: Floats) -> Floats:
                 (kernels.profile(fit._problem, pull._replace(aim=aims[at]), fit._free, theta, effort)[0], theta)
             )
         heights[at], last[side] = max(climbs, key=lambda climb: climb[0])
-    return heights
+        thetas[at] = last[side]
+    return heights, thetas

@@ -131,7 +131,8 @@ def _explain(evidence: Evidence, fixed: Mapping[str, float], status: int, theta:
     if steep and np.ptp(data._upper[failed]) == 0 and "one stress level only" not in (reason or ""):
         reason = (
             f"the only failure time ({data._upper[failed][0]:g}) says nothing about the spread of life, so the "
-            f"likelihood keeps rising as the spread shrinks. Get more failures, or hold the shape with fixed={{'{shape}': ...}}"
+            f"likelihood keeps rising as the spread shrinks. Get more failures, "
+            f"or hold the shape with fixed={{'{shape}': ...}}"
         )
     elif reason is None and steep:
         reason = (

@@ -37,7 +37,7 @@ class LeastSquaresFit(Fit):
         problem = evidence.problem(evidence.coding.free(fixed))
         super().__init__(evidence, fixed, theta, problem, evidence.jet(theta, derivatives=False))
         runaways = [
-            f"In stage 1 the shift of step {step + 1} runs off to infinity, so that step's estimates rest on stage 2 alone."
+            f"In stage 1 the shift of step {step + 1} runs off to infinity, so its estimates rest on stage 2 alone."
             for step in np.flatnonzero(stages[:, table.SHIFT_1] == np.inf)
         ]
         self._set(_stages=stages, warnings=(*self.warnings, *runaways))

@@ -95,8 +95,8 @@ def in_chunks(task: Callable[[int, int], T], total: int, workers: Workers, label
     return [results[start] for start in sorted(results)]
 
 
-def private_copy(value: T) -> T:
+def private_copy(value: Any) -> Any:
     """A copy of nested named tuples of arrays that a kernel may write to, even if it came over a network."""
     if isinstance(value, tuple):
         return type(value)(*map(private_copy, value))
-    return np.array(value, order="C") if isinstance(value, np.ndarray) else value  # type: ignore[return-value]
+    return np.array(value, order="C") if isinstance(value, np.ndarray) else value

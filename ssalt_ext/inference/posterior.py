@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ssalt_ext.errors import DataError, EstimationError, warn
+from ssalt_ext.errors import DataError, warn
 from ssalt_ext.inference import chain_checks
+from ssalt_ext.inference.bounds import profile_of
 from ssalt_ext.inference.draws import Draws
 from ssalt_ext.inference.parallel import Pool, Progress, Workers, private_copy
-from ssalt_ext.inference.priors import build_priors
+from ssalt_ext.inference.priors import build_priors, log_posterior
 from ssalt_ext.inference.result import Fit, require_fit
 from ssalt_ext.kernels import mcmc
-from ssalt_ext.kernels.mcmc import Priors, Proposal
+from ssalt_ext.kernels.mcmc import Priors, Proposal, Ridge
 from ssalt_ext.kernels.newton import Problem
 from ssalt_ext.models.experiment import random_key
 from ssalt_ext.models.life import Seed
@@ -92,24 +93,24 @@ def sample_posterior(
     if fit.n_params == 0:
         raise DataError("Every parameter is fixed, so there is nothing to sample.")
     index, key = np.flatnonzero(fit._free), random_key(seed)
-    table, inside = build_priors(fit, priors or {})
-    centre, cov = _first_guess(fit, table, inside, index)
-    proposal = Proposal(index, centre[index], np.linalg.cholesky(cov))
+    table, centre, cov = build_priors(fit, priors or {})
+    ridge = _ridge(fit)
+    proposal = Proposal(index, centre[index], np.linalg.cholesky(cov).astype(float), ridge)
+    starts = [
+        2 * theta - _to_theta(fit, ridge, theta) for theta in _scattered(fit, table, centre, proposal, n_chains, key)
+    ]
 
     with Pool(workers) as pool, Progress(n_chains * (sum(_WARM_UP) + per_chain), "posterior") as progress:
-        chains = _Chains(
-            pool, progress, fit._problem, table, key, _scattered(fit, table, centre, proposal, n_chains, key)
-        )
+        chains = _Chains(pool, progress, fit._problem, table, key, starts)
         for length in _WARM_UP:
             draws = chains.advance(proposal, length, _WARM_UP_THIN)[:, length // 4 :, index]
             flat = draws.reshape(-1, len(index))
             cov = np.atleast_2d(np.cov(flat.T)) + 1e-3 * cov  # the old part keeps it positive definite
-            proposal = Proposal(index, flat.mean(axis=0), np.linalg.cholesky(cov))
+            proposal = Proposal(index, flat.mean(axis=0), np.linalg.cholesky(cov).astype(float), ridge)
         spacing = draws[..., 0].size / min(chain_checks.effective_size(values) for values in np.moveaxis(draws, 2, 0))
-        result = PosteriorDraws(
-            fit, chains.advance(proposal, per_chain, min(math.ceil(_WARM_UP_THIN * spacing), _MOST_THIN))
-        )
+        positions = chains.advance(proposal, per_chain, min(math.ceil(_WARM_UP_THIN * spacing), _MOST_THIN))
 
+    result = PosteriorDraws(fit, _to_theta(fit, ridge, positions))
     worst, fewest = max(result.rhat.values()), min(result.ess.values())
     if worst > _POOR_RHAT or fewest < _POOR_SIZE:
         warn(
@@ -119,39 +120,33 @@ def sample_posterior(
     return result
 
 
-def _log_posterior(fit: Fit, priors: Priors, theta: Floats) -> float:
-    return mcmc.log_posterior(fit._problem, priors, theta, np.empty((fit._problem.clock.tape_rows + 1, 1)))
+def _ridge(fit: Fit) -> Ridge:
+    """How the other estimates move with the threshold, wherever the likelihood is not negligible."""
+    grid, coding = fit._problem.thresholds, fit._evidence.coding
+    if not len(grid):
+        return Ridge(np.empty(0), np.empty((0, 0)))
+    which = coding.names.index("threshold")
+    heights, thetas = profile_of(fit, which, grid * coding.threshold_unit)
+    thetas[:, coding.slot[which]] = fit._theta[coding.slot[which]]
+    likely = heights > fit.loglik - 10
+    return Ridge(grid[likely], thetas[likely] - fit._theta)
 
 
-def _first_guess(fit: Fit, priors: Priors, inside: Floats, index: np.ndarray) -> tuple[Floats, Floats]:
-    """A point of high posterior density and a covariance, from normal approximations to likelihood and priors."""
-    cov = fit._theta_cov[np.ix_(index, index)]
-    information = np.linalg.inv(cov + np.diag(1e-3 * (cov.diagonal() == 0)))
-    weights, (kind, _, logged, first, second, _) = priors.weights[:, index], priors.table.T
-    width = np.where(kind == mcmc.UNIFORM_PRIOR, (second - first) / 3.5, second)
-    value = priors.weights @ fit._theta + priors.table[:, mcmc.SHIFT]
-    natural = np.exp(inside + priors.table[:, mcmc.SHIFT], out=np.ones(len(inside)), where=logged == 1)
-    scale = np.where((kind == mcmc.LOGNORMAL_PRIOR) & (logged == 0), np.abs(inside) + 1e-12, 1.0)
-    width = np.where(kind == mcmc.LOGNORMAL_PRIOR, width * scale, width / natural)
-    cov = np.linalg.inv(information + weights.T @ (weights / width[:, None] ** 2))
-    # Move the parameters that lie outside their priors, and let the others follow along the likelihood's ridge.
-    gap, centre = inside + priors.table[:, mcmc.SHIFT] - value, fit._theta.copy()
-    for moved in (np.abs(gap) > 1e-9, np.full(len(gap), True)):
-        pull = np.linalg.solve(information, weights[moved].T)
-        centre[index] = fit._theta[index] + pull @ np.linalg.pinv(weights[moved] @ pull) @ gap[moved]
-        if _log_posterior(fit, priors, centre) > -np.inf:
-            return centre, cov
-    raise EstimationError("The priors rule out every parameter value under which these data are possible: widen them.")
+def _to_theta(fit: Fit, ridge: Ridge, positions: Floats) -> Floats:
+    thetas = positions.copy()
+    for theta in thetas.reshape(-1, len(fit._theta)) if len(ridge.thresholds) else ():
+        mcmc.to_theta(theta, theta.copy(), ridge, len(fit._problem.clock.terms) + 1)
+    return thetas
 
 
 def _scattered(fit: Fit, priors: Priors, centre: Floats, proposal: Proposal, n_chains: int, key: int) -> list[Floats]:
     """Starting points spread more widely than the posterior, so that R-hat has something to detect."""
     generator, starts = np.random.default_rng(key), []
     for _ in range(n_chains):
-        start, step = centre.copy(), 2 * proposal.factor @ generator.standard_normal(len(proposal.index))
+        start, step = centre.copy(), 2 * proposal.factor @ generator.standard_normal(len(proposal.slots))
         for shrink in (1.0, 0.3, 0.1, 0.0):
-            start[proposal.index] = centre[proposal.index] + shrink * step
-            if _log_posterior(fit, priors, start) > -np.inf:
+            start[proposal.slots] = centre[proposal.slots] + shrink * step
+            if log_posterior(fit, priors, start) > -np.inf:
                 break
         starts.append(start)
     return starts
@@ -161,7 +156,8 @@ def _run_chain(
     problem: Problem, priors: Priors, proposal: Proposal, start: Floats, count: int, thin: int, key: int, first: int
 ) -> Floats:
     draws = np.empty((count, len(start)))
-    mcmc.run_chain(draws, *map(private_copy, (problem, priors, proposal, start)), thin, key, first)
+    problem, priors, proposal, start = map(private_copy, (problem, priors, proposal, start))
+    mcmc.run_chain(draws, problem, priors, proposal, start, thin, key, first)
     return draws
 
 

@@ -113,7 +113,7 @@ def run(task: Task, n: int, seed: Seed, workers: Workers, label: str) -> Record:
     """The records of those of `n` replicates that have an estimate; the caller reports how many do not."""
     n = checks.whole("The number of resamples", n)
     chunks = in_chunks(replace(task, key=random_key(seed)), n, workers, label)
-    record = Record(*(np.concatenate(parts) for parts in zip(*chunks, strict=True)))
+    record = Record._make(np.concatenate(parts) for parts in zip(*chunks, strict=True))
     usable = record.status <= ON_EDGE
     lost = n - int(usable.sum())
     if lost == n:
@@ -124,6 +124,6 @@ def run(task: Task, n: int, seed: Seed, workers: Workers, label: str) -> Record:
     if lost > LARGE_SHARE * n:
         warn(
             f"{lost} of {n} simulated data sets ({lost / n:.0%}) had no finite estimate. The results describe only the "
-            "others, and so understate the uncertainty. The test is too small for this model: hold a parameter with fixed=."
+            "others, and so understate the uncertainty. Test more units, or hold a parameter with fixed=."
         )
-    return Record(*(column[usable] for column in record))
+    return Record._make(column[usable] for column in record)

@@ -181,12 +181,9 @@ class Fit(Frozen):
         for name, low, high in zip(
             coding.names, coding.natural(lower).tolist(), coding.natural(upper).tolist(), strict=True
         ):
-            ends = (
-                (self._fixed[name],) * 2
-                if name in self._fixed
-                else (max(low, 0.0) if name == "threshold" else low, high)
-            )
-            result[name] = bounds.pair(*ends, n_failed)
+            if name in self._fixed:
+                low = high = self._fixed[name]
+            result[name] = bounds.pair(max(low, 0.0) if name == "threshold" else low, high, n_failed)
         return result
 
     def likelihood_profile(self, name: str, values: ArrayLike) -> Any:
@@ -194,7 +191,7 @@ class Fit(Frozen):
         coding = self._evidence.coding
         checks.choice("free parameter", name, [known for known in coding.names if known not in self._fixed])
         aims = [coding.linked(name, self.model._checked(name, {name: value})[name]) for value in np.ravel(values)]
-        return shaped(bounds.profile_of(self, coding.names.index(name), np.array(aims)), values)
+        return shaped(bounds.profile_of(self, coding.names.index(name), np.array(aims))[0], values)
 
     def at(
         self, stress: Profile | Stress, *, prior_time: float | None = None, prior_stress: Stress | None = None

@@ -144,7 +144,8 @@ def simulation_study(
         fractions = [checks.fraction("p", one) for one in np.ravel(p)]
         life = Life(experiment.model, coding, experiment.theta, as_profile(use_stress))
         extra = Question.quantile(life, fractions).targets(room=64.0)
-        targets = Targets(*(np.concatenate(pair) for pair in zip(targets[:3], extra[:3], strict=True)), extra.clock)
+        kind, argument, weights = (np.concatenate(pair) for pair in zip(targets[:3], extra[:3], strict=True))
+        targets = Targets(kind, argument, weights, extra.clock)
         names += [f"B{100 * one:g}" for one in fractions]
         logged = np.append(logged, np.full(len(fractions), model._family != NORMAL))
 

@@ -113,13 +113,13 @@ def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> Non
         stop[bucket] = start[bucket]
 
     for i in range(n):
-        bucket, weight = np.uint64(scratch[i]), terms.weight[i]
+        label, weight = np.uint64(scratch[i]), terms.weight[i]  # unsigned indices need no test for being negative
         if weight != 0.0:
-            at = np.uint64(stop[bucket])
+            at = np.uint64(stop[label])
             numbered = by_row or scratch[i] >= others
-            buckets.value[at] = i if numbered else terms.lower[i] - clock.begin[bucket >> np.uint64(1)]
+            buckets.value[at] = i if numbered else terms.lower[i] - clock.begin[label >> np.uint64(1)]
             buckets.weight[at] = weight
-            stop[bucket] += 1
+            stop[label] += 1
     for slot in range(_RECENT):
         scratch[n + slot] = -1
     for bucket in range(len(stop)):
@@ -129,7 +129,7 @@ def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> Non
 
 @kernel()
 def _merge_repeats(terms: Terms, buckets: Buckets, bucket: int, numbered: bool, recent: Index) -> None:
-    """A small table of recent terms finds nearly all repeats, as on an inspection grid; a missed one only costs time."""
+    """A small table of recent terms finds nearly all repeats, as on an inspection grid. A miss only costs time."""
     value, weight, start = buckets.value, buckets.weight, buckets.start[bucket]
     kept, stop, run = start, buckets.stop[bucket], weight[start]
     while kept + 1 < stop and value[kept + 1] == value[start]:  # often all of them, at the end of a test

@@ -57,7 +57,11 @@ def kernel(*, python: bool = False, allocates: bool = False, sums: bool = False)
         "_nrt": allocates,
         "fastmath": {"contract", "reassoc", "nsz"} if sums else {"contract"},
     }
-    return lambda function: cast(F, _Kernel(function, options))
+
+    def declare(function: F) -> F:
+        return cast(F, _Kernel(function, options))
+
+    return declare
 
 
 def table(*kernels: F) -> Callable[..., Any]:

@@ -1,6 +1,7 @@
 """A Metropolis-Hastings sampler that alternates two moves: a random walk, and a draw from a multivariate t.
 
-The draw mixes at once when the posterior is nearly normal; the walk reaches the tails that it misses.
+The draw mixes at once when the posterior is nearly normal; the walk reaches the tails that it misses. With a
+threshold the posterior lies along a curved ridge, so the chain moves in coordinates from which that is subtracted.
 """
 
 import math
@@ -26,10 +27,32 @@ class Priors(NamedTuple):
     table: Matrix
 
 
+class Ridge(NamedTuple):
+    """What to add to the chain's position to get theta, at rising values of the threshold; no rows if it has none."""
+
+    thresholds: Vector
+    offsets: Matrix
+
+
+@kernel(python=True)
+def to_theta(theta: Vector, position: Vector, ridge: Ridge, index: int) -> None:
+    """`index` is the threshold's. The map is a shear, so it changes no density."""
+    jets.assign(theta, position)
+    knots, at = ridge.thresholds, 1
+    if len(knots) < 2:
+        return
+    while at < len(knots) - 1 and knots[at] < position[index]:
+        at += 1
+    share = min(max((position[index] - knots[at - 1]) / (knots[at] - knots[at - 1]), 0.0), 1.0)
+    for i in range(len(theta)):
+        theta[i] += (1.0 - share) * ridge.offsets[at - 1, i] + share * ridge.offsets[at, i]
+
+
 class Proposal(NamedTuple):
-    index: Index  # the free entries of theta
+    slots: Index  # the free entries of theta
     centre: Vector
     factor: Matrix  # lower Cholesky factor of the covariance
+    ridge: Ridge
 
 
 @kernel(python=True)
@@ -60,7 +83,7 @@ def log_posterior(problem: Problem, priors: Priors, theta: Vector, tape: Matrix)
 def _log_t_density(proposal: Proposal, theta: Vector, work: Vector) -> float:
     distance = 0.0
     for i in range(len(work)):
-        entry = theta[proposal.index[i]] - proposal.centre[i]
+        entry = theta[proposal.slots[i]] - proposal.centre[i]
         for k in range(i):
             entry -= proposal.factor[i, k] * work[k]
         work[i] = entry / proposal.factor[i, i]
@@ -72,9 +95,11 @@ def _log_t_density(proposal: Proposal, theta: Vector, work: Vector) -> float:
 def run_chain(
     draws: Matrix, problem: Problem, priors: Priors, proposal: Proposal, start: Vector, thin: int, key: int, first: int
 ) -> None:
-    """Fill `draws`, the chain's draws number `first` onwards, with `thin` pairs of moves between them."""
-    d, theta, trial = len(proposal.index), start.copy(), start.copy()
+    """Fill `draws`, the chain's positions number `first` onwards, with `thin` pairs of moves between them."""
+    d, position, trial, theta = len(proposal.slots), start.copy(), start.copy(), start.copy()
     stream, tape, work = np.empty(1, np.int64), np.empty((problem.clock.tape_rows + 1, 1)), np.empty(d)
+    index = problem.clock.terms.shape[0] + 1
+    to_theta(theta, position, proposal.ridge, index)
     height = log_posterior(problem, priors, theta, tape)
     for row in range(len(draws)):
         random.seed(stream, key, first + row)
@@ -85,15 +110,16 @@ def run_chain(
                 spread = math.sqrt(2.0 / (random.exponential(stream) + random.exponential(stream)))
             for i in range(d):
                 work[i] = spread * random.normal(stream)
-                entry = theta[proposal.index[i]] if move & 1 else proposal.centre[i]
+                entry = position[proposal.slots[i]] if move & 1 else proposal.centre[i]
                 for k in range(i + 1):
                     entry += proposal.factor[i, k] * work[k]
-                trial[proposal.index[i]] = entry
-            trial_height = log_posterior(problem, priors, trial, tape)
+                trial[proposal.slots[i]] = entry
+            to_theta(theta, trial, proposal.ridge, index)
+            trial_height = log_posterior(problem, priors, theta, tape)
             odds = trial_height - height
             if not move & 1:
-                odds += _log_t_density(proposal, theta, work) - _log_t_density(proposal, trial, work)
+                odds += _log_t_density(proposal, position, work) - _log_t_density(proposal, trial, work)
             if odds > -random.exponential(stream):
-                jets.assign(theta, trial)
+                jets.assign(position, trial)
                 height = trial_height
-        jets.assign(draws[row], theta)
+        jets.assign(draws[row], position)

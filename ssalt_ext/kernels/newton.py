@@ -117,7 +117,10 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
     radius, stalls, stretch = 2.0, 0, 1.0
     if pull.which >= 0:  # only the height matters, and the pull's derivatives are good to about this
         tolerance = max(tolerance, 1e-8)
-    for _ in range(50 if tolerance == ROUGH else 300):
+    # At a kink of a free threshold the steps shrink without end, and `threshold.scan` has a better way there.
+    at_risk_of_kinks = len(problem.thresholds) > 0 and free[problem.clock.terms.shape[0] + 1] > 0
+    evaluations_left = 100 if tolerance == ROUGH or at_risk_of_kinks else 600
+    while evaluations_left > 0:
         definite = factorise(lower, jet, free)
         decrement = whiten(step, lower, jet, free)
         longest = 0.0
@@ -142,6 +145,7 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
             for i in range(p):
                 trial[i] = theta[i] + length * step[i]
             _objective(trial_jet, problem, pull, free, trial, tape)
+            evaluations_left -= 1
             if trial_jet[0] >= jet[0] + 1e-4 * length * decrement - noise:
                 break
             length, capped = 0.4 * length, False

@@ -92,7 +92,9 @@ def _log_rates(log_rate: Vector, d: Matrix, clock: Clock, theta: Vector) -> None
 
 
 @kernel()
-def _add_up_spells(y: Vector, mean: Matrix, share: Vector, log_rate: Vector, d: Matrix, ends: Index, work: Vector) -> None:
+def _add_up_spells(
+    y: Vector, mean: Matrix, share: Vector, log_rate: Vector, d: Matrix, ends: Index, work: Vector
+) -> None:
     """Each row's y and E[d]. `share` comes in as the spells' lengths."""
     for i in range(len(y)):
         top = -math.inf  # the row's highest rate, which keeps its sum in range at any parameter values
@@ -120,9 +122,11 @@ def _add_up_spells(y: Vector, mean: Matrix, share: Vector, log_rate: Vector, d: 
 
 
 @kernel(allocates=True, sums=True)
-def add_rows(out: Vector, clock: Clock, terms: Terms, rows: Vector, weights: Vector, survivors: int, theta: Vector, p: int) -> None:
+def add_rows(
+    out: Vector, clock: Clock, terms: Terms, rows: Vector, weights: Vector, survivors: int, theta: Vector, p: int
+) -> None:
     """Add the terms numbered `rows`, which are all exact failures or all survivors."""
-    q, room = len(theta) - 1, _BLOCK + clock.tape_rows
+    q, room = len(theta) - 1, (_BLOCK + clock.tape_rows + 8) & ~7  # so that all rows are aligned alike
     shape, failed = math.exp(theta[q]), 1.0 - survivors
     d, means, work, ends = np.empty((q, room)), np.empty((q, room)), np.empty((6, room)), np.empty(room, np.int64)
     share, log_rate, y, value, slope, curve = work[0], work[1], work[2], work[3], work[4], work[5]
@@ -159,8 +163,8 @@ def add_rows(out: Vector, clock: Clock, terms: Terms, rows: Vector, weights: Vec
             _add_outer(out, d, share[:spells], p)
         _add_outer(out, mean, by_y_twice[:n], p)
         for j in range(q):
-            own = 0.0
-            for i in range(0 if survivors else n):
-                own += weight[i] * d[j, ends[i + 1] - 1]
+            for i in range(n if failed and spells > n else 0):
+                d[j, i] = d[j, ends[i + 1] - 1]  # of the spell in which the unit failed
+            own = _dot(weight[:n], d[j]) if failed else 0.0
             out[1 + j] += own + _dot(by_y[:n], mean[j])
             out[jets.second(p, q, j)] += _dot(mixed[:n], mean[j])

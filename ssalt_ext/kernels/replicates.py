@@ -13,7 +13,7 @@ from ssalt_ext.kernels.newton import CONVERGED, IMPOSSIBLE, ON_EDGE, Problem, Pu
 from ssalt_ext.kernels.sampling import Cases, Design
 from ssalt_ext.kernels.search import THOROUGH, search
 from ssalt_ext.kernels.targets import Targets
-from ssalt_ext.kernels.threshold import GRID_SIZE, fill_grid
+from ssalt_ext.kernels.threshold_grid import GRID_SIZE, fill_grid
 
 
 class Job(NamedTuple):

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels import jets
-from ssalt_ext.kernels.clock import EXPOSURE, has_served
+from ssalt_ext.kernels.clock import EXPOSURE, NORMAL, has_served
 from ssalt_ext.kernels.compiler import Index, Vector, kernel
 from ssalt_ext.kernels.newton import CONVERGED, ON_EDGE, ROUGH, Problem, Pull, first_shape, newton
 
@@ -42,12 +42,17 @@ def climb_all(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vec
     for i in range(first_shape(problem.clock), len(theta)):
         if not free[i]:
             continue
-        for hop in (-_HOP, _HOP):
+        # From a shape well below 1, one hop up would not be enough to reach the maxima of wear-out.
+        far = 1 if home[i] < -0.5 and problem.clock.family != NORMAL else 0
+        for start in range(2 + far):
             jets.assign(trial, home)
-            trial[i] += hop
+            trial[i] = (home[i] - _HOP, home[i] + _HOP, _HOP)[start]
             held[i] = 0
             newton(trial_jet, problem, pull, held, trial, ROUGH)
             held[i] = 1
+            status = newton(trial_jet, problem, pull, free, trial, ROUGH)
+            if status == outcome == CONVERGED and abs(trial[i] - theta[i]) < 0.02 and trial_jet[0] < jet[0] + 0.01:
+                continue  # the same maximum again
             status = newton(trial_jet, problem, pull, free, trial, tolerance)
             margin = -1e-6 if status == CONVERGED and outcome > ON_EDGE else 1e-6
             if trial_jet[0] > -math.inf and trial_jet[0] > jet[0] + margin:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssalt_ext.kernels import families, jets, laws, life
+from ssalt_ext.kernels import families, jets, laws, life, moments
 from ssalt_ext.kernels.clock import NORMAL, Clock, Z
 from ssalt_ext.kernels.compiler import Index, Matrix, Vector, kernel
 
@@ -32,7 +32,7 @@ def value_of(targets: Targets, which: int, theta: Vector, tape: Matrix) -> float
             argument += targets.weights[which, i] * theta[i]
         return argument
     if kind == MEAN:
-        time = life.mean_and_variance(clock, theta, tape)[0]
+        time = moments.mean_and_variance(clock, theta, tape)[0]
     else:
         origin = families.open_path(clock, 0, theta, tape)
         if kind == FRACTION:

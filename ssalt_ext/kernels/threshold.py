@@ -6,76 +6,14 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels import jets, rivals
-from ssalt_ext.kernels.buckets import Terms
-from ssalt_ext.kernels.clock import CENTRE, SCALE, Clock, is_ramp, last_segment, locate, test_start
-from ssalt_ext.kernels.compiler import Index, Vector, inline, kernel
+from ssalt_ext.kernels.clock import CENTRE, SCALE, Clock
+from ssalt_ext.kernels.compiler import Index, Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.newton import CONVERGED, EXACT, FLAT, IMPOSSIBLE, ON_EDGE, ROUGH, RUNAWAY, Problem, Pull, newton
 
 _PEAKS = 3
 _PEAK_MARGIN = 1.0  # a peak this far below the best on the grid is not refined
-_COLLAPSE = 15.0
+_COLLAPSE = 10.0  # a refit stops its sweep once the profile has fallen this far
 _GOLDEN = (3 - math.sqrt(5)) / 2
-
-
-_KINKS = 12  # at most this many get scan points of their own
-_PER_KINK = 5
-_EVEN = 24  # scan points spread over the whole range
-GRID_SIZE = (_KINKS + 1) * _PER_KINK + _EVEN + 4
-
-
-@inline
-def _highest_stress(clock: Clock, path: int, lower: float, upper: float) -> float:
-    j, period = clock.thresholded, clock.period[path]
-    if period:
-        done = max(-(-upper // period) - 1.0, 0.0) * period
-        lower, upper = (lower - done, upper - done) if lower >= done else (0.0, period)
-    last, highest = locate(clock, path, upper), -math.inf
-    for segment in range(locate(clock, path, lower * (1 + 1e-15)) if lower < upper else last, last + 1):
-        stress = clock.stress[segment, j]
-        if is_ramp(clock, segment):
-            slope, end = clock.slope[segment, j], upper if segment == last else clock.begin[segment + 1]
-            stress += slope * max((end if slope > 0.0 else lower) - clock.begin[segment], 0.0)
-        highest = max(highest, stress)
-    return highest
-
-
-@kernel(python=True, allocates=True)
-def fill_grid(grid: Vector, clock: Clock, terms: Terms) -> int:
-    """Fill in the thresholds to scan, and return their number. They end where a failure becomes impossible,
-    and crowd in just below each kink, where a long time at that stress starts to count."""
-    ceiling = math.inf
-    for i in range(len(terms.lower)):
-        if terms.upper[i] < math.inf and terms.weight[i] > 0.0:
-            ceiling = min(ceiling, _highest_stress(clock, terms.path[i], terms.lower[i], terms.upper[i]))
-    if not 0.0 < ceiling < math.inf:
-        grid[0] = 0.0
-        return 1
-    kinks, count = np.empty(_KINKS + 1), 0
-    for service in (True, False):  # stresses of prior service come first, as they matter most
-        for path in range(len(clock.period)):
-            start = test_start(clock, path)
-            for segment in range(
-                clock.first[path] if service else start, start if service else last_segment(clock, path) + 1
-            ):
-                stress = clock.stress[segment, clock.thresholded]
-                known = count == _KINKS or not 0.0 < stress < ceiling
-                for at in range(count):
-                    known |= kinks[at] == stress
-                if not known:
-                    kinks[count] = stress
-                    count += 1
-    kinks[count] = ceiling
-    low, n = 0.0, 0
-    while low < ceiling:
-        high = ceiling
-        for at in range(count):
-            high = min(high, kinks[at]) if kinks[at] > low else high
-        points = _PER_KINK + int(_EVEN * (high - low) / ceiling if high - low > 0.15 * ceiling else 0)
-        for at in range(points):
-            grid[n + at] = (high - (high - low) * (1.0 - at / points) ** 2.5) / clock.threshold_unit
-        low, n = high, n + points
-    grid[n] = (ceiling - 1e-3 * (ceiling - grid[n - 1] * clock.threshold_unit)) / clock.threshold_unit
-    return n + 1
 
 
 @inline
@@ -99,68 +37,93 @@ def _fit_at(
 
 
 @kernel(allocates=True)
+def _level_sides(
+    height: float, problem: Problem, pull: Pull, held: Index, theta: Vector, low: float, high: float
+) -> int:
+    """On how many sides of `theta`, towards `low` and `high`, the profile stays at its `height`."""
+    at, sides, jet = theta[problem.clock.terms.shape[0] + 1], 0, np.empty(jets.size(len(theta)))
+    for end in (low, high):
+        if abs(end - at) > 0.01 * (high - low):
+            _fit_at(jet, problem, pull, held, theta.copy(), at + 0.3 * (end - at), EXACT)
+            sides += abs(jet[0] - height) < 1e-9 + 1e-13 * abs(height)
+    return sides
+
+
+@kernel(allocates=True)
 def _refine(
     jet: Vector, problem: Problem, pull: Pull, free: Index, held: Index, theta: Vector, low: float, high: float
 ) -> int:
     """Climb from a peak of the scan that lies between `low` and `high`."""
-    p, index = len(theta), problem.clock.terms.shape[0] + 1
-    trial, trial_jet = np.empty(p), np.empty(len(jet))
+    index, trial, trial_jet = problem.clock.terms.shape[0] + 1, theta.copy(), np.empty(len(jet))
     status = newton(jet, problem, pull, held, theta, EXACT)
     if status != CONVERGED:
         return status
-    if theta[index] == 0.0 and jet[1 + index] < -1e-6:
-        return ON_EDGE
+    left, right = low, 0.0 if theta[index] == 0.0 and jet[1 + index] < 0.0 else high
     # A golden-section search also finds a maximum at a kink. It hands over as soon as Newton's method works.
     for attempt in range(60):
-        if attempt % 6 == 0:
+        if right - left < (1e-9 if pull.which < 0 else 1e-6) * (high - low):
+            break
+        if attempt in (0, 4, 12):
             jets.assign(trial, theta)
             if newton(trial_jet, problem, pull, free, trial, EXACT) == CONVERGED and trial_jet[0] >= jet[0] - 1e-9:
                 jets.assign(theta, trial)
                 jets.assign(jet, trial_jet)
                 return CONVERGED
-            if attempt == 0 and abs(jet[1 + index]) < 1e-6:
+            if attempt == 0 and _level_sides(jet[0], problem, pull, held, theta, low, high) == 2:
                 return FLAT
-        if high - low < 1e-10:
-            break
         best = theta[index]
-        value = best + _GOLDEN * (high - best if high - best > best - low else low - best)
+        value = best + _GOLDEN * (right - best if right - best > best - left else left - best)
         jets.assign(trial, theta)
         if _fit_at(trial_jet, problem, pull, held, trial, value, EXACT) == CONVERGED and trial_jet[0] > jet[0]:
-            low, high = (best, high) if value > best else (low, best)
+            left, right = (best, right) if value > best else (left, best)
             jets.assign(theta, trial)
             jets.assign(jet, trial_jet)
         else:
-            low, high = (low, value) if value > best else (value, high)
-    return RUNAWAY if theta[index] >= problem.thresholds[-1] - 1e-9 else ON_EDGE
+            left, right = (left, value) if value > best else (value, right)
+    if theta[index] >= problem.thresholds[-1] * (1 - 1e-9):
+        return RUNAWAY
+    return FLAT if _level_sides(jet[0], problem, pull, held, theta, low, high) else ON_EDGE
+
+
+@kernel(allocates=True)
+def _sweep(heights: Vector, fits: Matrix, problem: Problem, pull: Pull, held: Index, start: Vector, cold: bool) -> None:
+    """Follow the profile both ways from `start`, and keep each point's best fit. Unless `cold`, stop at a collapse."""
+    grid, index = problem.thresholds, problem.clock.terms.shape[0] + 1
+    home, highest, rivalled = 0, -math.inf, cold and rivals.may_exist(problem, cold)
+    while home < len(grid) - 1 and grid[home] < start[index]:
+        home += 1
+    from_home, last, trial, jet = start.copy(), start.copy(), start.copy(), np.empty(jets.size(len(start)))
+    for direction in (1, -1):
+        jets.assign(last, from_home)
+        for at in range(home if direction > 0 else home - 1, len(grid) if direction > 0 else -1, direction):
+            jets.assign(trial, last)
+            status = _fit_at(jet, problem, pull, held, trial, grid[at], ROUGH)
+            if rivalled and (at % 4 == 0 or len(problem.terms.lower) < 1000):
+                status = rivals.climb_all(jet, problem, pull, held, trial, ROUGH)
+            if jet[0] > heights[at]:
+                heights[at] = jet[0]
+                jets.assign(fits[at], trial)
+            if status == CONVERGED:
+                jets.assign(last, trial)
+                jets.assign(from_home, trial if at == home else from_home)
+            highest = max(highest, jet[0])
+            if not cold and jet[0] < highest - _COLLAPSE:
+                break
 
 
 @kernel(allocates=True)
 def scan(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, cold: bool) -> int:
-    """Like `newton`, over the range of the threshold: all of it if `cold`, or else until the profile has collapsed."""
-    grid, p, index = problem.thresholds, len(theta), problem.clock.terms.shape[0] + 1
-    n = len(grid)
-    held, fits, heights = free.copy(), np.empty((n, p)), np.empty(n)
-    held[index] = 0
-    trial, trial_jet = np.empty(p), np.empty(len(jet))
-
-    home, highest, rivalled = 0, -math.inf, cold and rivals.may_exist(problem, cold)
+    """Like `newton`, over the range of the threshold."""
+    grid, n, best = problem.thresholds, len(problem.thresholds), 0
+    held, fits, heights, trial_jet = free.copy(), np.empty((n, len(theta))), np.empty(n), np.empty(len(jet))
+    held[problem.clock.terms.shape[0] + 1] = 0
     for at in range(n):
         heights[at] = -math.inf
-        home += at < n - 1 and grid[at] < theta[index]
-    for direction in (1, -1):
-        jets.assign(trial, theta)
-        for at in range(home if direction > 0 else home - 1, n if direction > 0 else -1, direction):
-            jets.assign(fits[at], trial)
-            status = _fit_at(trial_jet, problem, pull, held, fits[at], grid[at], ROUGH)
-            if rivalled and at % _PER_KINK == 0:
-                status = rivals.climb_all(trial_jet, problem, pull, held, fits[at], ROUGH)
-            heights[at], highest = trial_jet[0], max(highest, trial_jet[0])
-            if status == CONVERGED:
-                jets.assign(trial, fits[at])
-                if at == home:
-                    jets.assign(theta, trial)
-            if not cold and heights[at] < highest - _COLLAPSE:
-                break
+    _sweep(heights, fits, problem, pull, held, theta, cold)
+    for at in range(n):
+        best = at if heights[at] > heights[best] else best
+    if cold and heights[best] > -math.inf:  # the sweep may have come upon the best branch only late
+        _sweep(heights, fits, problem, pull, held, fits[best], False)
 
     outcome, top, previous = IMPOSSIBLE, -math.inf, math.inf
     jet[0] = -math.inf

@@ -160,11 +160,12 @@ class _TimeVaryingFitter(NativeFitter):
             finite = df.replace({self.stop_col: {np.inf: np.finfo(float).max}})
             columns = self._columns._replace(id=self.id_col if self.id_col in df else None, event=None, weights=None)
             labels, data = read_units(finite, columns, design.covariates)
-            profiles = data._profiles
+            profiles, index = data._profiles, data._profile_index
         else:
-            labels, profiles = df.index, ProfileSet.of_constants(checks.stress_rows("A covariate", design.stress))
+            labels = df.index
+            profiles, index = ProfileSet.of_constants(checks.stress_rows("A covariate", design.stress))
         ages = checks.times("conditional_after", 0.0 if conditional_after is None else conditional_after, len(labels))
-        return labels, ((model.at(profiles[i]), age) for i, age in enumerate(ages.tolist()))
+        return labels, ((model.at(profiles[i]), age) for i, age in zip(index, ages.tolist(), strict=True))
 
     def score(self, df: pd.DataFrame, scoring_method: str = "log_likelihood") -> float:
         """The mean log-likelihood per unit of the episodes in `df`."""

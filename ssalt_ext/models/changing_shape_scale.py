@@ -93,9 +93,9 @@ class ChangingShapeScale(LevelModel):
             free = [name for name in self.param_names[2 * level : 2 * level + 2] if name not in fixed]
             if self._family == NORMAL and level not in opening and f"mu_{level + 1}" in free:
                 raise EstimationError(
-                    f"mu_{level + 1} cannot be estimated: a normal's mean drops out of the likelihood of units that only "
-                    f"reach {self._name_level(evidence, level)} later. Add units that start at this level, hold it with "
-                    f"fixed={{'mu_{level + 1}': ...}}, or use the Weibull or the lognormal."
+                    f"mu_{level + 1} cannot be estimated: no unit starts in {self._name_level(evidence, level)}, and a "
+                    "normal's mean drops out of the likelihood of units that come to it later. Add units that start "
+                    f"there, hold it with fixed={{'mu_{level + 1}': ...}}, or use the Weibull or the lognormal."
                 )
             if failures < len(free):
                 raise EstimationError(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.kernels import buckets, jets, life, likelihood, threshold
+from ssalt_ext.kernels import buckets, jets, life, likelihood, threshold_grid
 from ssalt_ext.kernels.buckets import Buckets, Terms
 from ssalt_ext.kernels.clock import EXPOSURE, Clock
 from ssalt_ext.kernels.newton import Problem
@@ -58,8 +58,8 @@ class Evidence:
     def problem(self, free: Ints) -> Problem:
         grid = np.empty(0)
         if self.clock.thresholded >= 0 and free[len(self.clock.terms) + 1]:
-            grid = np.empty(threshold.GRID_SIZE)
-            grid = grid[: threshold.fill_grid(grid, self.clock, self.terms)]
+            grid = np.empty(threshold_grid.GRID_SIZE)
+            grid = grid[: threshold_grid.fill_grid(grid, self.clock, self.terms)]
         return Problem(self.clock, self.terms, self.buckets, grid)
 
     def trace(self, theta: Floats, times: Floats) -> Floats:

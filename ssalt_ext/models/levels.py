@@ -32,8 +32,8 @@ class LevelModel(Model):
         if not (found := matches.any(axis=1)).all():
             at = int(np.argmin(found))
             raise UnusableStress(
-                f"The level {checks.stress_label(segments.stress[at])} was never tested, and {type(self).__name__} has no "
-                f"law to reach it from its levels ({', '.join(map(checks.stress_label, self.levels))}). "
+                f"The level {checks.stress_label(segments.stress[at])} was never tested, and {type(self).__name__} "
+                f"has no law to reach it from its levels ({', '.join(map(checks.stress_label, self.levels))}). "
                 "Use one of these, or fit CumulativeExposure.",
                 segments,
                 at,
@@ -42,7 +42,8 @@ class LevelModel(Model):
 
     def _failures_by_level(self, evidence: Evidence) -> Floats:
         assert self.levels is not None
-        return np.bincount(self._level_numbers(evidence.segments), evidence.failures_by_segment(), len(self.levels))
+        numbers = self._level_numbers(evidence.segments)
+        return np.bincount(numbers, evidence.failures_by_segment(), len(self.levels)).astype(float)
 
     def _name_level(self, evidence: Evidence, level: int) -> str:
         """Such as 'step 2 (stress 40)'."""
@@ -57,7 +58,7 @@ class LevelModel(Model):
 
 def same_level(one: Floats, other: Floats) -> np.ndarray:
     """Levels that differ by rounding alone, as 0.1 + 0.2 and 0.3 do, are the same."""
-    return np.isclose(one, other, rtol=1e-12, atol=0).all(axis=-1)
+    return np.asarray(np.isclose(one, other, rtol=1e-12, atol=0).all(axis=-1))
 
 
 def as_levels(levels: Sequence[Stress] | Floats) -> tuple[Level, ...]:

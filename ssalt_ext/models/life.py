@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.kernels import life as kernels
+from ssalt_ext.kernels import moments
 from ssalt_ext.kernels.clock import EXPOSURE, NORMAL, Clock
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Stress
@@ -43,7 +44,7 @@ class Life:
         prior_time: float | None = None,
         prior_stress: Stress | None = None,
     ) -> None:
-        if np.ndim(prior_time):
+        if prior_time is not None and np.ndim(prior_time):
             raise DataError("prior_time must be one number here: call .at() once for each.")
         self.profile, self.prior_time, self.prior_stress = profile, prior_time, prior_stress
         self._prior = checks.prior_service(prior_time, prior_stress, 1, profile.n_stresses)
@@ -142,7 +143,7 @@ class Life:
         if self.profile._endless:
             self._times_of(np.array([LAST_HAZARD]))
         clock = self._clock(self._horizon(LAST_HAZARD), 0.0)
-        return kernels.mean_and_variance(clock, self._theta, np.empty((clock.tape_rows, 1)))
+        return moments.mean_and_variance(clock, self._theta, np.empty((clock.tape_rows, 1)))
 
     def _times(self, t: ArrayLike) -> Floats:
         times = checks.floats("t", t).ravel()

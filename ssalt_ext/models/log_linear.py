@@ -96,36 +96,35 @@ class LogLinearModel(Model):
             )
 
     def _explain_failure(self, evidence: Evidence, theta: Floats, fixed: Mapping[str, float]) -> str | None:
-        stresses = evidence.reached_stresses()
+        stresses, segments = evidence.reached_stresses(), evidence.segments
         free = [j for j in range(len(self._relations)) if f"b{j + 1}" not in fixed]
+        plain_steps = not len(segments.slope) and not segments.period.any()
+        failing = segments.stress[evidence.failures_by_segment() > 0] if plain_steps else stresses
         for j in free:
-            levels, what = (np.unique(stresses[:, j]), f"stress {j + 1}" if len(self._relations) > 1 else "stress")
-            if len(levels) == 1 and "b0" not in fixed:
+            what = f"stress {j + 1}" if len(self._relations) > 1 else "stress"
+            remedy = f"or hold the slope at a known value with fixed={{'b{j + 1}': ...}}"
+            if np.ptp(stresses[:, j]) == 0 and "b0" not in fixed:
                 return (
-                    f"the units saw one {what} level only ({levels[0]:g}), so its effect on life cannot be told. "
-                    f"Test at a second level, or hold the slope at a known value with fixed={{'b{j + 1}': ...}}"
+                    f"the units saw one {what} level only ({stresses[0, j]:g}), so its effect on life cannot be told. "
+                    f"Test at a second level, {remedy}"
                 )
-            if (
-                len(levels) == 2
-                and self._relations[j].thresholded
-                and "threshold" not in fixed
-                and not len(evidence.segments.slope)
-            ):
-                return "a threshold needs three stress levels or more, and there are two. Use 'power', or fix the threshold"
-        if len(free) > 1 and (stresses > 0)[:, [self._relations[j].is_curved for j in range(stresses.shape[1])]].all():
-            terms = np.column_stack([self._relations[j].term(stresses[:, j]) for j in free])
-            terms -= terms.mean(axis=0)
-            if np.linalg.matrix_rank(terms / np.maximum(np.ptp(terms, axis=0), 1e-300), tol=1e-7) < len(free):
-                return "the stresses always changed together, so their effects cannot be told apart. Fix a slope with fixed="
-        if free and not len(evidence.segments.slope) and not evidence.segments.period.any():
-            failing = evidence.segments.stress[evidence.failures_by_segment() > 0]
-            for j in free:
-                if np.ptp(failing[:, j]) == 0:
-                    return (
-                        f"all the failures are at one stress level ({failing[0, j]:g}), so the likelihood keeps rising as "
-                        f"the life at the other levels grows. Get failures at a second level, or use fixed={{'b{j + 1}': ...}}"
-                    )
+            if np.ptp(failing[:, j]) == 0:
+                return (
+                    f"all the failures are at one {what} level ({failing[0, j]:g}), so the likelihood keeps rising as "
+                    f"life at the other levels grows. Get failures at a second level, {remedy}"
+                )
+            if self._relations[j].thresholded and "threshold" not in fixed and len(np.unique(failing[:, j])) == 2:
+                return "a threshold needs failures at three stress levels or more. Use 'power', or fix the threshold"
+        if len(free) > 1 and self._are_collinear(stresses, free):
+            return "the stresses always changed together, so their effects cannot be told apart. Fix one of the slopes"
         return None
+
+    def _are_collinear(self, stresses: Floats, columns: list[int]) -> bool:
+        with np.errstate(all="ignore"):
+            terms = np.column_stack([self._relations[j].term(stresses[:, j]) for j in columns])
+            terms = terms[np.isfinite(terms).all(axis=1)]  # a ramp may start from 0
+            terms = np.nan_to_num((terms - terms.mean(axis=0)) / np.ptp(terms, axis=0))
+        return bool(np.linalg.matrix_rank(terms, tol=1e-7) < len(columns))
 
     def _doubts(self, evidence: Evidence, params: Mapping[str, float]) -> list[str]:
         doubts = []
@@ -133,7 +132,7 @@ class LogLinearModel(Model):
             slope = params[f"b{j + 1}"]
             if relation.is_thermal and (coldest := evidence.segments.stress[:, j].min()) < _COLDEST_TEST:
                 doubts.append(
-                    f"A temperature of {coldest:g} looks like Celsius, but Arrhenius and Eyring need kelvin: add 273.15."
+                    f"A temperature of {coldest:g} looks like Celsius, but this relation needs kelvin: add 273.15."
                 )
             hottest = evidence.segments.stress[:, j].max() if relation.offset else 0.0
             if slope * (relation.linear + relation.logarithmic - relation.inverse) + relation.offset * hottest > 0:

@@ -63,11 +63,12 @@ def read_episodes(
     ):
         if bad.any():
             at = int(np.argmax(bad))
-            raise DataError(
-                f"Unit {ids.tolist()[unit[at]]!r}: the episode ({start[at]:g}, {stop[at]:g}] in row {order[at]} {problem}."
-            )
+            episode = f"({start[at]:g}, {stop[at]:g}] in row {order[at]}"
+            raise DataError(f"Unit {ids.tolist()[unit[at]]!r}: the episode {episode} {problem}.")
     changes = opens | (stress != np.roll(stress, 1, axis=0)).any(axis=1)
     time, failed = stop[closes], event[closes]
     if not changes.all():
         opens, start, stress = opens[changes], start[changes], stress[changes]
-    return Units(ids.tolist(), time, failed, Segments.of_steps(np.append(np.flatnonzero(opens), len(opens)), start, stress))
+    return Units(
+        ids.tolist(), time, failed, Segments.of_steps(np.append(np.flatnonzero(opens), len(opens)), start, stress)
+    )

@@ -14,7 +14,7 @@ from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Frozen, Ints
 from ssalt_ext.values.episodes import read_episodes
 from ssalt_ext.values.profile import Profile
-from ssalt_ext.values.profile_set import ProfileSet, distinct_rows
+from ssalt_ext.values.profile_set import ProfileSet
 
 if TYPE_CHECKING:
     import pandas as pd
