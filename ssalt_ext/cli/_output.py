@@ -55,7 +55,6 @@ def as_record(found: Findings) -> dict[str, Any]:
         **{name: getattr(fit, name) for name in ("loglik", "aic", "aicc", "bic")},
         "level": options.level,
         "bounds": found.method,
-        "life_bounds": found.life_method,
         "side": options.side,
         "use_stress": None if options.use_stress is None else found.stress,
         "life": None if options.use_stress is None else {name: row._asdict() for name, row in found.life.items()},

@@ -19,6 +19,7 @@ from ssalt_ext.values.checks import Floats
 _NAMES = {"likelihood": "likelihood", "wald": "Wald"}
 # Each likelihood bound is a few dozen passes over the rows.
 _MOST_WORK = 100_000
+_THRESHOLD_COST = 10  # each bound also scans it
 _UNUSED = Calibration(seed=None, n_resamples=0, plan=None, workers=None)
 
 
@@ -51,9 +52,8 @@ def quantile_bands(
 
     if method is not None:
         return by(method)
-    # Near an estimated threshold a likelihood bound is very slow. At 0, Wald bounds would treat it as known.
-    is_slow = fit.params.get("threshold", 0) > 0 and "threshold" not in fit.fixed
-    if is_slow or len(fit.data) * len(lives) * np.size(hazards) > _MOST_WORK:
+    cost = _THRESHOLD_COST if len(fit._problem.thresholds) else 1
+    if len(fit.data) * len(lives) * np.size(hazards) * cost > _MOST_WORK:
         return by("wald")
     try:
         return by("likelihood")

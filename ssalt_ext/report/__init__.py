@@ -31,7 +31,7 @@ def write_report(
     ----------
     use_stress : where life is given. Default: a tested stress, and the page says so.
     level, side, method : of the bounds, as in `quantile_bounds`. `side` applies to life alone. By default bounds
-        are likelihood bounds, but Wald bounds on life if a threshold is estimated.
+        are likelihood bounds.
     seed, n_resamples, plan : for goodness of fit and calibrated bounds; see `bootstrap`.
     """
     check_destination(path)

@@ -27,7 +27,7 @@ class Options(NamedTuple):
     use_stress: Stress | None
     level: float
     side: str
-    method: str | None  # None: likelihood bounds, except where they are slow
+    method: str | None  # None: likelihood bounds
     seed: int | None
     n_resamples: int | None
     plan: Plan | tuple[Plan, ...] | None = None
@@ -49,7 +49,6 @@ class Findings:
     options: Options
     warnings: list[str]
     method: str
-    life_method: str
     about: str = ""
     params: dict[str, Estimate] = field(default_factory=dict)
     stress: Stress | None = None  # at which `life` is given
@@ -68,7 +67,7 @@ def assess(fit: Fit, title: str, options: Options, notes: Sequence[str] = ()) ->
     method = checks.choice("method", "likelihood" if options.method is None else options.method, BOUNDS)
     if options.n_resamples is not None:
         checks.whole("n_resamples", options.n_resamples)
-    found = Findings(fit, title, options, [*notes, *fit.warnings], method, options.method or _usual_life_method(fit))
+    found = Findings(fit, title, options, [*notes, *fit.warnings], method)
     if options.use_stress is not None:
         found.stress = checks.plain_stress(checks.one_stress("use_stress", options.use_stress))
     elif options.in_full:
@@ -77,7 +76,7 @@ def assess(fit: Fit, title: str, options: Options, notes: Sequence[str] = ()) ->
         found.stress = typical_stress(fit)
     how: dict[str, Any] = {
         "level": options.level,
-        "method": found.life_method,
+        "method": method,
         "seed": options.seed,
         "plan": options.plan,
     }
@@ -91,17 +90,11 @@ def assess(fit: Fit, title: str, options: Options, notes: Sequence[str] = ()) ->
         ends = _bounds(found, "the mean life", lambda: life.mean_bounds(side=options.side, **how))
         found.life["mean"] = Estimate(life.mean(), *ends)
         found.warnings += _infinite_life(found)
-    how["method"] = method
     pairs = dict(_bounds(found, "the parameters", lambda: fit.conf_int(**how)))
     found.params = {name: Estimate(value, *pairs.get(name, ())) for name, value in fit.params.items()}
     if options.in_full:
         _test_fit(found)
     return found
-
-
-def _usual_life_method(fit: Fit) -> str:
-    """A likelihood bound on life near an estimated threshold can take many minutes."""
-    return "wald" if fit.params.get("threshold", 0) > 0 and "threshold" not in fit.fixed else "likelihood"
 
 
 def _bounds(found: Findings, what: str, compute: Callable[[], Any]) -> Any:

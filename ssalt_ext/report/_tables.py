@@ -52,8 +52,7 @@ def life_heading(found: Findings) -> str:
 def life_note(found: Findings) -> str:
     if found.fit.method != "mle":
         return ""
-    why = ", as likelihood bounds on life are slow when a threshold is estimated" * (found.life_method != found.method)
-    return f"Bounds: {BOUNDS[found.life_method]}{why}."
+    return f"Bounds: {BOUNDS[found.method]}."
 
 
 def ranking(found: Findings) -> Table:
