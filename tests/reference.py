@@ -48,7 +48,9 @@ HISTORIES = {
     "ramp": History(ssalt.Profile.ramp(240, 0.9), lambda t: 240 + 0.9 * t, (20 / 0.9,)),
     "piecewise": History(
         ssalt.Profile.piecewise_linear([0, 40, 70, 70, 120, 150], [300, 360, 360, 400, 250, 380]),
-        lambda t: np.interp(t, [0, 40, 70], [300, 360, 360]) if t <= 70 else np.interp(t, [70, 120, 150], [400, 250, 380]),
+        lambda t: (
+            np.interp(t, [0, 40, 70], [300, 360, 360]) if t <= 70 else np.interp(t, [70, 120, 150], [400, 250, 380])
+        ),
         (40, 70, 70 + 140 / 3, 120, 120 + 30 / 13, 150),
     ),
     "cycle": History(
@@ -57,7 +59,9 @@ HISTORIES = {
         tuple(sorted([*range(20, 3000, 32), *range(32, 3000, 32)])),
     ),
     "sawtooth": History(
-        ssalt.Profile.ramp(290, 2.5).repeat(44), lambda t: 290 + 2.5 * (t % 44 or 44 * (t > 0)), tuple(range(44, 3000, 44))
+        ssalt.Profile.ramp(290, 2.5).repeat(44),
+        lambda t: 290 + 2.5 * (t % 44 or 44 * (t > 0)),
+        tuple(range(44, 3000, 44)),
     ),
 }
 
@@ -108,7 +112,9 @@ def loglik(model, data, history):
     law, total = standard_law(model.distribution, params), 0.0
     for i, (lower, upper) in enumerate(zip(data.lower, data.upper, strict=True)):
         served = data.prior_time[i] and data.prior_time[i] * rate(relations, params, data.prior_stress[i])
-        entry, low = (served + exposure(relations, params, history, t) for t in (data.entry[i], max(lower, data.entry[i])))
+        entry, low = (
+            served + exposure(relations, params, history, t) for t in (data.entry[i], max(lower, data.entry[i]))
+        )
         if lower == upper:
             term = law.logpdf(low) + math.log(rate(relations, params, history.stress(lower)))
         elif upper == np.inf:
@@ -132,8 +138,13 @@ def observed(model, profile, censoring, n, seed):
     if censoring != "mixed":
         return ssalt.LifeData.intervals(lower, upper, profile=profile)
     return ssalt.LifeData.intervals(
-        lower, upper, profile=profile, count=generator.integers(1, 4, n), entry=0.4 * t * generator.integers(0, 2, n),
-        prior_time=generator.choice([0, 15, 60], n), prior_stress=np.tile(generator.choice([280, 310], (n, 1)), profile.n_stresses),
+        lower,
+        upper,
+        profile=profile,
+        count=generator.integers(1, 4, n),
+        entry=0.4 * t * generator.integers(0, 2, n),
+        prior_time=generator.choice([0, 15, 60], n),
+        prior_stress=np.tile(generator.choice([280, 310], (n, 1)), profile.n_stresses),
     )
 
 

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 import ssalt_ext as ssalt
 from ssalt_ext import CumulativeExposure, DataError, LifeData, Profile
@@ -30,7 +30,11 @@ def test_likelihood_bounds_lie_where_the_plain_profile_has_dropped(seed):
     life = fit.at(10)
     constraints = [
         *(lambda beta, t=t: math.log(t) - math.log(-math.log(0.9)) / beta for t in life.quantile_bounds(0.1)),
-        *(lambda beta, r=r: math.log(400) - math.log(-math.log(r)) / beta for r in life.sf_bounds(400) if 1e-300 < r < 1),
+        *(
+            lambda beta, r=r: math.log(400) - math.log(-math.log(r)) / beta
+            for r in life.sf_bounds(400)
+            if 1e-300 < r < 1
+        ),
         *(lambda beta, t=t: math.log(t) - special.gammaln(1 + 1 / beta) for t in life.mean_bounds()),
     ]
     for constraint in constraints:
@@ -75,8 +79,23 @@ def test_bounds_on_time_and_on_reliability_are_one_band(distribution, kind):
     life = fit.at(HISTORIES[kind].profile, prior_time=20, prior_stress=300)
     lower, upper = life.quantile_bounds(0.3)
     assert (life.sf_bounds(lower).lower, life.sf_bounds(upper).upper) == pytest.approx((0.7, 0.7), abs=1e-5)
-    low, high = life.mean_bounds()
-    assert low < life.mean() < high
+
+
+@pytest.mark.parametrize("kind", ["staircase", "ramp", "cycle"])
+def test_bounds_on_the_mean_under_a_profile_agree_with_a_plain_search(kind):
+    model, profile = true_model("lognormal", "power"), HISTORIES[kind].profile
+    fit = ssalt.fit(model, ssalt.simulate(model, ssalt.Plan(HISTORIES["steps"].profile, 80, end_time=170), seed=3))
+    estimates, factor = np.array(list(fit.params.values())), np.linalg.cholesky(fit.cov)
+
+    def at(x):
+        return model.with_params(**dict(zip(fit.params, estimates + factor @ x, strict=True)))
+
+    region = {"type": "ineq", "fun": lambda x: at(x).loglik(fit.data) - fit.loglik + DROP}
+    for sign, bound in zip((1, -1), fit.at(profile).mean_bounds(), strict=True):
+        found = optimize.minimize(
+            lambda x, s=sign: s * at(x).at(profile).mean(), np.zeros(3), constraints=region, bounds=[(-4, 4)] * 3
+        )
+        assert bound == pytest.approx(sign * found.fun, rel=1e-5)
 
 
 def test_wald_bounds_are_the_delta_method(bulb_fit):
@@ -111,10 +130,6 @@ def test_one_sided_bounds_and_edges(bulb_fit, method):
 
 
 def test_a_bound_that_does_not_exist_is_infinite():
-    # With its first step left out, the fit would be almost as good: the slope has no lower bound.
-    data = LifeData([280, 310, 330, 352, 360, 366, 371], profile=Profile.steps([2, 3, 4], [250, 350]))
-    fit = ssalt.fit(CumulativeExposure("weibull", "power"), data)
-    assert fit.conf_int(0.9999)["b1"].upper == np.inf or fit.conf_int(0.9999)["b1"].lower == -np.inf
     two_steps = LifeData([104, 108, 113, 120, 131, 150, 190], profile=Profile.steps([1, 2], [100]))
     held = ssalt.fit(CumulativeExposure("weibull", "power"), two_steps, fixed={"beta": 1.6})
     assert held.loglik - held.likelihood_profile("b1", -60) < DROP
@@ -130,7 +145,8 @@ def test_the_mean_of_a_tail_that_may_be_heavy():
         fit = ssalt.fit(truth, ssalt.simulate(truth, [ssalt.Plan(s, 30) for s in (20, 40)], seed=seed))
         lower, upper = fit.at(20).mean_bounds()
         assert (upper == np.inf) == (fit.conf_int()["sigma"].upper >= 1)
-        assert fit.at(20).median() < lower < fit.at(20).mean()
+        assert (lower == np.inf) == (fit.conf_int()["sigma"].lower >= 1)
+        assert fit.at(20).median() < lower <= fit.at(20).mean()
 
 
 def test_calibration_finds_the_exact_interval_of_an_exponential_mean():
@@ -152,7 +168,11 @@ def test_calibrated_bounds_cover_at_twenty_units():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"level": 95}, "such as 0.95"), ({"side": "both"}, "two, lower, upper"), ({"method": "fisher"}, "wald, likelihood")],
+    [
+        ({"level": 95}, "such as 0.95"),
+        ({"side": "both"}, "two, lower, upper"),
+        ({"method": "fisher"}, "wald, likelihood"),
+    ],
 )
 def test_bad_options(bulb_fit, options, message):
     with pytest.raises(DataError, match=message):

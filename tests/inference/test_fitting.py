@@ -6,7 +6,17 @@ import pytest
 import ssalt_ext as ssalt
 from ssalt_ext import CumulativeExposure, DataError, EstimationError, LifeData, ModelWarning, Profile
 from tests import reference
-from tests.reference import CENSORING, HISTORIES, SHAPES, SLOPES, SMALL_MODEL, SMALL_STEPS, observed, small_plan, true_model
+from tests.reference import (
+    CENSORING,
+    HISTORIES,
+    SHAPES,
+    SLOPES,
+    SMALL_MODEL,
+    SMALL_STEPS,
+    observed,
+    small_plan,
+    true_model,
+)
 
 WEIBULL = CumulativeExposure("weibull", "power")
 STRESSES, CHANGES = np.array([300.0, 360, 330, 400]), np.array([70.0, 100, 130])
@@ -14,8 +24,13 @@ STRESSES, CHANGES = np.array([300.0, 360, 330, 400]), np.array([70.0, 100, 130])
 
 def rebuilt(data, profile, rows=slice(None), time=1.0, shift=0.0, count=None):
     return LifeData.intervals(
-        time * data.lower[rows], time * data.upper[rows], profile=profile, count=data.count[rows] if count is None else count,
-        entry=time * data.entry[rows], prior_time=time * data.prior_time[rows], prior_stress=data.prior_stress[rows] + shift,
+        time * data.lower[rows],
+        time * data.upper[rows],
+        profile=profile,
+        count=data.count[rows] if count is None else count,
+        entry=time * data.entry[rows],
+        prior_time=time * data.prior_time[rows],
+        prior_stress=data.prior_stress[rows] + shift,
     )
 
 
@@ -23,7 +38,12 @@ def digest(fit, stress=320, time=1.0):
     """Estimates and bounds, in the original unit of time."""
     life = fit.at(stress)
     times = [life.quantile(0.1), *life.quantile_bounds(0.1, method="wald"), *life.quantile_bounds(0.1)]
-    return [*np.divide(times, time), *list(fit.params.values())[1:], *list(fit.std_errors.values())[1:], *fit.conf_int()["b1"]]
+    return [
+        *np.divide(times, time),
+        *list(fit.params.values())[1:],
+        *list(fit.std_errors.values())[1:],
+        *fit.conf_int()["b1"],
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
@@ -45,7 +65,9 @@ def test_a_fit_changes_only_as_the_algebra_says(distribution, relation, censorin
     for time in (1e-6, 1e9):
         scaled = ssalt.fit(model, rebuilt(data, Profile.steps(STRESSES, time * CHANGES), time=time))
         assert digest(scaled, time=time) == expected
-        assert scaled.loglik == pytest.approx(fit.loglik - np.log(time) * data.count[data.lower == data.upper].sum(), abs=1e-7)
+        assert scaled.loglik == pytest.approx(
+            fit.loglik - np.log(time) * data.count[data.lower == data.upper].sum(), abs=1e-7
+        )
     if relation == "linear":
         shifted = rebuilt(data, Profile.steps(STRESSES + 20_000, CHANGES), shift=20_000)
         assert digest(ssalt.fit(model, shifted), 20_320) == expected
@@ -83,7 +105,9 @@ def test_the_pilot_fit_of_a_large_sample_changes_nothing():
     assert (large.loglik, large.aicc, large.bic) == pytest.approx((small.loglik, small.aicc, small.bic), rel=1e-12)
 
 
-@pytest.mark.parametrize("fixed", [{"beta": 1}, {"b1": -3}, {"b0": 12}, {"b0": -40}, {"beta": 40}, {"b0": 9, "b1": -5}, {"b1": -200}])
+@pytest.mark.parametrize(
+    "fixed", [{"beta": 1}, {"b1": -3}, {"b0": 12}, {"b0": -40}, {"beta": 40}, {"b0": 9, "b1": -5}, {"b1": -200}]
+)
 @pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
 def test_fixed_parameters(bulb_fit, fixed):
     fit = ssalt.fit(WEIBULL, bulb_fit.data, fixed=fixed)
@@ -110,7 +134,9 @@ def test_the_covariance_is_the_inverse_of_the_plain_hessian(bulb_fit):
     def plain(x):
         return reference.step_weibull_loglik([x[0], x[1], np.log(x[2])], bulb_fit.data, [2.25, 2.44], [96])
 
-    hessian = [[plain(x + a + b) - plain(x + a - b) - plain(x - a + b) + plain(x - a - b) for a in steps] for b in steps]
+    hessian = [
+        [plain(x + a + b) - plain(x + a - b) - plain(x - a + b) + plain(x - a - b) for a in steps] for b in steps
+    ]
     np.testing.assert_allclose(np.linalg.inv(bulb_fit.cov), -np.array(hessian) / 4e-8, rtol=1e-5, atol=1e-5)
 
 
@@ -121,7 +147,10 @@ def test_the_covariance_is_the_inverse_of_the_plain_hessian(bulb_fit):
         (LifeData([5, 9], [0, 0], stress=[1, 2]), "no failures"),
         (LifeData([3, 5, 9, 12], stress=2), "one stress level only"),
         (LifeData([3, 5, 9, 12], profile=Profile.steps([2, 3], [50])), "one stress level only"),
-        (LifeData([3, 5, 9, 50, 50], [1, 1, 1, 0, 0], stress=[2, 2, 2, 1, 1]), r"failures are at one stress level \(2\)"),
+        (
+            LifeData([3, 5, 9, 50, 50], [1, 1, 1, 0, 0], stress=[2, 2, 2, 1, 1]),
+            r"failures are at one stress level \(2\)",
+        ),
         (LifeData([3, 5, 9], [0, 0, 1], profile=Profile.steps([1, 2], [4])), "only failure time"),
         (LifeData([3, 3, 9, 9], stress=[2, 2, 1, 1]), "spread of life"),
         (LifeData.intervals([0] * 4, [5, 6, 7, 8], stress=[1, 1, 2, 2]), "No finite maximum"),
@@ -156,7 +185,9 @@ def test_doubtful_fits_warn():
     for relation in ("linear", "power", "arrhenius", "eyring"):
         with pytest.warns(ModelWarning, match="grows with stress"):
             ssalt.fit(CumulativeExposure("weibull", relation), LifeData(times, stress=[400] * 3 + [350] * 3))
-        assert not ssalt.fit(CumulativeExposure("weibull", relation), LifeData(times, stress=[350] * 3 + [400] * 3)).warnings
+        assert not ssalt.fit(
+            CumulativeExposure("weibull", relation), LifeData(times, stress=[350] * 3 + [400] * 3)
+        ).warnings
     young = ssalt.simulate(SMALL_MODEL.with_params(beta=0.5), small_plan(500, prior_time=5, prior_stress=10), seed=1)
     with pytest.warns(ModelWarning, match="prior service makes a unit last longer"):
         ssalt.fit(WEIBULL, young)
@@ -202,3 +233,10 @@ def test_a_fit_prints_and_pickles(bulb_fit):
     copy = pickle.loads(pickle.dumps(bulb_fit))
     assert copy.model == bulb_fit.model
     assert copy.at(2).quantile_bounds(0.1) == bulb_fit.at(2).quantile_bounds(0.1)
+
+
+@pytest.mark.parametrize("b0", [6, 7.15])
+def test_a_held_parameter_does_not_strand_the_fit_on_the_false_maximum_with_beta_below_one(cable_fit, b0):
+    fit = ssalt.fit(cable_fit.model, cable_fit.data, fixed={"b0": b0})
+    assert fit.params["beta"] > 1
+    assert fit.loglik == pytest.approx(cable_fit.likelihood_profile("b0", b0), abs=1e-6)

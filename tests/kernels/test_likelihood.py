@@ -13,7 +13,9 @@ def assert_derivatives_match_differences(model, data):
     evidence = Evidence(model, data)
     theta = evidence.coding.theta(model.params)
     p, jet, h = len(theta), evidence.jet(theta), 1e-6
-    differences = np.array([(evidence.jet(theta + step) - evidence.jet(theta - step)) / (2 * h) for step in h * np.eye(p)])
+    differences = np.array(
+        [(evidence.jet(theta + step) - evidence.jet(theta - step)) / (2 * h) for step in h * np.eye(p)]
+    )
     hessian = jet[jets.hessian_index(p)]
     np.testing.assert_allclose(jet[1 : p + 1], differences[:, 0], rtol=1e-6, atol=1e-6)
     np.testing.assert_allclose(hessian, differences[:, 1 : p + 1], rtol=1e-6, atol=1e-8 * np.abs(hessian).max())
@@ -83,7 +85,11 @@ LEVELS = [300, 360, 330, 400, 280, 310]
 
 def changing(distribution):
     scale, shape = ("mu" if distribution == "normal" else "scale"), ("beta" if distribution == "weibull" else "sigma")
-    shapes = {"weibull": [2, 1.2, 3, 0.8, 1.5, 2.2], "lognormal": [0.5, 1, 0.3, 1.2, 0.7, 0.9], "normal": [40, 30, 50, 20, 90, 70]}
+    shapes = {
+        "weibull": [2, 1.2, 3, 0.8, 1.5, 2.2],
+        "lognormal": [0.5, 1, 0.3, 1.2, 0.7, 0.9],
+        "normal": [40, 30, 50, 20, 90, 70],
+    }
     params = {}
     for k, (life, spread) in enumerate(zip([150, 70, 110, 40, 400, 250], shapes[distribution], strict=True), 1):
         params |= {f"{scale}_{k}": life, f"{shape}_{k}": spread}
@@ -104,18 +110,26 @@ def test_derivatives_of_the_other_families(model):
 
 def test_derivatives_of_the_normal():
     model = NormalLife("power").with_params(**SLOPES["power"], sigma=20)
-    assert_derivatives_match_differences(model, ssalt.LifeData.intervals([0, 50, 90, 60], [80, 50, np.inf, 70], stress=[340, 360, 350, 370]))
+    assert_derivatives_match_differences(
+        model, ssalt.LifeData.intervals([0, 50, 90, 60], [80, 50, np.inf, 70], stress=[340, 360, 350, 370])
+    )
 
 
 @pytest.mark.parametrize("distribution", SHAPES)
 def test_a_different_constant_stress_for_every_unit(distribution):
     relations, generator = ["eyring", "linear", "power"], np.random.default_rng(5)
     params = {"b0": 9.0, "b1": 0.19, "b2": -0.004, "b3": -0.6} | SHAPES[distribution]
-    model, stress = ssalt.CumulativeExposure(distribution, relations).with_params(**params), generator.uniform(300, 400, (600, 3))
+    model, stress = (
+        ssalt.CumulativeExposure(distribution, relations).with_params(**params),
+        generator.uniform(300, 400, (600, 3)),
+    )
     t = generator.uniform(20, 150, 600)
     upper, entry = t * generator.choice([1, 1, np.inf, 1.2], 600), t * generator.choice([0, 0.3], 600)
     data = ssalt.LifeData.intervals(t, upper, stress=stress, entry=entry, count=2)
-    law, rates = reference.standard_law(distribution, params), np.array([reference.rate(relations, params, s) for s in stress])
+    law, rates = (
+        reference.standard_law(distribution, params),
+        np.array([reference.rate(relations, params, s) for s in stress]),
+    )
     chance = np.where(upper == t, law.pdf(t * rates) * rates, law.sf(t * rates) - law.sf(upper * rates))
     assert model.loglik(data) == pytest.approx(2 * np.log(chance / law.sf(entry * rates)).sum(), rel=1e-12)
     assert_derivatives_match_differences(model, data)

@@ -15,12 +15,18 @@ from tests.reference import HISTORIES, SHAPES, SLOPES, true_model
 @pytest.mark.parametrize("distribution", SHAPES)
 def test_constant_stress_gives_the_textbook_distribution(distribution):
     model = true_model(distribution, "power")
-    life, law, scale = model.at(330), reference.standard_law(distribution, model.params), 1 / reference.rate("power", model.params, 330)
+    life, law, scale = (
+        model.at(330),
+        reference.standard_law(distribution, model.params),
+        1 / reference.rate("power", model.params, 330),
+    )
     t, p = np.array([0, 1e-3, 40, 150, 900, np.inf]), np.array([0, 1e-12, 0.1, 0.5, 0.999, 1])
     np.testing.assert_allclose(life.cdf(t), law.cdf(t / scale), rtol=1e-11)
     np.testing.assert_allclose(life.sf(t), law.sf(t / scale), rtol=1e-11)
     np.testing.assert_allclose(life.pdf(t[:-1]), law.pdf(t[:-1] / scale) / scale, rtol=1e-11)
-    np.testing.assert_allclose(life.hazard(t[1:-1]), law.pdf(t[1:-1] / scale) / scale / law.sf(t[1:-1] / scale), rtol=1e-11)
+    np.testing.assert_allclose(
+        life.hazard(t[1:-1]), law.pdf(t[1:-1] / scale) / scale / law.sf(t[1:-1] / scale), rtol=1e-11
+    )
     np.testing.assert_allclose(life.quantile(p), law.ppf(p) * scale, rtol=1e-11)
     assert (life.mean(), life.std()) == pytest.approx((law.mean() * scale, law.std() * scale), rel=1e-10)
     assert life.pdf(np.inf) == 0
@@ -29,13 +35,22 @@ def test_constant_stress_gives_the_textbook_distribution(distribution):
 
 @pytest.mark.parametrize(
     ("distribution", "shape"),
-    [("weibull", 0.15), ("weibull", 300), ("lognormal", 0.002), ("lognormal", 4), ("loglogistic", 0.49), ("loglogistic", 0.97)],
+    [
+        ("weibull", 0.15),
+        ("weibull", 300),
+        ("lognormal", 0.002),
+        ("lognormal", 4),
+        ("loglogistic", 0.49),
+        ("loglogistic", 0.97),
+    ],
 )
 def test_moments_at_extreme_shapes(distribution, shape):
     params = dict.fromkeys(SHAPES[distribution], shape)
     life = CumulativeExposure(distribution, "linear").with_params(b0=0, b1=0, **params).at(1)
     law = reference.standard_law(distribution, params)
-    assert (life.mean(), life.std()) == pytest.approx((law.mean(), np.nan_to_num(law.std(), nan=np.inf, posinf=np.inf)), rel=1e-8)
+    assert (life.mean(), life.std()) == pytest.approx(
+        (law.mean(), np.nan_to_num(law.std(), nan=np.inf, posinf=np.inf)), rel=1e-8
+    )
 
 
 def test_a_heavy_tail_or_a_stress_below_the_threshold_gives_infinite_life():
@@ -63,7 +78,9 @@ def test_life_under_every_profile(kind, relation, prior):
     edges = np.union1d(np.linspace(0, life.quantile(1 - 1e-13), 20_000), history.breaks)
     nodes, weights = np.polynomial.legendre.leggauss(4)
     half = np.diff(edges) / 2
-    assert life.mean() == pytest.approx(half @ life.sf(edges[:-1, None] + np.outer(half, nodes + 1)) @ weights, rel=1e-8)
+    assert life.mean() == pytest.approx(
+        half @ life.sf(edges[:-1, None] + np.outer(half, nodes + 1)) @ weights, rel=1e-8
+    )
 
 
 def test_the_hazard_at_a_change_time_is_that_of_the_step_that_ends():
@@ -78,7 +95,9 @@ def test_longer_or_harder_service_shortens_life_only_if_beta_exceeds_one(beta):
     generator = np.random.default_rng(0)
     for _ in range(20):
         threshold, served, t = generator.uniform([0, 10, 3], [0.9, 1e4, 8])
-        model = CumulativeExposure("weibull", "threshold_power").with_params(b0=8, b1=-2, threshold=threshold, beta=beta)
+        model = CumulativeExposure("weibull", "threshold_power").with_params(
+            b0=8, b1=-2, threshold=threshold, beta=beta
+        )
         base, longer, harder = (
             model.at(Profile.staircase(0.39, 0.39, 1), prior_time=time, prior_stress=stress).cdf(t + 1)
             for time, stress in [(served, 1), (2 * served, 1), (served, 1.3)]
@@ -107,7 +126,9 @@ def komori_moments(scale, threshold, beta, n, served):
 @pytest.mark.parametrize("served", [1e4, 1.2e6, 1e8])
 def test_remaining_life_over_komoris_table_1(served):
     for scale, threshold, beta, n in itertools.product([1e3, 1e4, 1e5], [0, 0.5, 0.9], [2, 3], [1, 2, 3]):
-        model = CumulativeExposure("weibull", "threshold_power").with_params(b0=math.log(scale), b1=-n, threshold=threshold, beta=beta)
+        model = CumulativeExposure("weibull", "threshold_power").with_params(
+            b0=math.log(scale), b1=-n, threshold=threshold, beta=beta
+        )
         life = model.at(Profile.staircase(0.39, 0.39, 1), prior_time=served, prior_stress=1)
         first, second = komori_moments(scale, threshold, beta, n, served)
         assert life.mean() == pytest.approx(first, rel=1e-9)

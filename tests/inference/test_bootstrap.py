@@ -1,0 +1,206 @@
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import ssalt_ext as ssalt
+from ssalt_ext import CumulativeExposure, DataError, LifeData, ModelWarning, Plan, Profile
+from ssalt_ext.inference import parallel
+from tests.reference import SMALL_MODEL, small_plan
+from tests.studies.designs import PARTIAL_PLAN, partial_model
+
+EXPONENTIAL = CumulativeExposure("exponential", "linear")
+
+
+def forgetful(data, **changes):
+    """The same rows, without the plan that simulated data carry."""
+    prior = {"prior_time": data.prior_time, "prior_stress": data.prior_stress}
+    return LifeData.intervals(
+        data.lower, data.upper, **{"profile": data.profiles, "group": data.group} | prior | changes
+    )
+
+
+def test_the_bootstrap_of_an_exponential_mean_is_a_gamma():
+    fit = ssalt.fit(EXPONENTIAL, LifeData([1.0, 2, 4, 9, 9], [1, 1, 1, 1, 0], stress=1), fixed={"b1": 0})
+    draws = ssalt.bootstrap(fit, 20_000, seed=1)  # stopped at its fourth failure
+    means, law = draws.at(1).mean(), stats.gamma(4, scale=25 / 16)
+    assert stats.kstest(means, law.cdf).pvalue > 0.001
+    assert draws.at(1).mean_bounds(0.9) == pytest.approx(law.interval(0.9), rel=0.03)
+    corrected = law.ppf(stats.norm.cdf(2 * stats.norm.ppf(law.cdf(25 / 4)) + stats.norm.ppf([0.05, 0.95])))
+    assert draws.at(1).mean_bounds(0.9, method="bias_corrected") == pytest.approx(corrected, rel=0.03)
+    assert draws.bias["b0"] == pytest.approx(law.expect(np.log) - np.log(25 / 4), abs=0.012)
+    assert draws.corrected == {"b0": fit.params["b0"] - draws.bias["b0"], "b1": 0}
+    np.testing.assert_allclose(draws.at(1).sf([0, 3]), np.exp(-np.outer(1 / means, [0, 3])))
+    assert draws.at(1).summary(p=[0.5]).loc["B50", "bias"] == pytest.approx(np.log(2) * (means.mean() - 25 / 4))
+
+
+def test_any_function_of_the_model_can_be_summarised(bulb_fit):
+    draws = ssalt.bootstrap(bulb_fit, 50, seed=1)
+    table = draws.summary(of=lambda model: model.at(2).quantile(0.1))
+    pd.testing.assert_series_equal(table.loc["value"], draws.at(2).summary().loc["B10"], check_names=False)
+
+
+def test_cases_are_drawn_with_replacement_with_their_entry_times():
+    fit = ssalt.fit(EXPONENTIAL, LifeData([3.0, 12], stress=1, entry=[2, 0], count=[2, 1]), fixed={"b1": 0})
+    means, counts = np.unique(
+        ssalt.bootstrap(fit, 8100, kind="cases", seed=1).at(1).mean().round(6), return_counts=True
+    )
+    assert means == pytest.approx([1, 14 / 3, 25 / 3, 12])
+    assert stats.chisquare(counts, [2400, 3600, 1800, 300]).pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    "plans",
+    [
+        [small_plan(30)],
+        [small_plan(30, end_time=None)],
+        [small_plan(30, end_time=None, end_failures=20)],
+        [small_plan(60, inspections=15, end_time=140)],
+        [small_plan(60, inspections=15, end_time=None)],
+        [small_plan(200, inspections=[60, 100, 115, 150], end_time=None)],
+        [small_plan(30, prior_time=np.repeat([0, 300], 15), prior_stress=10)],
+        [Plan(20, 15, end_time=200), Plan(40, 15, end_failures=9)],
+    ],
+    ids=repr,
+)
+def test_the_design_is_read_from_the_data(plans):
+    plans = [plan.replace(end_time=140) if plan.end_time == 180 else plan for plan in plans]
+    fit = ssalt.fit(SMALL_MODEL, forgetful(ssalt.simulate(SMALL_MODEL, plans, seed=1)))
+    read, told = (ssalt.bootstrap(fit, 40, seed=2, plan=plan) for plan in (None, plans))
+    np.testing.assert_allclose(read.params["beta"], told.params["beta"], rtol=1e-7)
+
+
+def test_episodes_borrow_their_later_steps_from_the_units_that_lasted():
+    data = ssalt.simulate(SMALL_MODEL, small_plan(40, end_time=160), seed=1)
+    rows = [
+        (unit, start, min(stop, t), failed and t <= stop, stress)
+        for unit, (t, failed) in enumerate(zip(data.lower, data.failed, strict=True))
+        for start, stop, stress in [(0, 100, 20), (100, 150, 30), (150, 160, 40)]
+        if start < t
+    ]
+    frame = pd.DataFrame(rows, columns=list("iabes"))
+
+    def draws(frame):
+        episodes = LifeData.from_episodes(
+            frame, id_col="i", start_col="a", stop_col="b", event_col="e", stress_cols="s"
+        )
+        return ssalt.bootstrap(ssalt.fit(SMALL_MODEL, episodes), 30, seed=2).params["b1"]
+
+    np.testing.assert_allclose(
+        draws(frame), ssalt.bootstrap(ssalt.fit(SMALL_MODEL, data), 30, seed=2).params["b1"], rtol=1e-7
+    )
+    with pytest.raises(DataError, match="lasted longer"):
+        draws(frame.assign(s=frame.s + frame.i / 100))
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "reason"),
+    [
+        ([50, 90, 110, 130, 70], [50, 90, 110, 130, np.inf], "different times"),
+        ([50, 90, 110, 130, 70], [50, 90, 110, 130, 80], "exact times"),
+        ([50, 85, 110, 120, 70], [75, 99, 125, 135, 90], "same times"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
+def test_an_unclear_design_asks_for_a_plan(lower, upper, reason):
+    fit = ssalt.fit(SMALL_MODEL, LifeData.intervals(lower, upper, profile=small_plan(1).profile, count=4))
+    with pytest.raises(DataError, match=f"{reason}.*plan="):
+        ssalt.bootstrap(fit, 10)
+    assert len(ssalt.bootstrap(fit, 10, plan=small_plan(20), seed=1)) == 10
+
+
+def test_resamples_without_a_maximum_are_counted():
+    fit = ssalt.fit(
+        EXPONENTIAL, LifeData([5, 10, 2, 3, 4], [1, 0, 1, 1, 1], stress=[1, 1, 2, 2, 2], count=[1, 4, 1, 1, 1])
+    )
+    with pytest.warns(ModelWarning, match="had no finite estimate"):
+        draws = ssalt.bootstrap(fit, 2000, seed=1)
+    low, high = fit.at(1).sf(10) ** 5, fit.at(2).sf(10) ** 3
+    assert stats.binomtest(draws.n_failed, 2000, 1 - (1 - low) * (1 - high)).pvalue > 0.001
+    assert len(draws.params["b1"]) == 2000 - draws.n_failed
+
+
+def test_the_draws_do_not_depend_on_the_workers(bulb_fit):
+    distributed = pytest.importorskip("distributed")
+
+    def results(workers):
+        options = {"seed": 3, "workers": workers}
+        return [
+            ssalt.bootstrap(bulb_fit, 500, **options).params["b1"],
+            ssalt.sample_posterior(bulb_fit, 2000, **options).params["b1"],
+        ]
+
+    alone = np.concatenate(results(1))
+    cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with cluster, distributed.Client(cluster) as client, ThreadPoolExecutor(3) as threads:
+        for workers in (5, threads, client.get_executor()):
+            assert np.array_equal(np.concatenate(results(workers)), alone)
+    assert not np.array_equal(ssalt.bootstrap(bulb_fit, 500, seed=4).params["b1"], alone[:500])
+
+
+def test_an_interrupt_stops_the_work_and_a_slow_run_shows_a_bar(monkeypatch, capsys):
+    monkeypatch.setattr(parallel, "_BAR_AFTER_SECONDS", 0.0)
+    started, enough = [], threading.Event()
+
+    def task(first, count):
+        started.append(count)
+        if len(started) == 20:
+            os.kill(os.getpid(), signal.SIGINT)
+        enough.wait(0.01 * count)
+
+    with pytest.raises(KeyboardInterrupt):
+        parallel.in_chunks(task, 10**6, 1, "waiting")
+    enough.set()
+    time.sleep(0.05)
+    assert len(started) < 30
+    assert "waiting" in capsys.readouterr().err
+
+
+def test_a_study_of_an_exponential_mean_matches_theory():
+    model = EXPONENTIAL.with_params(b0=np.log(10), b1=0)
+    options = {"seed": 1, "fixed": ["b1"], "use_stress": 1, "p": 1 - np.exp(-1), "level": [0.9, 0.99]}
+    studies = {
+        kind: ssalt.simulation_study(model, Plan(1, 5), 8000, interval=kind, **options)
+        for kind in ("wald", "likelihood")
+    }
+    row, law, half = studies["wald"].summary().iloc[-1], stats.gamma(5, scale=2), stats.norm.ppf(0.95) / np.sqrt(5)
+    expected = {
+        "true": 10,
+        "mean": 10,
+        "median": law.median(),
+        "variance": 20,
+        "mse": 20,
+        "relative_error": 20**0.5 / 10,
+        "width": 20 * np.sinh(half),
+    }
+    assert row[list(expected)].tolist() == pytest.approx(list(expected.values()), rel=0.06)
+    assert row["upper_coverage"] == pytest.approx(law.sf(10 * np.exp(-half)), abs=0.01)
+    ratio = studies["likelihood"].estimates["B63.2121"] / 10
+    for level in (0.9, 0.99):
+        exact = np.mean(10 * (ratio - 1 - np.log(ratio)) < stats.chi2.ppf(level, 1))
+        assert studies["likelihood"].summary(level)["coverage"].tolist() == pytest.approx([exact] * 2, abs=2e-4)
+
+
+def test_the_error_of_partial_acceleration_falls_with_n():
+    small, large = (
+        ssalt.simulation_study(partial_model(4.3, 0.7), PARTIAL_PLAN.replace(n=n), 2000, seed=1) for n in (100, 500)
+    )
+    assert (large.summary()["mse"] < small.summary()["mse"] / 4).all()
+    for level in (0.95, 0.99):
+        assert large.summary(level)["coverage"].tolist() == pytest.approx(
+            [level] * 2, abs=3 * np.sqrt(level * (1 - level) / 2000)
+        )
+
+
+@pytest.mark.parametrize(
+    "profile", [Profile.ramp(10, 0.2), Profile.staircase(10, 3, 15), Profile.steps([20, 35], [30]).repeat(45)], ids=repr
+)
+def test_the_bootstrap_agrees_with_the_information_under_any_profile(profile):
+    fit = ssalt.fit(SMALL_MODEL, ssalt.simulate(SMALL_MODEL, [Plan(profile, 200), Plan(15, 100)], seed=1))
+    assert ssalt.bootstrap(fit, 300, seed=2).std_errors == pytest.approx(fit.std_errors, rel=0.2)
