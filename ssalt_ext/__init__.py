@@ -1,5 +1,8 @@
 """Step-stress accelerated life testing. docs/api.md lists the public names; everything else is internal."""
 
+import importlib
+from types import ModuleType
+
 from ssalt_ext import datasets
 from ssalt_ext.errors import DataError, EstimationError, ModelWarning
 from ssalt_ext.inference.bootstrap import bootstrap
@@ -9,11 +12,13 @@ from ssalt_ext.inference.goodness_of_fit import goodness_of_fit
 from ssalt_ext.inference.posterior import sample_posterior
 from ssalt_ext.inference.result import Fit
 from ssalt_ext.inference.study import simulation_study
+from ssalt_ext.io import read_data
 from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
 from ssalt_ext.models.cumulative_exposure import CumulativeExposure
 from ssalt_ext.models.experiment import simulate
 from ssalt_ext.models.partially_accelerated import PartiallyAccelerated
 from ssalt_ext.models.tampered_failure_rate import TamperedFailureRate
+from ssalt_ext.planning import evaluate_plan, optimize_plan
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
@@ -34,10 +39,20 @@ __all__ = [
     "compare",
     "compare_constant_stress",
     "datasets",
+    "evaluate_plan",
     "fit",
     "goodness_of_fit",
     "likelihood_ratio_test",
+    "optimize_plan",
+    "read_data",
     "sample_posterior",
     "simulate",
     "simulation_study",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """These load matplotlib, so they are imported when first used."""
+    if name in ("plots", "report"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

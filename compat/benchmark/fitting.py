@@ -19,7 +19,9 @@ def rows() -> Iterator[Row]:
         check_same_maximum(ours(test), by_surpyval(episodes).log_likelihood)
         check_same_maximum(ours(test), by_scipy(test))
         own = best_time(partial(ours, test), repeat)
-        yield Row(f"{n:,} units", "SurPyval fit_tvc", best_time(partial(by_surpyval, episodes), repeat) / own, over_surpyval)
+        yield Row(
+            f"{n:,} units", "SurPyval fit_tvc", best_time(partial(by_surpyval, episodes), repeat) / own, over_surpyval
+        )
         yield Row(f"{n:,} units", "the SciPy fit", best_time(partial(by_scipy, test), repeat) / own, over_scipy)
     yield from _large()
     yield from _own_profiles()
@@ -58,7 +60,12 @@ def _own_profiles() -> Iterator[Row]:
 
     def from_episodes() -> ssalt.Fit:
         data = ssalt.LifeData.from_episodes(
-            pd.DataFrame(episodes._asdict()), id_col="unit", start_col="start", stop_col="stop", event_col="failed", stress_cols=["stress"]
+            pd.DataFrame(episodes._asdict()),
+            id_col="unit",
+            start_col="start",
+            stop_col="stop",
+            event_col="failed",
+            stress_cols=["stress"],
         )
         fit = ssalt.fit(ssalt.CumulativeExposure("weibull", "power"), data)
         assert fit.cov[0, 0] > 0

@@ -49,9 +49,7 @@ class Columns:
             if may_be_empty is not True and not np.isfinite(values).all():
                 empty = np.isnan(values) & ~np.asarray(may_be_empty)
                 self.table.refuse_any(empty, column, _MISSING)
-                self.table.refuse_any(
-                    np.isinf(values), column, "the value is infinite. Give a finite number."
-                )
+                self.table.refuse_any(np.isinf(values), column, "the value is infinite. Give a finite number.")
         if role in _STRESS_ROLES:
             return np.column_stack([self._numbers[column] for column in columns])
         return self._numbers[columns[0]]
@@ -83,8 +81,7 @@ def check_units(tables: Sequence[Table]) -> None:
                     table.refuse(
                         -1,
                         column,
-                        f"its unit is not that of {other.where(-1, at)}. Nothing is converted: give both "
-                        "in one unit.",
+                        f"its unit is not that of {other.where(-1, at)}. Nothing is converted: give both in one unit.",
                     )
 
 

@@ -26,9 +26,7 @@ class File:
 
             self._workbook = _workbook.Workbook(self._source, self._raw)
         elif self._raw.startswith(b"\xd0\xcf\x11\xe0"):
-            raise DataError(
-                f"{self._source} is an old xls workbook or has a password. Save it as plain xlsx or CSV."
-            )
+            raise DataError(f"{self._source} is an old xls workbook or has a password. Save it as plain xlsx or CSV.")
 
     @property
     def is_workbook(self) -> bool:

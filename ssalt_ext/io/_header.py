@@ -119,9 +119,7 @@ class Layout:
             cells = [header.cells[j] for j in columns]
             repeated = len({parse_title(cell) for cell in cells}) < len(cells)
             if repeated or (len(cells) > 1 and not role.endswith("stress")):
-                return (
-                    f"the columns {listed(cells)} compete for one role. Rename one, or choose with {role}=."
-                )
+                return f"the columns {listed(cells)} compete for one role. Rename one, or choose with {role}=."
             for other in roles.keys() - {role}:
                 if other in _RIVALS.get(role, ()) or set(columns) & set(roles[other]):
                     return (

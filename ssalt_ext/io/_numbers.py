@@ -81,9 +81,7 @@ def _parse(table: Table, column: int, text: str, mark: str | None) -> Floats:
         if mark and not _NOT_A_NUMBER[_OTHER_MARK[mark]].search(bad[0]):
             problem = f"does not fit the decimal mark {mark!r} of this table. Write all numbers in one way."
         else:
-            problem = (
-                "is not a number. Write a plain number, and keep units, notes and totals out of the rows."
-            )
+            problem = "is not a number. Write a plain number, and keep units, notes and totals out of the rows."
         table.refuse(text.count("\n", 0, bad.start()), column, f"{shown(bad[0])} {problem}")
     doubtful = "," if table.point_is_usual else ".,"
     if mark is None and (found := re.search(rf"^.*[{doubtful}].*", text, _FLAGS)):

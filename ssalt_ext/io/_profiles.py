@@ -56,9 +56,7 @@ def _check_continuity(columns: Columns, name: str | None, rows: Ints, start: Flo
     if at == 0:
         problem = f"{profile} starts at {start[0]:.15g}. Give the stress from time 0."
     elif np.isinf(before[at]):
-        columns.table.refuse(
-            rows[at - 1], columns.index("profile_end"), "only the last step may have no end."
-        )
+        columns.table.refuse(rows[at - 1], columns.index("profile_end"), "only the last step may have no end.")
     elif start[at] > before[at]:
         problem = f"{profile} has a gap from {before[at]:.15g} to {start[at]:.15g}. Give the stress in it."
     else:

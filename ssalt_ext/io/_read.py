@@ -92,11 +92,7 @@ def read_data(
     steps_named = profile_sheet is not None or any(steps_layout.names.values())
     if isinstance(profile, str | os.PathLike):
         tables.append(File(profile, decimal, encoding).table(steps_layout, profile_sheet, "profile_sheet"))
-    elif (
-        profile is None
-        and file.is_workbook
-        and (steps_named or file.has_profile_sheet(steps_layout, data_layout))
-    ):
+    elif profile is None and file.is_workbook and (steps_named or file.has_profile_sheet(steps_layout, data_layout)):
         tables.append(file.table(steps_layout, profile_sheet, "profile_sheet"))
     elif steps_named:
         raise DataError("The profile_ keywords describe a profile table: give its path as profile=.")
@@ -114,9 +110,7 @@ def _check_arguments(path: Any, profile: Any, decimal: str | None, names: Mappin
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"path is a {type(path).__name__}: give the path of a CSV, TSV or xlsx file.")
     if not isinstance(profile, Profile | Mapping | str | os.PathLike | None):
-        raise DataError(
-            f"profile is a {type(profile).__name__}: give a Profile, a mapping of them or a path."
-        )
+        raise DataError(f"profile is a {type(profile).__name__}: give a Profile, a mapping of them or a path.")
     if decimal is not None:
         checks.choice("decimal mark", decimal, (".", ","))
     for keyword, name in names.items():

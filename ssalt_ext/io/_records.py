@@ -75,9 +75,7 @@ class Records:
         widths = self.widths(first)
         width = int(widths.max(initial=least_width))
         _limits.check_shape(self.origin.name, len(widths), width, _limits.TEXT_CELLS)
-        rows = [
-            [cell or None for cell in cells] + [None] * (width - len(cells)) for cells in self.walk(first)
-        ]
+        rows = [[cell or None for cell in cells] + [None] * (width - len(cells)) for cells in self.walk(first)]
         return pd.DataFrame(rows, columns=range(width), dtype=object)
 
     def widths(self, first: int) -> Ints:

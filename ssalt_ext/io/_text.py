@@ -27,9 +27,7 @@ def read_text(source: str, raw: bytes, layout: Layout, decimal: str | None, enco
     body = text.bytes_from(first)
     lines -= text.line(first) - 1
     commas = text.delimiter == ","
-    sample = "\n".join(
-        cells[j].strip() for j in header.number_columns for cells in text.head[first:] if j < len(cells)
-    )
+    sample = "\n".join(cells[j].strip() for j in header.number_columns for cells in text.head[first:] if j < len(cells))
     decimal = decimal or decimal_clue([sample])
 
     def parse(width: int, as_text: bool) -> pd.DataFrame:
@@ -76,9 +74,7 @@ def _find_header(
     return max(found, key=merit)
 
 
-def _parse(
-    body: bytes, delimiter: str, header: Header, width: int, decimal: str | None, as_text: bool
-) -> pd.DataFrame:
+def _parse(body: bytes, delimiter: str, header: Header, width: int, decimal: str | None, as_text: bool) -> pd.DataFrame:
     numbers = header.number_columns
     types = {j: "category" for j in header.used if j not in numbers}
     # "NA" as a time stays text, so that its row cannot pass for a blank one.

@@ -75,9 +75,7 @@ class Workbook:
     def _only_sheet(self, layout: Layout, keyword: str) -> str:
         names = self.sheets_with(layout)
         if len(names) > 1:
-            raise DataError(
-                f"{self._source}: the sheets {listed(names)} all fit. Choose one with {keyword}=."
-            )
+            raise DataError(f"{self._source}: the sheets {listed(names)} all fit. Choose one with {keyword}=.")
         if not names and len(self._heads) != 1:
             raise DataError(
                 f"{self._source}: no header was found in the visible sheets of {listed(self.names)}. "
@@ -89,9 +87,7 @@ class Workbook:
         for name in sorted(self._heads, key=lambda name: name != sheet):
             if fold(name) == fold(sheet):
                 return name
-        raise DataError(
-            f"{self._source}: {keyword}={sheet!r} names no sheet. There are: {listed(self.names)}."
-        )
+        raise DataError(f"{self._source}: {keyword}={sheet!r} names no sheet. There are: {listed(self.names)}.")
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -108,9 +104,7 @@ class Workbook:
             ) from error
 
     def _load(self, data_only: bool) -> Any:
-        book = openpyxl.load_workbook(
-            io.BytesIO(self._raw), read_only=True, data_only=data_only, keep_links=False
-        )
+        book = openpyxl.load_workbook(io.BytesIO(self._raw), read_only=True, data_only=data_only, keep_links=False)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs declare too few rows, and the rest would be lost
         return book
@@ -142,9 +136,7 @@ class Workbook:
     def _result(self, cell: Any) -> Any:
         # A result of "" has the type "str". Some libraries save 0 and ask for a calculation on opening.
         missing = cell.value is None and cell.data_type != "str"
-        return (
-            _UNCALCULATED if missing or (self._awaits_calculation and cell.value == 0) else _plain(cell.value)
-        )
+        return _UNCALCULATED if missing or (self._awaits_calculation and cell.value == 0) else _plain(cell.value)
 
 
 def _inspect_archive(source: str, raw: bytes) -> bool:

@@ -130,9 +130,7 @@ def test_damaged_text_is_read_or_refused_but_never_crashes(read):
     assert 100 < refused < 300
 
 
-@pytest.mark.parametrize(
-    ("limit", "what"), [("LINES", "lines"), ("COLUMNS", "columns"), ("TEXT_CELLS", "cells")]
-)
+@pytest.mark.parametrize(("limit", "what"), [("LINES", "lines"), ("COLUMNS", "columns"), ("TEXT_CELLS", "cells")])
 def test_limits(refusal, monkeypatch, limit, what):
     monkeypatch.setattr(_limits, limit, 2)
     assert f"more than 2 {what}" in refusal("time,failed,count\n5,1,1\n6,1,1\n")
