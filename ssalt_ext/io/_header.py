@@ -46,6 +46,7 @@ class Header(NamedTuple):
     row: int
     cells: Sequence[str]
     roles: dict[str, list[int]]
+    above: Rows  # the title
 
     @property
     def used(self) -> list[int]:
@@ -87,7 +88,7 @@ class Layout:
             if re.search(r"[^\W\d]", "".join(cells)):
                 roles = self.roles(cells)
                 if any(needed <= roles.keys() for needed in self.needs):
-                    yield Header(index, [cell.strip() for cell in cells], roles)
+                    yield Header(index, [cell.strip() for cell in cells], roles, rows[:index])
 
     def find(self, rows: Rows) -> Header | None:
         """The row that names the most roles, since a title block may well have a line "Time"."""

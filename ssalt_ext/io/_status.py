@@ -7,12 +7,16 @@ from numpy.typing import NDArray
 
 from ssalt_ext.io._header import shown
 from ssalt_ext.io._table import Table, cell_text
-from ssalt_ext.io._units import parse_title
+from ssalt_ext.io._units import fold, parse_title
 from ssalt_ext.io._words import FAILURE, KNOWN, NO, SURVIVAL, YES, means_failure, status_word
 
 _STATUS_HEADER = re.compile(r"\b(cens|susp|surviv|status|outcome|failed|failure$|fail$|event$)")
 _SURVIVAL_WORDS = {word for word in SURVIVAL if len(word) > 1}
 _OTHER_STATUS_WORDS = {"", "t", "x", "ok", "nok", "alive", "dead", "broken", "intact", "working"}
+_DOUBT = (
+    "casts doubt on what 1 means. Name the column with failed= if 1 marks a failure, or with censored= if it "
+    "marks a survivor."
+)
 
 
 def read_status(table: Table, named: bool) -> NDArray[np.bool_] | None:
@@ -33,6 +37,7 @@ def read_status(table: Table, named: bool) -> NDArray[np.bool_] | None:
         table.refuse_any(codes == words.index("c"), column, problem)
     if not named and (YES | NO) & set(words):
         _check_legend(table, column, yes_is_failure)
+        _check_title(table, yes_is_failure)
     return np.array([means_failure(word, yes_is_failure) for word in words])[codes]
 
 
@@ -47,12 +52,16 @@ def _check_legend(table: Table, column: int, yes_is_failure: bool) -> None:
     ]
     opposite = _SURVIVAL_WORDS if yes_is_failure else FAILURE
     if not all(agree) or (not agree and (pairs or opposite & set(re.findall(r"\w+", legend)))):
-        table.refuse(
-            -1,
-            column,
-            "the note in this header casts doubt on what 1 means. Name the column with failed= if 1 marks "
-            "a failure, or with censored= if it marks a survivor.",
-        )
+        table.refuse(-1, column, f"the note in this header {_DOUBT}")
+
+
+def _check_title(table: Table, yes_is_failure: bool) -> None:
+    """The same for a line such as "0 = failed, 1 = censored" above the header."""
+    for row, cells in enumerate(table.header.above):
+        # The code comes first: "Censored: 1" is more likely a tally.
+        for code, word in re.findall(r"(?<![\w.])([01]) ?[=:-] ?(?:right.)?(\w+)", fold(" ".join(cells))):
+            if word in FAILURE | _SURVIVAL_WORDS and means_failure(code, yes_is_failure) != (word in FAILURE):
+                table.origin.refuse(row, f"this note on the status {_DOUBT}")
 
 
 def refuse_unnamed_status(table: Table) -> None:

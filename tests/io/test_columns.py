@@ -134,3 +134,15 @@ def test_a_column_like_a_count_is_pointed_out(read):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert read("time,failed,Qty\n5,1,3\n", count="").n_units == 1
+
+
+@pytest.mark.parametrize("title", ["0 = failed; 1 = censored", "Status codes,1: right-censored", "0-failure"])
+def test_a_key_in_the_title_is_not_contradicted(read, refusal, title):
+    text = f"Lot 7\n{title}\ntime,Status\n10,0\n20,1\n"
+    assert "line 2: this note on the status casts doubt" in refusal(text)
+    assert read(text, censored="Status").upper.tolist() == [10, inf]
+
+
+@pytest.mark.parametrize("title", ["1 = failed; 0 = censored", "Censored: 1", "Lot 10: failed early"])
+def test_a_title_that_agrees_is_passed_over(read, title):
+    assert read(f"{title}\ntime,Status\n10,0\n20,1\n").upper.tolist() == [inf, 20]
