@@ -24,7 +24,7 @@ def read_observations(columns: Columns, layout: Layout, known: Known | None) -> 
     failed = read_status(table, named=any(layout.names[role] for role in STATUS_ROLES))
     upper = lower if "time" in columns else _upper(columns, lower, failed)
     if failed is None and layout.names["failed"] is None and (upper < np.inf).all():
-        refuse_unnamed_status(table)
+        refuse_unnamed_status(table, upper)
     keywords = history_keywords(columns, known, lower, upper) | _optional_keywords(columns)
     try:
         if "time" in columns:

@@ -3,16 +3,21 @@
 import re
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ssalt_ext.io._header import shown
 from ssalt_ext.io._table import Table, cell_text
 from ssalt_ext.io._units import fold, parse_title
 from ssalt_ext.io._words import FAILURE, KNOWN, NO, SURVIVAL, YES, means_failure, status_word
+from ssalt_ext.values.checks import Floats
 
 _STATUS_HEADER = re.compile(r"\b(cens|susp|surviv|status|outcome|failed|failure$|fail$|event$)")
 _SURVIVAL_WORDS = {word for word in SURVIVAL if len(word) > 1}
-_OTHER_STATUS_WORDS = {"", "t", "x", "ok", "nok", "alive", "dead", "broken", "intact", "working"}
+_OTHER_STATUS_WORDS = {"", "t", "x", "ok", "nok", "ng", "good", "bad", "alive", "dead", "broken", "intact", "working"}
+_SURVIVAL_NOTE = re.compile(
+    rf"\b({'|'.join(sorted(_SURVIVAL_WORDS))}|run.?outs?|unfailed|no failure|not fail(ed)?|still \w+|removed|withdrawn)\b"
+)
 _DOUBT = (
     "casts doubt on what 1 means. Name the column with failed= if 1 marks a failure, or with censored= if it "
     "marks a survivor."
@@ -64,17 +69,27 @@ def _check_title(table: Table, yes_is_failure: bool) -> None:
                 table.origin.refuse(row, f"this note on the status {_DOUBT}")
 
 
-def refuse_unnamed_status(table: Table) -> None:
+def refuse_unnamed_status(table: Table, times: Floats) -> None:
     """Without a status every row is a failure, which is far wrong if the status was merely not recognised."""
     for column in table.unused:
         distinct = table.frame[column].unique()
         words = {status_word(cell_text(cell)) for cell in distinct[:1000]}
         coded = words <= KNOWN | _OTHER_STATUS_WORDS and (len(words) > 1 or words <= SURVIVAL)
-        noted = _SURVIVAL_WORDS & set(re.findall(r"\w+", " ".join(words)))
-        if coded or noted or _STATUS_HEADER.search(parse_title(table.header.cells[column]).name):
+        noted = any(map(_SURVIVAL_NOTE.search, words))
+        titled = _STATUS_HEADER.search(parse_title(table.header.cells[column]).name)
+        if coded or noted or titled or _marks_the_end(table.frame[column], times):
             table.refuse(
                 -1,
                 column,
                 "this looks like a status, and no other column is one. Name it with failed= if it marks "
                 "failures, or with censored= if it marks survivors. If every unit failed, pass failed=''.",
             )
+
+
+def _marks_the_end(cells: pd.Series, times: Floats) -> bool:
+    """Whether several rows share the last time and a word that no other row has, as survivors do in any language."""
+    at_end = times == times.max()
+    if not 1 < at_end.sum() < len(times) or cells.dtype.kind in "iuf":
+        return False
+    codes = pd.factorize(cells)[0]
+    return np.array_equal(codes == codes[at_end][0], at_end)
