@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ssalt_ext.errors import warn
@@ -23,11 +24,15 @@ _SUMMARY = re.compile(
 )
 _SUMMARY_ROWS = 2000  # totals are looked for this far from the end: they belong to tables kept by hand
 _LOOKALIKES = {
-    "count": r"n|qty|quantity|counts|freq|frequency|(n|no|num|number)( of)? (units|failures|failed|in state)",
+    "count": r"n|qty|quantity|counts|freq|frequency|(n|no|num|number)( of)? (units|failures|failed|in state)"
+    r"|(unit|sample|failure) count|count of .*|sample size|anzahl",
     "stress": r"stress .*",
+    "profile_stress": r"stress .*",
     "entry": r"entry .*",
     "prior_time": r"prior .*",
 }
+_COUNT_OR_SERIAL = r"units|number|samples|weight"
+_MORE_UNITS = r"time \d+|survived|survivors|suspensions|removed|removals|withdrawn"
 
 
 class Columns:
@@ -105,10 +110,22 @@ def warn_of_lookalikes(table: Table, unnamed: Sequence[str]) -> None:
     """Point out a column that is left alone though its header suggests a role that changes the result."""
     for column in table.unused:
         name, unit = parse_title(table.header.cells[column])
+        left_alone = f"{table.where(-1, column)} was left alone."
+        if re.fullmatch(_MORE_UNITS, name) and (_numbers_in(table, column) > 1).any():
+            warn(f"{left_alone} If it stands for further units, give them rows of their own.")
+        if re.fullmatch(_COUNT_OR_SERIAL, name) and not unit and _are_counts(_numbers_in(table, column)):
+            name = "counts"
         for role in unnamed:
-            vacant = role not in table.roles or role == "stress"
+            vacant = role not in table.roles or role in _STRESS_ROLES
             if vacant and role in _LOOKALIKES and unit != "hz" and re.fullmatch(_LOOKALIKES[role], name):
-                warn(
-                    f"{table.where(-1, column)} was left alone. If it holds the {role.replace('_', ' ')}, "
-                    f"name it with {role}=."
-                )
+                warn(f"{left_alone} If it holds the {role.replace('_', ' ')}, name it with {role}=.")
+
+
+def _numbers_in(table: Table, column: int) -> Floats:
+    """NaN for a cell that is not a plain number."""
+    return pd.to_numeric(table.frame[column], errors="coerce").to_numpy(dtype=float)
+
+
+def _are_counts(values: Floats) -> bool:
+    """Unlike serial numbers, counts repeat."""
+    return bool((values == np.round(values)).all() and values.max() > 1 and len(np.unique(values)) < len(values))

@@ -70,6 +70,10 @@ class Layout:
     needs: Sequence[set[str]]  # a header has every role of one of these sets
     advice: str
 
+    @property
+    def unnamed(self) -> list[str]:
+        return [role for role, name in self.names.items() if name is None]
+
     def roles(self, cells: Sequence[str]) -> dict[str, list[int]]:
         named = {role: _named(role, name, cells) for role, name in self.names.items() if name}
         taken = {column for columns in named.values() for column in columns}

@@ -35,8 +35,7 @@ def read_observations(columns: Columns, layout: Layout, known: Known | None) -> 
         raise _located(columns, str(error)) from None
     if known is not None and "stress" in columns:
         check_recorded_stress(columns, data)
-    unnamed = [role for role, name in layout.names.items() if name is None]
-    warn_of_lookalikes(table, [role for role in unnamed if role != "stress" or known is None])
+    warn_of_lookalikes(table, [role for role in layout.unnamed if role != "stress" or known is None])
     return data
 
 

@@ -152,3 +152,23 @@ def test_a_key_in_the_title_is_not_contradicted(read, refusal, title):
 @pytest.mark.parametrize("title", ["1 = failed; 0 = censored", "Censored: 1", "Lot 10: failed early"])
 def test_a_title_that_agrees_is_passed_over(read, title):
     assert read(f"{title}\ntime,Status\n10,0\n20,1\n").upper.tolist() == [inf, 20]
+
+
+@pytest.mark.parametrize(
+    ("header", "advice"),
+    [("Units", "count="), ("Unit count", "count="), ("Removed", "rows of their own"), ("Time 2", "rows of their own")],
+)
+def test_a_column_that_may_hold_more_units_is_pointed_out(read, header, advice):
+    with pytest.warns(ModelWarning, match=f"column '{header}' was left alone.*{advice}"):
+        read(f"time,failed,{header}\n5,1,1\n6,1,1\n7,1,4\n")
+
+
+@pytest.mark.filterwarnings("error")
+def test_serial_numbers_and_flags_are_no_counts(read):
+    assert read("Number,time,Units,failed,Removed\n1,5,h,1,0\n2,6,h,0,1\n").n_units == 2
+
+
+def test_a_second_stress_in_the_profile_table_is_pointed_out(read, write):
+    steps = write("start,end,stress,Stress temp\n0,9,2,300\n", "steps.csv")
+    with pytest.warns(ModelWarning, match="column 'Stress temp' was left alone.*profile_stress="):
+        read("time\n5\n", profile=steps)
