@@ -23,6 +23,7 @@ _SUMMARY = re.compile(
     r"|moyenne)( [a-z ]+)?\W*"
 )
 _SUMMARY_ROWS = 2000  # totals are looked for this far from the end: they belong to tables kept by hand
+_LIKE_KELVIN = 200.0
 _LOOKALIKES = {
     "count": r"n|qty|quantity|counts|freq|frequency|(n|no|num|number)( of)? (units|failures|failed|in state)"
     r"|(unit|sample|failure) count|count of .*|sample size|anzahl",
@@ -129,3 +130,15 @@ def _numbers_in(table: Table, column: int) -> Floats:
 def _are_counts(values: Floats) -> bool:
     """Unlike serial numbers, counts repeat."""
     return bool((values == np.round(values)).all() and values.max() > 1 and len(np.unique(values)) < len(values))
+
+
+def warn_of_degrees(columns: Columns) -> None:
+    """A fit doubts a low temperature, but 257 °F passes for kelvin. Only the header can tell."""
+    table = columns.table
+    for role in {"stress", "profile_stress"} & table.roles.keys():
+        for column, values in zip(table.roles[role], columns.numbers(role).T, strict=True):
+            if parse_title(table.header.cells[column]).unit in ("c", "f") and values.min() >= _LIKE_KELVIN:
+                warn(
+                    f"{table.where(-1, column)} is in degrees, and nothing is converted. For 'arrhenius' or "
+                    "'eyring', give it in kelvin."
+                )

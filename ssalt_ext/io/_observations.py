@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.io._columns import Columns, refuse_totals, warn_of_lookalikes
+from ssalt_ext.io._columns import Columns, refuse_totals, warn_of_degrees, warn_of_lookalikes
 from ssalt_ext.io._header import STATUS_ROLES, Layout
 from ssalt_ext.io._profiles import Known, check_recorded_stress, history_keywords
 from ssalt_ext.io._status import read_status, refuse_unnamed_status
@@ -33,7 +33,9 @@ def read_observations(columns: Columns, layout: Layout, known: Known | None) -> 
             data = LifeData.intervals(lower, upper, **keywords)
     except DataError as error:
         raise _located(columns, str(error)) from None
-    if known is not None and "stress" in columns:
+    if known is None:
+        warn_of_degrees(columns)
+    elif "stress" in columns:
         check_recorded_stress(columns, data)
     warn_of_lookalikes(table, [role for role in layout.unnamed if role != "stress" or known is None])
     return data

@@ -65,7 +65,7 @@ def read_data(
     <LifeData: 2 units (1 exact failure, 1 survivor), 1 profile>
     """
     # These load pandas.
-    from ssalt_ext.io._columns import Columns, check_units, warn_of_lookalikes
+    from ssalt_ext.io._columns import Columns, check_units, warn_of_degrees, warn_of_lookalikes
     from ssalt_ext.io._files import File
     from ssalt_ext.io._observations import read_observations
     from ssalt_ext.io._profiles import Known, read_profiles
@@ -100,7 +100,8 @@ def read_data(
 
     known = None
     if len(tables) > 1:
-        known = read_profiles(Columns(tables[1]))
+        known = read_profiles(steps := Columns(tables[1]))
+        warn_of_degrees(steps)
         warn_of_lookalikes(tables[1], steps_layout.unnamed)
     elif isinstance(profile, Profile | Mapping):
         known = Known({None: profile} if isinstance(profile, Profile) else profile, ends={})

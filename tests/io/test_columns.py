@@ -172,3 +172,12 @@ def test_a_second_stress_in_the_profile_table_is_pointed_out(read, write):
     steps = write("start,end,stress,Stress temp\n0,9,2,300\n", "steps.csv")
     with pytest.warns(ModelWarning, match="column 'Stress temp' was left alone.*profile_stress="):
         read("time\n5\n", profile=steps)
+
+
+@pytest.mark.filterwarnings("error")
+def test_degrees_that_would_pass_for_kelvin_are_pointed_out(read, write):
+    with pytest.warns(ModelWarning, match="is in degrees"):
+        read("time,Stress (°F)\n5,257\n9,212\n", profile=None)
+    with pytest.warns(ModelWarning, match="steps.csv.* is in degrees"):
+        read("time\n5\n", profile=write("start,end,Stress (°C)\n0,4,220\n4,9,250\n", "steps.csv"))
+    assert read("time,Stress (K)\n5,257\n9,212\n", profile=None).n_units == 2
