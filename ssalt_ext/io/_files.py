@@ -36,7 +36,7 @@ class File:
         """A sheet named "Profile" counts whatever its headers, so that it is never passed over in silence."""
         if self._workbook is None:
             return False
-        others = set(self._workbook.names) - set(self._workbook.sheets_with(data))
+        others = self._workbook.unread - set(self._workbook.sheets_with(data))
         named = any(fold(name) in ("profile", "profiles") for name in others)
         return named or bool(self._workbook.sheets_with(steps))
 

@@ -41,6 +41,7 @@ _DATE = _Unusable(
 class Workbook:
     def __init__(self, source: str, raw: bytes) -> None:
         self._source, self._raw = source, raw
+        self._taken: set[str] = set()  # the data's own Start, End and Stress are no profile table
         with self._reading():
             self._awaits_calculation = _inspect_archive(source, raw)
             self._book = self._load(data_only=False)
@@ -53,16 +54,21 @@ class Workbook:
     def names(self) -> list[str]:
         return list(self._heads)
 
+    @property
+    def unread(self) -> set[str]:
+        return self._heads.keys() - self._taken
+
     def sheets_with(self, layout: Layout) -> list[str]:
-        """The visible sheets that hold such a table."""
+        """The visible sheets that hold such a table, and have not been read yet."""
         return [
             name
             for name, head in self._heads.items()
-            if self._book[name].sheet_state == "visible" and layout.find(head)
+            if self._book[name].sheet_state == "visible" and name in self.unread and layout.find(head)
         ]
 
     def table(self, layout: Layout, sheet: str | None, keyword: str, decimal: str | None) -> Table:
         name = self._only_sheet(layout, keyword) if sheet is None else self._named_sheet(sheet, keyword)
+        self._taken.add(name)
         origin = Origin(f"{self._source}, sheet {name!r}", lambda row: f"row {row + 1}")
         head: Rows = self._heads[name]
         if (header := layout.find(head)) is None:

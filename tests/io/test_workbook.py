@@ -105,3 +105,11 @@ def test_a_far_row_or_column(refusal, workbook, monkeypatch):
 def test_a_damaged_workbook(refusal, workbook):
     assert "is damaged" in refusal(workbook(Data=DATA).read_bytes()[:-50])
     assert "is damaged" in refusal(edit(workbook(Data=DATA), "</sheetData>", ""))
+
+
+def test_the_datas_own_start_and_end_are_no_profile_table(read, workbook):
+    day = datetime.date(2024, 1, 1)
+    data = [["Start", "End", "Time", "Stress"], [day, day, 5, 1], [day, day, 15, 2]]
+    constant = read(workbook(Data=data), profile=None)
+    assert list(constant.profiles.values()) == [Profile.constant(1), Profile.constant(2)]
+    assert list(read(workbook(Data=data, Steps=STEPS), profile=None).profiles.values()) == [Profile.steps([1, 2], [10])]
