@@ -15,9 +15,8 @@ from ssalt_ext.values.checks import Floats
 _STATUS_HEADER = re.compile(r"\b(cens|susp|surviv|status|outcome|failed|failure$|fail$|event$)")
 _SURVIVAL_WORDS = {word for word in SURVIVAL if len(word) > 1}
 _OTHER_STATUS_WORDS = {"", "t", "x", "ok", "nok", "ng", "good", "bad", "alive", "dead", "broken", "intact", "working"}
-_SURVIVAL_NOTE = re.compile(
-    rf"\b({'|'.join(sorted(_SURVIVAL_WORDS))}|run.?outs?|unfailed|no failure|not fail(ed)?|still \w+|removed|withdrawn)\b"
-)
+_SURVIVAL_PHRASES = ("run.?outs?", "unfailed", "no failure", "not fail(ed)?", r"still \w+", "removed", "withdrawn")
+_SURVIVAL_NOTE = re.compile(rf"\b({'|'.join([*_SURVIVAL_WORDS, *_SURVIVAL_PHRASES])})\b")
 _DOUBT = (
     "casts doubt on what 1 means. Name the column with failed= if 1 marks a failure, or with censored= if it "
     "marks a survivor."
