@@ -18,6 +18,7 @@ from ssalt_ext.planning import _display, _outlook
 from ssalt_ext.planning._cohorts import MOST_CYCLES, Cohort, hazards_by, lay_out
 from ssalt_ext.planning._exact import ExactLoss
 from ssalt_ext.planning._goal import Goal, new_tape
+from ssalt_ext.planning._temperatures import celsius_doubts
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Frozen, Ints, Stress
 from ssalt_ext.values.plan import Plan, as_plans
@@ -222,6 +223,8 @@ class PlanEvaluation(Frozen):
         )
 
     def _doubts(self) -> Iterable[str]:
+        yield from celsius_doubts(self.model, [plan.profile for plan in self.plans], "the plan")
+        yield from celsius_doubts(self.model, [self._goal.use], "the use stress")
         failures = self.expected_failures
         if self._log_criterion(True) == math.inf:
             yield (
