@@ -10,9 +10,11 @@ import numpy as np
 from ssalt_ext.errors import DataError, EstimationError
 from ssalt_ext.inference.goodness_of_fit import goodness_of_fit
 from ssalt_ext.inference.result import Fit, require_fit
+from ssalt_ext.planning._temperatures import celsius_doubts
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Stress
 from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.profile import Profile
 
 BOUNDS = {"likelihood": "likelihood ratio", "wald": "Wald", "calibrated": "likelihood ratio, calibrated by simulation"}
 SIDES = ("two", "lower", "upper")
@@ -90,6 +92,8 @@ def assess(fit: Fit, title: str, options: Options, notes: Sequence[str] = ()) ->
         ends = _bounds(found, "the mean life", lambda: life.mean_bounds(side=options.side, **how))
         found.life["mean"] = Estimate(life.mean(), *ends)
         found.warnings += _infinite_life(found)
+    if options.use_stress is not None:
+        found.warnings += celsius_doubts(fit.model, [Profile.constant(options.use_stress)], "the use stress")
     pairs = dict(_bounds(found, "the parameters", lambda: fit.conf_int(**how)))
     found.params = {name: Estimate(value, *pairs.get(name, ())) for name, value in fit.params.items()}
     if options.in_full:
