@@ -114,6 +114,8 @@ def _bounds(found: Findings, what: str, compute: Callable[[], Any]) -> Any:
 
 def _infinite_life(found: Findings) -> list[str]:
     if found.life["median"].estimate == math.inf:
+        if "threshold" not in found.fit.params:
+            return ["The fitted life is too long for a number to hold. Check the use stress and its unit."]
         return [
             "The fitted life is infinite because the stress is at or below the fitted threshold. "
             "Rely on the lower bounds, not on the estimates."

@@ -218,3 +218,7 @@ def test_a_use_stress_in_celsius_is_doubted(record):
     command = "fit bulbs.csv --profile kelvin.csv --distribution weibull --life-stress arrhenius --use-stress"
     assert "40 in the use stress looks like Celsius" in record(f"{command} 40")["warnings"][0]
     assert record(f"{command} 313")["warnings"] == []
+
+
+def test_an_overflow_is_not_blamed_on_a_threshold(record):
+    assert "Check the use stress" in record(f"{POWER} --use-stress 1e-300")["warnings"][0]
