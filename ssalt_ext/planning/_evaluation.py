@@ -17,7 +17,7 @@ from ssalt_ext.models.experiment import NEVER_ENDS, Experiment
 from ssalt_ext.planning import _display, _outlook
 from ssalt_ext.planning._cohorts import MOST_CYCLES, Cohort, hazards_by, lay_out
 from ssalt_ext.planning._exact import ExactLoss
-from ssalt_ext.planning._goal import Goal, new_tape
+from ssalt_ext.planning._goal import USUAL_P, Goal, new_tape
 from ssalt_ext.planning._temperatures import celsius_doubts
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Frozen, Ints, Stress
@@ -225,6 +225,8 @@ class PlanEvaluation(Frozen):
     def _doubts(self) -> Iterable[str]:
         yield from celsius_doubts(self.model, [plan.profile for plan in self.plans], "the plan")
         yield from celsius_doubts(self.model, [self._goal.use], "the use stress")
+        if self._goal.is_about_scale and self._goal.p != USUAL_P:
+            yield f"p has no effect under criterion={self.criterion!r}: to plan for a quantile, add criterion='quantile'."
         failures = self.expected_failures
         if self._log_criterion(True) == math.inf:
             yield (
@@ -271,7 +273,7 @@ def evaluate_plan(
     use_stress: Profile | Stress,
     *,
     criterion: str = "scale",
-    p: float = 0.1,
+    p: float = USUAL_P,
     known: Iterable[str] = (),
 ) -> PlanEvaluation:
     """What a test would tell about life at `use_stress`, from its expected Fisher information.

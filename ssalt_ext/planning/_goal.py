@@ -19,6 +19,7 @@ from ssalt_ext.values.checks import Floats, Stress
 from ssalt_ext.values.profile import Profile, as_profile
 
 CRITERIA = ("scale", "quantile", "d", "exact_mse")
+USUAL_P = 0.1
 
 
 class Goal(NamedTuple):

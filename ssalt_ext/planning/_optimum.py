@@ -15,7 +15,7 @@ from ssalt_ext.models.base import Model
 from ssalt_ext.planning import _display
 from ssalt_ext.planning._cohorts import lay_out
 from ssalt_ext.planning._evaluation import NO_GRADIENT, PlanEvaluation, announced, cohort_information
-from ssalt_ext.planning._goal import Goal
+from ssalt_ext.planning._goal import USUAL_P, Goal
 from ssalt_ext.planning._lattice import Cuts, Score, best_cuts
 from ssalt_ext.planning._search import StepSearch
 from ssalt_ext.values import checks
@@ -141,7 +141,7 @@ def optimize_plan(
     *,
     n: int,
     criterion: str = "scale",
-    p: float = 0.1,
+    p: float = USUAL_P,
     known: Iterable[str] = (),
     end_time: float | None = None,
     min_share: float = 0.0,

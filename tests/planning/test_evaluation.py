@@ -166,3 +166,9 @@ def test_a_temperature_in_celsius_is_doubted(stresses, use, where):
     with pytest.warns(ModelWarning, match=f"in {where} looks like Celsius"):
         evaluate_plan(model, [Plan(stress, 20) for stress in stresses], use)
     assert evaluate_plan(model, [Plan(380, 20), Plan(420, 20)], 313).warnings == ()
+
+
+def test_p_is_not_ignored_in_silence():
+    with pytest.warns(ModelWarning, match="p has no effect under criterion='scale'"):
+        evaluate_plan(MODEL, PLAN, 10, p=0.01)
+    assert evaluate_plan(MODEL, PLAN, 10, p=0.01, criterion="quantile").warnings == ()
