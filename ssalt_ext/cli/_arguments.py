@@ -133,7 +133,7 @@ def _add_several(group: Any, flag: str, metavar: str, help: str) -> None:
 def _add_results(parser: argparse.ArgumentParser, **report: Any) -> None:
     group = parser.add_argument_group("results")
     group.add_argument("--level", type=_level, default=0.95, help="the confidence level (default: 0.95)")
-    group.add_argument("--bounds", type=_one_of(BOUNDS), metavar="METHOD", help=_listed(BOUNDS))
+    group.add_argument("--bounds", type=_one_of(BOUNDS), default="likelihood", metavar="METHOD", help=_listed(BOUNDS))
     group.add_argument("--side", choices=SIDES, default="two", help="of the bounds on life (default: two)")
     group.add_argument("--seed", type=_whole(0), default=0, metavar="N", help="for simulations (default: 0)")
     group.add_argument("--resamples", type=_whole(1), metavar="N", help="for goodness of fit and calibrated bounds")

@@ -54,7 +54,7 @@ def as_record(found: Findings) -> dict[str, Any]:
         "fixed": fit.fixed,
         **{name: getattr(fit, name) for name in ("loglik", "aic", "aicc", "bic")},
         "level": options.level,
-        "bounds": found.method,
+        "bounds": options.method,
         "side": options.side,
         "use_stress": None if options.use_stress is None else found.stress,
         "life": None if options.use_stress is None else {name: row._asdict() for name, row in found.life.items()},

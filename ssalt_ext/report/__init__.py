@@ -19,7 +19,7 @@ def write_report(
     use_stress: Stress | None = None,
     level: float = 0.95,
     side: str = "two",
-    method: str | None = None,
+    method: str = "likelihood",
     seed: int | None = 0,
     n_resamples: int | None = None,
     plan: Plan | Iterable[Plan] | None = None,
@@ -30,8 +30,7 @@ def write_report(
     Parameters
     ----------
     use_stress : where life is given. Default: a tested stress, and the page says so.
-    level, side, method : of the bounds, as in `quantile_bounds`. `side` applies to life alone. By default bounds
-        are likelihood bounds.
+    level, side, method : of the bounds, as in `quantile_bounds`. `side` applies to life alone.
     seed, n_resamples, plan : for goodness of fit and calibrated bounds; see `bootstrap`.
     """
     check_destination(path)

@@ -29,7 +29,7 @@ class Options(NamedTuple):
     use_stress: Stress | None
     level: float
     side: str
-    method: str | None  # None: likelihood bounds
+    method: str
     seed: int | None
     n_resamples: int | None
     plan: Plan | tuple[Plan, ...] | None = None
@@ -50,7 +50,6 @@ class Findings:
     title: str
     options: Options
     warnings: list[str]
-    method: str
     about: str = ""
     params: dict[str, Estimate] = field(default_factory=dict)
     stress: Stress | None = None  # at which `life` is given
@@ -66,22 +65,17 @@ def assess(fit: Fit, title: str, options: Options, notes: Sequence[str] = ()) ->
     require_fit(fit)
     checks.fraction("level", options.level)
     checks.choice("side", options.side, SIDES)
-    method = checks.choice("method", "likelihood" if options.method is None else options.method, BOUNDS)
+    checks.choice("method", options.method, BOUNDS)
     if options.n_resamples is not None:
         checks.whole("n_resamples", options.n_resamples)
-    found = Findings(fit, title, options, [*notes, *fit.warnings], method)
+    found = Findings(fit, title, options, [*notes, *fit.warnings])
     if options.use_stress is not None:
         found.stress = checks.plain_stress(checks.one_stress("use_stress", options.use_stress))
     elif options.in_full:
         from ssalt_ext.plots._rows import typical_stress  # loads matplotlib
 
         found.stress = typical_stress(fit)
-    how: dict[str, Any] = {
-        "level": options.level,
-        "method": method,
-        "seed": options.seed,
-        "plan": options.plan,
-    }
+    how: dict[str, Any] = {"level": options.level, "method": options.method, "seed": options.seed, "plan": options.plan}
     how |= {} if options.n_resamples is None else {"n_resamples": options.n_resamples}
     if found.stress is not None:
         life = fit.at(found.stress)

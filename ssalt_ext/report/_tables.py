@@ -52,7 +52,7 @@ def life_heading(found: Findings) -> str:
 def life_note(found: Findings) -> str:
     if found.fit.method != "mle":
         return ""
-    return f"Bounds: {BOUNDS[found.method]}."
+    return f"Bounds: {BOUNDS[found.options.method]}."
 
 
 def ranking(found: Findings) -> Table:
@@ -66,5 +66,5 @@ def ranking(found: Findings) -> Table:
 
 def scores(found: Findings) -> str:
     fit = found.fit
-    how = f"Bounds: {BOUNDS[found.method]}." if fit.method == "mle" else "Least squares, which gives no bounds."
+    how = f"Bounds: {BOUNDS[found.options.method]}." if fit.method == "mle" else "Least squares, which gives no bounds."
     return f"Log-likelihood {fit.loglik:.4f}, AICc {fit.aicc:.2f}, BIC {fit.bic:.2f}. {how}"
