@@ -2,6 +2,7 @@
 
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +52,7 @@ def run(arguments: Namespace) -> None:
         check_destination(arguments.report, [] if is_demo else [arguments.data, arguments.profile or ""])
     sections = {key: _demo(key, arguments) for key in _DEMOS} if is_demo else {"fit": _fit(arguments)}
     for found in sections.values():
-        found.warnings = [with_flags(message) for message in found.warnings]
+        found.warnings = [*map(with_flags, found.warnings), *_idle_flags(found)]
     # The page comes first, so that nothing is printed if it cannot be written.
     if arguments.report is not None:
         write_page(list(sections.values()), arguments.report, "ssalt demo" if is_demo else sections["fit"].title)
@@ -64,6 +65,14 @@ def run(arguments: Namespace) -> None:
         print("\n\n\n".join(map(_output.as_text, sections.values())), flush=True)
     if arguments.report is not None:
         _output.say(f"wrote {arguments.report}")
+
+
+def _idle_flags(found: Findings) -> Iterator[str]:
+    options = found.options
+    if options.n_resamples is not None and not options.in_full and options.method != "calibrated":
+        yield "--resamples had no effect: it is for --bounds calibrated, and for goodness of fit in a --report."
+    if options.side != "two" and not found.life:
+        yield "--side had no effect: it is for the bounds on life, which need --use-stress."
 
 
 def _options(arguments: Namespace, use_stress: Stress | None) -> Options:

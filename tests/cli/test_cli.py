@@ -222,3 +222,11 @@ def test_a_use_stress_in_celsius_is_doubted(record):
 
 def test_an_overflow_is_not_blamed_on_a_threshold(record):
     assert "Check the use stress" in record(f"{POWER} --use-stress 1e-300")["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("flag", "companion"), [("--resamples 99", "--bounds calibrated"), ("--side lower", "--use-stress 2")]
+)
+def test_a_flag_without_effect_is_pointed_out(record, flag, companion):
+    assert record(f"{POWER} {flag}")["warnings"][0].startswith(f"{flag.split()[0]} had no effect")
+    assert record(f"{POWER} {flag} {companion}")["warnings"] == []
