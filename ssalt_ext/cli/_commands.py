@@ -116,6 +116,8 @@ def _fit(arguments: Namespace) -> Findings:
 def _candidates(arguments: Namespace, n_stresses: int, use_stress: Stress | None) -> list[Model]:
     family, chosen = arguments.model, list(dict.fromkeys(arguments.distribution))
     relations = arguments.life_stress or ["power"] * n_stresses
+    if "normal" in chosen and family != "changing-shape-scale":
+        raise DataError("--distribution normal is for --model changing-shape-scale only: use lognormal here.")
     if family == "cumulative-exposure":
         return [CumulativeExposure(name, relations) for name in chosen or DISTRIBUTIONS]
     if family == "tampered-failure-rate":
