@@ -88,7 +88,8 @@ class _Engine(NativeFitter):
         self, design: Design, first: pd.Series, second: pd.Series, entry: pd.Series, weights: pd.Series
     ) -> LifeData:
         """`first` and `second` are the two bounds under interval censoring, or else the duration and the event."""
-        rows: dict[str, Any] = {"stress": design.stress, "entry": None if self.entry_col is None else entry}
+        # As in lifelines, a unit that came under watch before time 0 was watched from new.
+        rows: dict[str, Any] = {"stress": design.stress, "entry": None if self.entry_col is None else entry.clip(0)}
         if CensoringType.is_interval_censoring(self):
             data = LifeData.intervals(first, second, **rows)
         elif CensoringType.is_left_censoring(self):

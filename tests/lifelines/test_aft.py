@@ -189,3 +189,12 @@ def test_a_subclass_with_its_own_model_is_fitted_by_lifelines():
     doubled, renamed = Doubled().fit(frame, "T"), Renamed().fit(frame, "T")
     assert not hasattr(doubled, "native_fit_")
     assert doubled.log_likelihood_ < renamed.native_fit_.loglik - 1
+
+
+def test_an_entry_before_time_0_is_no_late_entry(rossi):
+    frame = rossi.assign(entry=np.where(rossi.fin, -3.0, 0.5))
+    ours, theirs = (
+        fitter().fit(frame, "week", "arrest", entry_col="entry")
+        for fitter in (WeibullAFTFitter, lifelines.WeibullAFTFitter)
+    )
+    assert ours.log_likelihood_ == pytest.approx(theirs.log_likelihood_, abs=1e-5)
