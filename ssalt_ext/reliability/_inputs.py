@@ -1,6 +1,6 @@
 """From `reliability`'s arguments to a `LifeData`, and the checks on its options."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -117,6 +117,8 @@ def _stress_column(name: str, values: Any, n: int, profiles: dict[Profile, int],
         return (entry.stresses[0], -1) if entry.is_constant else (0.0, profiles.setdefault(entry, len(profiles)))
 
     which: Any = -1
+    if isinstance(values, Iterator | ValuesView):
+        values = list(values)
     if isinstance(values, Profile):
         values, which = coded(values)
     elif _may_hold_profiles(values) and any(isinstance(entry, Profile) for entry in values):

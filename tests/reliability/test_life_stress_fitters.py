@@ -190,3 +190,9 @@ def test_a_quiet_fit_imports_nothing_heavy():
         "print([name for name in ('pandas', 'matplotlib', 'reliability', 'scipy.stats') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+@pytest.mark.parametrize("wrap", [iter, lambda profiles: dict(enumerate(profiles)).values()])
+def test_profiles_may_come_from_any_iterable(bulbs, quiet, wrap):
+    each = wrap([bulbs["failure_stress"]] * len(bulbs["failures"]))
+    assert alt.Fit_Weibull_Power(**bulbs | {"failure_stress": each}, **quiet).loglik == pytest.approx(-289.609160)
