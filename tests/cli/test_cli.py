@@ -183,6 +183,10 @@ def test_bad_input_gets_one_message_and_changes_no_file(run, command, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+def test_advice_on_resamples_names_the_flag(record):
+    assert "raise --resamples" in record(f"{POWER} --bounds calibrated --resamples 5")["warnings"][0]
+
+
 def test_a_link_to_the_input_is_not_overwritten(run):
     os.link("bulbs.csv", "link.html")
     assert "overwrite the input" in run(f"{BULBS} --report link.html")[2]

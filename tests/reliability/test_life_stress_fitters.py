@@ -196,3 +196,10 @@ def test_a_quiet_fit_imports_nothing_heavy():
 def test_profiles_may_come_from_any_iterable(bulbs, quiet, wrap):
     each = wrap([bulbs["failure_stress"]] * len(bulbs["failures"]))
     assert alt.Fit_Weibull_Power(**bulbs | {"failure_stress": each}, **quiet).loglik == pytest.approx(-289.609160)
+
+
+def test_a_small_stress_in_a_over_s_is_not_taken_for_celsius(bulbs, quiet):
+    fit = alt.Fit_Weibull_Exponential(**bulbs, use_level_stress=2, **quiet)
+    assert fit.warnings == fit.native_fit.warnings == ()
+    with pytest.warns(ModelWarning):
+        ssalt.fit(fit.native_fit.model, fit.native_fit.data)
