@@ -226,7 +226,7 @@ class PlanEvaluation(Frozen):
         yield from celsius_doubts(self.model, [plan.profile for plan in self.plans], "the plan")
         yield from celsius_doubts(self.model, [self._goal.use], "the use stress")
         if self._goal.is_about_scale and self._goal.p != USUAL_P:
-            yield f"p has no effect under criterion={self.criterion!r}: to plan for a quantile, add criterion='quantile'."
+            yield f"p has no effect under criterion={self.criterion!r}: for a quantile, give criterion='quantile'."
         failures = self.expected_failures
         if self._log_criterion(True) == math.inf:
             yield (
