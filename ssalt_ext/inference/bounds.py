@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ssalt_ext.errors import EstimationError
+from ssalt_ext.errors import EstimationError, warn
 from ssalt_ext.inference import replicates
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.targets import NO_TARGETS, parameter_targets, target_values
 from ssalt_ext.kernels import bounds as kernels
+from ssalt_ext.kernels import profiles
 from ssalt_ext.kernels.newton import Pull, first_shape
 from ssalt_ext.kernels.search import COLD, THOROUGH
 from ssalt_ext.kernels.targets import MEAN, PARAMETER, Targets
@@ -91,7 +92,7 @@ def of_targets(
 
 def _wald(fit: Fit, targets: Targets, theta: Floats | None = None) -> tuple[Floats, Floats]:
     theta, curved = (fit._theta if theta is None else theta).copy(), fit._curved
-    pairs = [kernels.wald(targets, which, curved, theta, fit._jet) for which in range(len(targets.kind))]
+    pairs = [profiles.wald(targets, which, curved, theta, fit._jet) for which in range(len(targets.kind))]
     estimates, errors = np.array(pairs).reshape(-1, 2).T
     if fit.on_boundary:
         errors[(targets.kind == PARAMETER) & (targets.weights @ (fit._free - curved) != 0)] = np.inf
@@ -121,7 +122,8 @@ def _likelihood_bound(fit: Fit, pull: Pull, root: float) -> float:
         return pull.aim
     bound = kernels.likelihood_bound(fit._problem, _search_scale(fit, pull), fit._free, start, fit.loglik, root)
     if math.isnan(bound):
-        raise EstimationError("The search for a likelihood bound did not settle. Use bootstrap(fit) for this quantity.")
+        warn("The search for a likelihood bound did not settle, so none is claimed on that side. Try bootstrap(fit).")
+        return math.copysign(math.inf, root)
     return bound
 
 
@@ -139,7 +141,7 @@ def _extreme_points(fit: Fit, root: float) -> Floats:
                 bound = kernels.likelihood_bound(fit._problem, pull, fit._free, fit._theta, fit.loglik, signed)
                 theta = fit._theta.copy()
                 if math.isfinite(bound):
-                    height = kernels.profile(fit._problem, pull._replace(aim=bound), fit._free, theta, THOROUGH)[0]
+                    height = profiles.profile(fit._problem, pull._replace(aim=bound), fit._free, theta, THOROUGH)[0]
                     if 2 * (fit.loglik - height) < root**2 + 1e-3:
                         points.append(theta)
     return fit._extreme_points.setdefault(root, np.array(points))
@@ -179,7 +181,7 @@ def profile_of(fit: Fit, which: int, aims: Floats) -> tuple[Floats, Floats]:
         for start, effort in ((last[side], THOROUGH), (fit._theta, COLD)):
             theta = start.copy()
             climbs.append(
-                (kernels.profile(fit._problem, pull._replace(aim=aims[at]), fit._free, theta, effort)[0], theta)
+                (profiles.profile(fit._problem, pull._replace(aim=aims[at]), fit._free, theta, effort)[0], theta)
             )
         heights[at], last[side] = max(climbs, key=lambda climb: climb[0])
         thetas[at] = last[side]

@@ -26,7 +26,7 @@ def compare(fits: Iterable[Fit] | Mapping[Any, Fit]) -> pd.DataFrame:
     """
     import pandas as pd
 
-    named = dict(fits) if isinstance(fits, Mapping) else dict(enumerate(fits))
+    named = dict(fits) if isinstance(fits, Mapping) else dict(enumerate([fits] if isinstance(fits, Fit) else fits))
     _require_comparable(list(named.values()))
     columns = ("n_params", "loglik", "aic", "aicc", "bic")
     rows = [{"model": fit.model._label()} | {name: getattr(fit, name) for name in columns} for fit in named.values()]

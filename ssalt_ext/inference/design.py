@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from ssalt_ext.errors import DataError
+from ssalt_ext.errors import DataError, warn
 from ssalt_ext.kernels.sampling import Cases
 from ssalt_ext.models.evidence import Evidence
 from ssalt_ext.models.experiment import Units
@@ -18,6 +18,7 @@ from ssalt_ext.values.profile_set import ProfileSet
 # Fewer units than this on a profile look like individual histories rather than a planned group.
 _SMALLEST_GROUP = 3
 _SMALLEST_STRATUM = 5
+_MOST_UNITS = 10**8
 
 
 class _Unclear(Exception):
@@ -39,6 +40,13 @@ def units_of(data: LifeData, plan: Plan | Iterable[Plan] | None) -> Units:
             f"The design of the test cannot be told from the data: {reason}. Describe it with plan=Plan(...), "
             "or a list of them. A bootstrap can also resample the units with kind='cases'."
         ) from None
+    changes = profiles.segments(0.0).begin
+    changes = changes[(changes > 0) & (changes <= data._horizon)]
+    if len(changes) and np.isin(changes, data._lower[data._lower == data._upper]).all():
+        warn(
+            "Every change of stress falls on a failure, but the change times are taken as fixed. If the steps ended on "
+            "counts of failures, say so with plan=Plan(..., step_failures=...)."
+        )
     # Adjacent units that share a history are simulated together.
     rows = rows[np.lexsort((data.entry[rows], data.prior_time[rows], profile[rows]))]
     served, served_at, entry = (
@@ -61,6 +69,8 @@ def cases_of(evidence: Evidence) -> Cases:
 def _unit_rows(data: LifeData) -> Ints:
     if data.count.dtype.kind != "i":
         raise DataError("Resampling needs whole numbers of units, but these data have fractional weights.")
+    if data.n_units > _MOST_UNITS:
+        raise DataError(f"{data.n_units:,} units are too many to resample one by one: use Wald or likelihood bounds.")
     return np.repeat(np.arange(len(data)), data.count)
 
 

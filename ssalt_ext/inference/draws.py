@@ -196,7 +196,7 @@ class DrawnLife:
                 targets._replace(argument=np.where(question.settled, 1.0, targets.argument)), self._draws._thetas
             )
             values[:, question.settled] = np.where(question.arguments[question.settled] == 0, -np.inf, np.inf)
-            if not question.outruns(targets, values):
+            if not question.outruns(targets, values).any():
                 return question.natural(values)
             room *= 16
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ssalt_ext.errors import warn
 from ssalt_ext.inference import bounds
 from ssalt_ext.inference.bounds import Bounds, Calibration
 from ssalt_ext.inference.parallel import Workers
@@ -17,17 +18,25 @@ from ssalt_ext.models.life import Life, Seed, shaped
 from ssalt_ext.values.checks import Stress
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.profile_set import Segments
 
 if TYPE_CHECKING:
     from ssalt_ext.inference.result import Fit
+
+_MOST_STEPS = 10_000  # of a profile that a step-by-step family has to write out
 
 
 class FittedLife(Life):
     """A `Life` that can also give confidence bounds. Get one from `fit.at(...)`."""
 
     def __init__(self, fit: Fit, profile: Profile, prior_time: float | None, prior_stress: Stress | None) -> None:
-        super().__init__(fit.model, fit._evidence.coding, fit._theta, profile, prior_time, prior_stress)
         self._fit = fit
+        super().__init__(fit.model, fit._evidence.coding, fit._theta, profile, prior_time, prior_stress)
+
+    def _doubts(self, segments: Segments) -> list[str]:
+        """Those that the fit has not raised about its own stresses already."""
+        doubts = super()._doubts(segments)
+        return [] if doubts and super()._doubts(self._fit._evidence.segments) else doubts
 
     def quantile_bounds(
         self,
@@ -101,8 +110,12 @@ class FittedLife(Life):
             ends[0, is_open], ends[1, is_open], n_failed = bounds.of_targets(
                 self._fit, targets, level, side, method, calibration
             )
-            if not asked.outruns(targets, ends):
+            if not (beyond := asked.outruns(targets, ends)).any():
                 break
-            room *= 16
+            if len(targets.clock.begin) > _MOST_STEPS:
+                warn("A bound lies too many steps into this profile to be found, so none is claimed on that side.")
+                ends[beyond] = np.broadcast_to([[-np.inf], [np.inf]], ends.shape)[beyond]
+                break
+            room *= 6
         lower, upper = question.natural(ends[::-1] if falling else ends)
         return bounds.pair(shaped(lower, like), shaped(upper, like), n_failed)

@@ -60,10 +60,10 @@ def fit_quietly(
             f"The model is {model!r}: give one such as CumulativeExposure('weibull', 'power'), then the data."
         )
     checks.choice("method", method, ("mle", "lse"))
-    fixed = {} if fixed is None else dict(fixed)
+    fixed = checks.named_values("fixed", fixed)
     evidence = Evidence(model if model._params is None else model._replace(_params=None), data, fixed)
     model, coding = evidence.model, evidence.coding
-    fixed, start = (model._checked("fixed", fixed), model._checked("start", {} if start is None else dict(start)))
+    fixed, start = (model._checked("fixed", fixed), model._checked("start", checks.named_values("start", start)))
     if evidence.n_failures == 0:
         raise EstimationError(
             "There are no failures, so life could be any length. Test for longer or at a higher stress."

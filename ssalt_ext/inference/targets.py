@@ -65,12 +65,11 @@ class Question(NamedTuple):
         n = len(self.arguments)
         return Targets(np.full(n, self.kind), self.arguments, np.zeros((n, len(life._theta))), clock)
 
-    def outruns(self, targets: Targets, values: Floats) -> bool:
-        """Whether some answer lies beyond the steps that were written out, where it would be wrong."""
+    def outruns(self, targets: Targets, values: Floats) -> np.ndarray:
+        """Which answers lie beyond the steps that were written out, where they would be wrong."""
         if self.kind == FRACTION or not self.life._span or self.life._has_smooth_tail:
-            return False
-        times = self.natural(values[np.isfinite(values)])
-        return bool(times.max(initial=0.0) * (8 if self.kind == MEAN else 1) > targets.clock.begin[-1])
+            return np.zeros(values.shape, bool)
+        return np.isfinite(values) & (self.natural(values) * (8 if self.kind == MEAN else 1) > targets.clock.begin[-1])
 
     def natural(self, values: Floats) -> Floats:
         """Times, or fractions still working."""

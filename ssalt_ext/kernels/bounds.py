@@ -1,133 +1,162 @@
-"""The profile likelihood of a target, and the bounds that it gives."""
+"""Likelihood bounds: the extreme values of a target over the parameters whose likelihood is high enough.
+
+In a small sample that region can bend, fork or fall into parts, so after following the profile out from the
+estimate, the search also sets out from points all along the ranges of the shapes and of the threshold.
+"""
 
 import math
 
 import numpy as np
 
-from ssalt_ext.kernels import jets
+from ssalt_ext.kernels import jets, rivals
 from ssalt_ext.kernels.clock import NORMAL
 from ssalt_ext.kernels.compiler import Index, Vector, inline, kernel
-from ssalt_ext.kernels.newton import IMPOSSIBLE, STIFFNESS, Problem, Pull, factorise, whiten
-from ssalt_ext.kernels.search import LOCAL, THOROUGH, search
-from ssalt_ext.kernels.targets import PARAMETER, Targets, differentiate, value_of
+from ssalt_ext.kernels.newton import EXACT, ROUGH, Problem, Pull, first_shape, newton
+from ssalt_ext.kernels.profiles import SHAPE_STRIDE, coordinate, is_threshold, profile, wald
+from ssalt_ext.kernels.search import LOCAL, THOROUGH
+from ssalt_ext.kernels.targets import PARAMETER
 from ssalt_ext.kernels.threshold import move_threshold
 
-
-@kernel(python=True, allocates=True)
-def wald(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector) -> tuple[float, float]:
-    """The target's estimate and standard error, given the log-likelihood's jet at the maximum `theta`."""
-    p = len(theta)
-    target, lower = np.empty(len(jet)), np.empty((p, p))
-    differentiate(target, targets, which, free, theta, np.empty((targets.clock.tape_rows, 1)))
-    factorise(lower, jet, free)
-    return target[0], math.sqrt(whiten(np.empty(p), lower, target, free))
+_RUN_OFF = 10.0  # a growth in ln(shape) that only a ridge leading to infinity gives
+_DIP = 4.0  # how far below the region's edge the likelihood is followed in case it comes back
 
 
 @inline
-def _coordinate(targets: Targets, which: int, free: Index) -> int:
-    """The one free entry of theta that the target depends on, or -1."""
-    found, count = -1, 0
-    if targets.kind[which] == PARAMETER:
-        for i in range(len(free)):
-            if free[i] and targets.weights[which, i] != 0.0:
-                found, count = i, count + 1
-    return found if count == 1 else -1
+def _ran_off(problem: Problem, theta: Vector, start: Vector) -> bool:
+    """Whether a shape has grown so far that the point lies on a ridge that leads to infinity."""
+    growth = 0.0
+    for i in range(first_shape(problem.clock), len(theta)):
+        growth = max(growth, theta[i] - start[i])
+    return growth > _RUN_OFF
 
 
-@inline
-def _is_threshold(problem: Problem, index: int) -> bool:
-    return len(problem.thresholds) > 0 and index == problem.clock.terms.shape[0] + 1
-
-
-@kernel(python=True, allocates=True)
-def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int) -> tuple[float, float]:
-    """The highest log-likelihood at which the target equals `pull.aim`, and its slope in the aim.
-
-    `theta` is the start, and becomes the point found.
-    """
-    targets, which, aim, error = pull
-    jet, tape = np.empty(jets.size(len(theta))), np.empty((targets.clock.tape_rows, 1))
-    index = _coordinate(targets, which, free)
-    if index >= 0:
-        held, weight = free.copy(), targets.weights[which, index]
-        held[index] = 0
-        value = theta[index] + (aim - value_of(targets, which, theta, tape)) / weight
-        if _is_threshold(problem, index):
-            move_threshold(theta, problem.clock, held, aim / weight)
-        else:
-            theta[index] = value
-        search(jet, problem, Pull(targets, -1, 0.0, 1.0), held, theta, effort)
-        return jet[0], jet[1 + index] / weight
-
-    # The method of multipliers: move the spring's anchor until the target rests at the aim.
-    anchor, stiffness = aim, STIFFNESS / error**2
-    for _ in range(20):
-        if search(jet, problem, Pull(targets, which, anchor, error), free, theta, effort) == IMPOSSIBLE:
-            break
-        reached = value_of(targets, which, theta, tape)
-        slope = stiffness * (reached - anchor)
-        if abs(aim - reached) < 1e-3 * error:
-            return jet[0] + 0.5 * slope * (reached - anchor) + slope * (aim - reached), slope
-        anchor, effort = anchor + aim - reached, LOCAL
-    return -math.inf, 0.0
-
-
-@kernel(python=True, allocates=True)
-def likelihood_bound(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
-    """Where the signed likelihood root reaches `root`: below the estimate if that is negative; ±inf if never.
-
-    `start` is a point within the bound, `pull.aim` the target's value there, and `top` the maximum.
-    """
+@kernel(allocates=True)
+def _follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
+    """Follow the profile outwards from `start`, where the target is `pull.aim`, to where it first falls too low."""
     targets, which, origin, error = pull
-    if root == 0.0 or error == 0.0:
-        return origin
     sign, goal = math.copysign(1.0, root), abs(root)
-    theta, safe = start.copy(), start.copy()
-    # Distances from the origin: the furthest known to be within the bound, and the nearest known to be beyond.
-    inside, outside, inside_root = 0.0, math.inf, 0.0
-    linear = targets.kind[which] == PARAMETER or targets.clock.family == NORMAL
-    furthest, edge = 1e5 * error if linear else 740.0 - sign * origin, math.inf
-    index = _coordinate(targets, which, free)
-    if _is_threshold(problem, index):  # its likelihood region may have several parts: take in them all
-        edge = origin if sign < 0.0 else math.inf
-        for value in problem.thresholds[:: int(sign)]:
-            aim = value * targets.weights[which, index]
-            if sign * (aim - origin) >= 0.0:
-                height = profile(problem, Pull(targets, which, aim, error), free, theta, LOCAL)[0]
-                if 2.0 * (top - height) < goal * goal:
-                    inside = abs(aim - origin)
-                    jets.assign(safe, theta)
-        if inside >= edge:
-            return 0.0
-        jets.assign(theta, safe)
-
-    distance, effort = min(inside + min(goal * error, 0.5 * furthest), edge), LOCAL
-    for _ in range(200):
+    theta, safe, index = start.copy(), start.copy(), coordinate(targets, which, free)
+    furthest, edge = 690.0 - sign * origin, origin if is_threshold(problem, index) and sign < 0.0 else math.inf
+    if index >= first_shape(problem.clock):
+        furthest = 1.2 * _RUN_OFF
+    elif targets.kind[which] == PARAMETER or targets.clock.family == NORMAL:
+        furthest = 1e5 * error
+    # Distances from the origin: the furthest known to be within the bound, and the nearest found to be beyond.
+    inside, outside, inside_root, doubts = 0.0, math.inf, 0.0, 0
+    distance, effort = min(min(goal * error, 0.5 * abs(furthest)), edge), LOCAL
+    for _ in range(120):
         height, slope = profile(problem, Pull(targets, which, origin + sign * distance, error), free, theta, effort)
         reached = math.sqrt(max(2.0 * (top - height), 0.0))
         step = (goal - reached) * reached / (-sign * slope)
-        if abs(reached - goal) < 1e-4 or outside - inside < 1e-9 * error:
-            # Only a search for other maxima can vouch for the crossing.
-            if effort == THOROUGH and reached > goal - 1e-4:
+        if abs(reached - goal) < 1e-4:
+            if effort == THOROUGH:  # only a search for other maxima can vouch for the crossing
                 return origin + sign * (distance + (step if abs(step) < 0.1 * error else 0.0))
-            if effort == LOCAL:
-                effort = THOROUGH
-                continue
+            effort = THOROUGH
+            continue
         if reached < goal:
-            levelled = distance > 16.0 * error and distance > 1.9 * inside and abs(reached - inside_root) < 1e-5
-            if distance >= furthest or (levelled and outside == math.inf):
-                return sign * math.inf
-            outside = math.inf if effort == THOROUGH else outside
+            change = abs(reached - inside_root) if distance > 1.9 * inside > 0.0 else math.inf
+            levelled = change < 0.05 if _ran_off(problem, theta, start) else change < 1e-5 and distance > 16.0 * error
+            if distance >= min(furthest, edge) or levelled:
+                return 0.0 if distance >= edge else sign * math.inf
             inside, inside_root = distance, reached
             jets.assign(safe, theta)
+            doubts = 0 if 0.0 < step < outside - inside else doubts + 1
+            if effort == THOROUGH or (doubts > 1 and outside < math.inf):
+                # The point beyond was reached by a long jump, and may only have looked low. Try it from here.
+                distance, outside, doubts, effort = min(outside, 2.0 * inside + goal * error), math.inf, 0, LOCAL
+                distance = min(min(distance, edge), furthest)
+                continue
         else:
             outside = distance
             if reached > goal + 0.3:
                 jets.assign(theta, safe)
+        if outside - inside < 1e-7 * error:  # a cliff: the model's own, or where rounding defeats the search
+            return sign * math.inf if _ran_off(problem, safe, start) else origin + sign * inside
         effort, ceiling = LOCAL, min(min(outside, edge), 2.0 * inside + goal * error)
         if inside < distance + step < ceiling:
             distance += step
         else:
             distance = ceiling if outside == math.inf else 0.5 * (inside + outside)
         distance = min(distance, furthest)
-    return math.nan
+    return sign * math.inf if _ran_off(problem, safe, start) else math.nan
+
+
+@kernel(allocates=True)
+def _widen(
+    bound: float, problem: Problem, pull: Pull, free: Index, held: Index, point: Vector, top: float, root: float
+) -> float:
+    """`bound`, or a further one if the slice of the region through `point`, in which `held` may move, passes it."""
+    theta, jet, lowest = point.copy(), np.empty(jets.size(len(point))), top - 0.5 * root * root
+    newton(jet, problem, Pull(pull.targets, -1, 0.0, 1.0), held, theta, EXACT)
+    if not jet[0] > lowest:
+        return bound
+    value, error = wald(pull.targets, pull.which, held, theta, jet)
+    if value * root == math.inf:
+        return value
+    if not (value - bound) * root > 0.0:
+        value = bound + math.copysign(1e-3 * pull.error, root)
+        if not 0.0 < error < math.inf:
+            return bound
+        if not profile(problem, Pull(pull.targets, pull.which, value, error), held, theta, LOCAL)[0] > lowest:
+            return bound
+    return _follow(problem, Pull(pull.targets, pull.which, value, pull.error), free, theta, top, root)
+
+
+@kernel(allocates=True)
+def _widen_along_shapes(
+    bound: float, problem: Problem, pull: Pull, free: Index, moving: Index, start: Vector, top: float, root: float
+) -> float:
+    """`_widen` at points along the profile of each shape, with the parameters `moving` free."""
+    theta, held, jet = start.copy(), moving.copy(), np.empty(jets.size(len(start)))
+    lowest = top - 0.5 * root * root
+    for i in range(first_shape(problem.clock), len(start)):
+        held[i] = 0
+        for stride in (SHAPE_STRIDE, -SHAPE_STRIDE):
+            jets.assign(theta, start)
+            for _ in range(int(_RUN_OFF / SHAPE_STRIDE) if moving[i] else 0):
+                theta[i] += stride
+                newton(jet, problem, Pull(pull.targets, -1, 0.0, 1.0), held, theta, ROUGH)
+                if not (jet[0] > lowest - _DIP and math.isfinite(bound)):
+                    break
+                if jet[0] > lowest - 0.1:
+                    bound = _widen(bound, problem, pull, free, held, theta, top, root)
+        held[i] = moving[i]
+    return bound
+
+
+@kernel(python=True, allocates=True)
+def likelihood_bound(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
+    """The furthest value at which the signed likelihood root is `root`: below the estimate if that is negative.
+
+    `start` is a point within the bound, `pull.aim` the target's value there, and `top` the maximum. The result is
+    ±inf if the root is never reached, and NaN if the search does not settle.
+    """
+    if root == 0.0 or pull.error == 0.0:
+        return pull.aim
+    bound, rivalled = _follow(problem, pull, free, start, top, root), rivals.may_exist(problem, False)
+    if not len(problem.thresholds):
+        return _widen_along_shapes(bound, problem, pull, free, free, start, top, root) if rivalled else bound
+    return _widen_along_threshold(bound, problem, pull, free, start, top, root, rivalled)
+
+
+@kernel(allocates=True)
+def _widen_along_threshold(
+    bound: float, problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, rivalled: bool
+) -> float:
+    theta, held, jet = start.copy(), free.copy(), np.empty(jets.size(len(start)))
+    index, lowest = problem.clock.terms.shape[0] + 1, top - 0.5 * root * root
+    held[index] = 0
+    for direction in (1, -1):
+        jets.assign(theta, start)
+        for value in problem.thresholds[::direction]:
+            if (value - start[index]) * direction < 0.0 or not math.isfinite(bound):
+                continue
+            move_threshold(theta, problem.clock, held, value)
+            newton(jet, problem, Pull(pull.targets, -1, 0.0, 1.0), held, theta, ROUGH)
+            if jet[0] > lowest - 0.1:
+                bound = _widen(bound, problem, pull, free, held, theta, top, root)
+            if rivalled and jet[0] > lowest - _DIP:
+                bound = _widen_along_shapes(bound, problem, pull, free, held, theta, top, root)
+            if jet[0] < lowest - 3.0 * _DIP and not rivalled:
+                break
+    return bound

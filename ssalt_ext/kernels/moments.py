@@ -85,6 +85,8 @@ def mean_and_variance(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float,
     origin, period = families.open_path(clock, 0, theta, tape), clock.period[0]
     centre = time_of(clock, 0, origin, _MARKS[_MIDDLE_MARK], theta, tape)
     start = time_of(clock, 0, origin, _MARKS[0], theta, tape)
+    if centre == 0.0:  # the life underflows
+        return 0.0, 0.0
     cycles = max(_CHANGES_FOLLOWED // (clock.first[1] - test_start(clock, 0)), _FEWEST_CYCLES)
     followed = cycles * period if period else math.inf
     first = second = exponent = survival = 0.0

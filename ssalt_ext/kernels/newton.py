@@ -17,6 +17,8 @@ CONVERGED, ON_EDGE, FLAT, RUNAWAY, IMPOSSIBLE = range(5)
 
 # Tolerances on the Newton decrement, which is about twice the log-likelihood still to gain.
 EXACT, ROUGH = 1e-9, 1e-2
+# Less than this is a standard error of 100,000 in a centred and scaled parameter: the likelihood is flat.
+_LEAST_INFORMATION = 1e-10
 # A pull is this many times stiffer than the likelihood.
 STIFFNESS = 100.0
 
@@ -53,7 +55,7 @@ def factorise(lower: Matrix, jet: Vector, free: Index) -> bool:
             if j < i:
                 lower[i, j] = entry / lower[j, j]
             else:
-                definite &= entry > floor
+                definite &= entry > floor + _LEAST_INFORMATION
                 lower[i, i] = math.sqrt(max(abs(entry), floor))
     return definite
 

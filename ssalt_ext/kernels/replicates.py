@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssalt_ext.kernels import bounds, discrepancy, jets, least_squares, random, sampling
+from ssalt_ext.kernels import bounds, discrepancy, jets, least_squares, profiles, random, sampling
 from ssalt_ext.kernels.buckets import arrange
 from ssalt_ext.kernels.compiler import Index, Matrix, Vector, kernel
 from ssalt_ext.kernels.discrepancy import Test
@@ -75,15 +75,15 @@ def _bound_targets(record: Record, row: int, problem: Problem, job: Job, free: I
     if status != CONVERGED:
         curved[index] = 0  # the likelihood has no curvature in a threshold that is on an edge
     for which in range(len(job.truth)):
-        value, error = bounds.wald(job.targets, which, curved, estimate, jet)
+        value, error = profiles.wald(job.targets, which, curved, estimate, jet)
         record.error[row, which] = error
         if status != CONVERGED and error == 0.0 and job.targets.weights[which, index]:
             record.error[row, which], error = math.inf, 0.1 * job.targets.weights[which, index]
         if record.root.shape[1]:
             pull = Pull(job.targets, which, job.truth[which], error)
-            height = bounds.profile(problem, pull, free, estimate.copy(), THOROUGH)[0]
+            height = profiles.profile(problem, pull, free, estimate.copy(), THOROUGH)[0]
             record.root[row, which] = math.copysign(math.sqrt(max(2.0 * (jet[0] - height), 0.0)), value - pull.aim)
         for at in range(len(job.roots)):
             pull = Pull(job.targets, which, value, error)
             bound = bounds.likelihood_bound(problem, pull, free, estimate, jet[0], job.roots[at])
-            record.bound[row, which * len(job.roots) + at] = bound
+            record.bound[row, which * len(job.roots) + at] = job.roots[at] * math.inf if math.isnan(bound) else bound

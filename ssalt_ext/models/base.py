@@ -67,6 +67,10 @@ class Model(Frozen, ABC):
         """Reasons to question a fit."""
         return []
 
+    def _doubts_of_stress(self, segments: Segments) -> list[str]:
+        """Reasons to question the stresses of a test or a prediction."""
+        return []
+
     def _start(self, evidence: Evidence) -> Floats:
         """The same life at every stress: an exponential one, or a wide normal."""
         data, theta = evidence.data, evidence.coding.base.copy()

@@ -131,6 +131,6 @@ def reached(segments: Segments, horizon: float) -> Segments:
     if len(segments.slope):
         ends = segment_ends(segments, horizon)
         stress = np.concatenate([stress, (stress + ends) / 2, ends])[np.tile(segments.begin < horizon, 3)]
-    elif segments.begin[-1] >= horizon > 0:
+    elif segments.begin.max() >= horizon > 0:
         stress = stress[segments.begin < horizon]
     return segments._replace(stress=stress)

@@ -138,10 +138,7 @@ def build_design(plans: Sequence[Plan], path: Ints, entry: Floats) -> Design:
 
 def random_key(seed: Seed) -> int:
     """The key of the kernels' random streams."""
-    try:
-        return int(np.random.default_rng(seed).integers(2**63))
-    except (TypeError, ValueError):
-        raise DataError(f"seed is {seed!r}: give a whole number that is 0 or more, or a NumPy Generator.") from None
+    return int(checks.generator(seed).integers(2**63))
 
 
 def simulate(model: Model, plan_or_plans: Plan | Iterable[Plan], *, seed: Seed = None) -> LifeData:

@@ -53,7 +53,8 @@ class LevelModel(Model):
         if not len(found):
             return f"the level with {stress}"
         start = np.flatnonzero(segments.begin[: found[0] + 1] == 0)[-1]
-        return f"step {found[0] - start + 1} ({stress})"
+        reached = (segments.begin[found] < evidence.horizon).any()
+        return f"step {found[0] - start + 1} ({stress}{'' if reached else '; no unit got there, so drop it from the profile'})"
 
 
 def same_level(one: Floats, other: Floats) -> np.ndarray:

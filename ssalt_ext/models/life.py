@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssalt_ext.errors import DataError
+from ssalt_ext.errors import DataError, warn
 from ssalt_ext.kernels import life as kernels
 from ssalt_ext.kernels import moments
 from ssalt_ext.kernels.clock import EXPOSURE, NORMAL, Clock
@@ -56,6 +56,11 @@ class Life:
         self._coding = self.model._coding() if coding is None else coding
         self._theta = self.model._theta() if theta is None else theta
         self._base_clock = self.model._clock(segments, self._coding, 0.0 if profile._endless else np.inf)
+        for doubt in self._doubts(segments):
+            warn(doubt)
+
+    def _doubts(self, segments: Segments) -> list[str]:
+        return self.model._doubts_of_stress(segments)
 
     def sf(self, t: ArrayLike) -> Any:
         """The fraction still working at `t`: the reliability."""
@@ -95,7 +100,7 @@ class Life:
 
     def rvs(self, size: int | tuple[int, ...] | None = None, seed: Seed = None) -> Any:
         """Random lives."""
-        hazards = np.asarray(np.random.default_rng(seed).standard_exponential(size))
+        hazards = np.asarray(checks.generator(seed).standard_exponential(size))
         return shaped(self._times_of(hazards.ravel()), hazards)
 
     def _segments(self, horizon: float, smooth: bool = False) -> Segments:
@@ -154,17 +159,25 @@ class Life:
     def _at_times(self, t: ArrayLike, combine: Callable[[Floats, Floats], Floats]) -> Any:
         times = self._times(t)
         horizon = float(times[times < np.inf].max(initial=0.0))
-        clock, out = self._clock(horizon, horizon), np.empty((3, len(times)))
+        if self.profile._endless and (times == np.inf).any():
+            self._times_of(np.array([LAST_HAZARD]))
+        clock, edge = self._clock(horizon, horizon), (times == 0) | (times == np.inf)
         # The limits at 0 and at infinity, which the kernels cannot take, are read just inside them.
-        inside = np.where(times == 0, 1e-300, np.minimum(times, 1e300))
-        kernels.trace(clock, self._theta, np.zeros(len(times), np.int64), inside, out, np.empty((clock.tape_rows, 1)))
-        _, hazard, rate = out
+        _, hazard, rate = self._trace(clock, np.where(times == 0, 1e-300, np.minimum(times, 1e300)))
+        if edge.any():
+            nearer = self._trace(clock, np.where(times[edge] == 0, 1e-150, 1e150))[2]
+            rate[edge] = np.select(
+                [rate[edge] > nearer * (1 + 1e-9), rate[edge] < nearer * (1 - 1e-9)], [np.inf, 0], rate[edge]
+            )
         if self.model._family != NORMAL or self._prior[0]:
             hazard[times == 0] = 0.0
         hazard[(times == np.inf) & (hazard > 100)] = np.inf
-        edge = (times == 0) | (times == np.inf)
-        rate[edge] = np.select([rate[edge] < 1e-60, rate[edge] > 1e60], [0.0, np.inf], rate[edge])
         return shaped(combine(hazard, rate), t)
+
+    def _trace(self, clock: Clock, times: Floats) -> Floats:
+        out = np.empty((3, len(times)))
+        kernels.trace(clock, self._theta, np.zeros(len(times), np.int64), times, out, np.empty((clock.tape_rows, 1)))
+        return out
 
     def __repr__(self) -> str:
         served = (

@@ -21,6 +21,7 @@ class LogLinearModel(Model):
 
     life_stress: str | tuple[str, ...]
     _relations: tuple[Relation, ...]
+    _in_kelvin = True  # False where Arrhenius's 1 / S stands for a stress of any kind
 
     def _set_relations(self, life_stress: str | Sequence[str]) -> None:
         several = isinstance(life_stress, Sequence) and not isinstance(life_stress, str)
@@ -91,8 +92,13 @@ class LogLinearModel(Model):
             remedy = "Give temperatures in kelvin" if relation.is_thermal else "Use 'linear' or 'threshold_power'"
             begin = segments.begin[at]
             when = "in prior service " if begin < 0 else f"after time {begin:g} " if begin else ""
+            how = (
+                f"is {stress[at]:g}"
+                if stress[at] <= 0
+                else f"falls to 0 at time {begin - stress[at] / segments.slope[at, j]:g}"
+            )
             raise UnusableStress(
-                f"The stress {when}reaches {lowest[at]:g}, but '{name}' needs a stress above 0. {remedy}.", segments, at
+                f"The stress {when}{how}, but '{name}' needs a stress above 0. {remedy}.", segments, at
             )
 
     def _explain_failure(self, evidence: Evidence, theta: Floats, fixed: Mapping[str, float]) -> str | None:
@@ -126,14 +132,19 @@ class LogLinearModel(Model):
             terms = np.nan_to_num((terms - terms.mean(axis=0)) / np.ptp(terms, axis=0))
         return bool(np.linalg.matrix_rank(terms, tol=1e-7) < len(columns))
 
+    def _doubts_of_stress(self, segments: Segments) -> list[str]:
+        thermal = [j for j, relation in enumerate(self._relations) if relation.is_thermal and self._in_kelvin]
+        coldest = [segments.stress[:, j].min() for j in thermal]
+        return [
+            f"A temperature of {value:g} looks like Celsius, but this relation needs kelvin: add 273.15."
+            for value in coldest
+            if value < _COLDEST_TEST
+        ]
+
     def _doubts(self, evidence: Evidence, params: Mapping[str, float]) -> list[str]:
-        doubts = []
+        doubts = self._doubts_of_stress(evidence.segments)
         for j, relation in enumerate(self._relations):
             slope = params[f"b{j + 1}"]
-            if relation.is_thermal and (coldest := evidence.segments.stress[:, j].min()) < _COLDEST_TEST:
-                doubts.append(
-                    f"A temperature of {coldest:g} looks like Celsius, but this relation needs kelvin: add 273.15."
-                )
             hottest = evidence.segments.stress[:, j].max() if relation.offset else 0.0
             if slope * (relation.linear + relation.logarithmic - relation.inverse) + relation.offset * hottest > 0:
                 doubts.append(

@@ -94,7 +94,7 @@ def times(name: str, values: ArrayLike, n: int | None = None) -> Floats:
 
 def yes_no(name: str, values: ArrayLike, n: int) -> NDArray[np.bool_]:
     """A column of True/False, 1/0 or "yes"/"no"."""
-    raw = np.asarray(values)
+    raw = floats(name, values) if np.ma.isMaskedArray(values) else np.asarray(values)
     if raw.ndim == 0:
         raw = np.full(n, raw)
     if raw.ndim != 1:
@@ -197,3 +197,16 @@ def prior_service(
     if stress.shape[1] != k:
         raise DataError(f"prior_stress has {stress.shape[1]} stress(es) per unit but the test has {k}: give {k}.")
     return served, stress
+
+
+def generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise DataError(f"seed is {seed!r}: give a whole number that is 0 or more, or a NumPy Generator.") from None
+
+
+def named_values(name: str, values: Any) -> dict[str, float]:
+    if values is not None and not hasattr(values, "keys"):
+        raise DataError(f"{name} is {values!r}: give parameter names with their values, such as {{'beta': 2}}.")
+    return {} if values is None else dict(values)

@@ -32,6 +32,8 @@ def read_episodes(
     event_col: Hashable,
     stress_cols: Sequence[Hashable],
 ) -> Units:
+    if not hasattr(frame, "columns"):
+        raise DataError(f"The episodes are a {type(frame).__name__}: give a pandas DataFrame.")
     for name in (id_col, start_col, stop_col, event_col, *stress_cols):
         if name not in frame.columns:
             raise DataError(f"The frame has no column {name!r}. Its columns are: {list(frame.columns)}.")

@@ -125,7 +125,7 @@ class LifeData(Frozen):
     @classmethod
     def concat(cls, parts: Iterable[LifeData]) -> LifeData:
         """The rows of several data sets in turn, each keeping its own stress history."""
-        parts = list(parts)
+        parts = list(parts) if isinstance(parts, Iterable) else []
         if not parts or not all(isinstance(part, LifeData) for part in parts):
             raise DataError("concat takes a list of one or more LifeData.")
         profiles = ProfileSet([profile for part in parts for profile in part._profiles.to_list()])

@@ -137,6 +137,14 @@ def test_a_bound_that_does_not_exist_is_infinite():
     assert held.at(3).quantile_bounds(0.1).lower == 0
 
 
+def test_a_profile_that_levels_off_as_the_shape_grows_without_end():
+    # All the failures are late, so a life that grows with stress and a huge beta fit nearly as well.
+    data = LifeData([100.3, 112, 113, 115, 116.6, 117.3, 129, 133], profile=small_plan(1).profile)
+    fit = ssalt.fit(SMALL_MODEL, data)
+    assert fit.loglik - fit.likelihood_profile("beta", 1e4) < DROP
+    assert (fit.at(10).quantile_bounds(0.1).lower, fit.conf_int()["beta"].upper) == (0, np.inf)
+
+
 def test_the_mean_of_a_tail_that_may_be_heavy():
     model = SMALL_MODEL.params | {"sigma": 0.95}
     del model["beta"]

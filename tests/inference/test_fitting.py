@@ -171,7 +171,7 @@ def test_other_causes_are_named():
     with pytest.raises(EstimationError, match="impossible"):
         ssalt.fit(threshold, ssalt.datasets.load_light_bulbs(), fixed={"threshold": 2.3})
     for relation in ("power", "arrhenius", "eyring"):
-        with pytest.raises(DataError, match=r"Row 2: .* -1, but"):
+        with pytest.raises(DataError, match=r"Row 2: .* is -1, but"):
             ssalt.fit(CumulativeExposure("weibull", relation), LifeData([3, 5, 9], stress=[300, 400, -1]))
     with pytest.raises(DataError, match="b0, b1, beta"):
         ssalt.fit(WEIBULL, ssalt.datasets.load_light_bulbs(), fixed={"shape": 1})

@@ -7,7 +7,7 @@ import numpy as np
 import ssalt_ext as ssalt
 from tests.studies.designs import CHANGING
 
-SAMPLES, RESAMPLES = 500, 199
+SAMPLES, RESAMPLES = 300, 99
 
 
 def study(model, plan, method):

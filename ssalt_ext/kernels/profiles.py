@@ -1,0 +1,77 @@
+"""A target's standard error and profile likelihood."""
+
+import math
+
+import numpy as np
+
+from ssalt_ext.kernels import jets
+from ssalt_ext.kernels.compiler import Index, Vector, inline, kernel
+from ssalt_ext.kernels.newton import IMPOSSIBLE, ROUGH, STIFFNESS, Problem, Pull, factorise, first_shape, newton, whiten
+from ssalt_ext.kernels.search import LOCAL, search
+from ssalt_ext.kernels.targets import PARAMETER, Targets, differentiate, value_of
+from ssalt_ext.kernels.threshold import move_threshold
+
+SHAPE_STRIDE = 0.5  # in ln(shape)
+
+
+@kernel(python=True, allocates=True)
+def wald(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector) -> tuple[float, float]:
+    """The target's estimate and standard error, given the log-likelihood's jet at the maximum `theta`."""
+    p = len(theta)
+    target, lower = np.empty(len(jet)), np.empty((p, p))
+    differentiate(target, targets, which, free, theta, np.empty((targets.clock.tape_rows, 1)))
+    factorise(lower, jet, free)
+    return target[0], math.sqrt(whiten(np.empty(p), lower, target, free))
+
+
+@inline
+def coordinate(targets: Targets, which: int, free: Index) -> int:
+    """The one free entry of theta that the target depends on, or -1."""
+    found, count = -1, 0
+    if targets.kind[which] == PARAMETER:
+        for i in range(len(free)):
+            if free[i] and targets.weights[which, i] != 0.0:
+                found, count = i, count + 1
+    return found if count == 1 else -1
+
+
+@inline
+def is_threshold(problem: Problem, index: int) -> bool:
+    return len(problem.thresholds) > 0 and index == problem.clock.terms.shape[0] + 1
+
+
+@kernel(python=True, allocates=True)
+def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int) -> tuple[float, float]:
+    """The highest log-likelihood at which the target equals `pull.aim`, and its slope in the aim.
+
+    `theta` is the start, and becomes the point found.
+    """
+    targets, which, aim, error = pull
+    jet, tape = np.empty(jets.size(len(theta))), np.empty((targets.clock.tape_rows, 1))
+    index = coordinate(targets, which, free)
+    if index >= 0:
+        held, weight = free.copy(), targets.weights[which, index]
+        held[index] = 0
+        value = theta[index] + (aim - value_of(targets, which, theta, tape)) / weight
+        if is_threshold(problem, index):
+            move_threshold(theta, problem.clock, held, aim / weight)
+        else:
+            # After a long jump in a shape, the other parameters would be too far off to find their way back.
+            while index >= first_shape(problem.clock) and SHAPE_STRIDE < abs(value - theta[index]) < 100.0:
+                theta[index] += math.copysign(SHAPE_STRIDE, value - theta[index])
+                newton(jet, problem, Pull(targets, -1, 0.0, 1.0), held, theta, ROUGH)
+            theta[index] = value
+        search(jet, problem, Pull(targets, -1, 0.0, 1.0), held, theta, effort)
+        return jet[0], jet[1 + index] / weight
+
+    # The method of multipliers: move the spring's anchor until the target rests at the aim.
+    anchor, stiffness = aim, STIFFNESS / error**2
+    for _ in range(20):
+        if search(jet, problem, Pull(targets, which, anchor, error), free, theta, effort) == IMPOSSIBLE:
+            break
+        reached = value_of(targets, which, theta, tape)
+        slope = stiffness * (reached - anchor)
+        if abs(aim - reached) < 1e-3 * error:
+            return jet[0] + 0.5 * slope * (reached - anchor) + slope * (aim - reached), slope
+        anchor, effort = anchor + aim - reached, LOCAL
+    return -math.inf, 0.0
