@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 
 import ssalt_ext
@@ -19,6 +20,7 @@ BLOCK = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTI
 def test_the_code_runs_and_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
+    pd.reset_option("display.float_format")  # importing `reliability` sets it
     namespace = {}
     for code, shown in BLOCK.findall(page.read_text("utf-8")):
         exec(compile(code, page.name, "exec"), namespace)

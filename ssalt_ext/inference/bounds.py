@@ -141,7 +141,9 @@ def _extreme_points(fit: Fit, root: float) -> Floats:
                 bound = kernels.likelihood_bound(fit._problem, pull, fit._free, fit._theta, fit.loglik, signed)
                 theta = fit._theta.copy()
                 if math.isfinite(bound):
-                    height = profiles.profile(fit._problem, pull._replace(aim=bound), fit._free, theta, THOROUGH)[0]
+                    height = profiles.profile(
+                        fit._problem, pull._replace(aim=bound), fit._free, theta, THOROUGH, -np.inf
+                    )[0]
                     if 2 * (fit.loglik - height) < root**2 + 1e-3:
                         points.append(theta)
     return fit._extreme_points.setdefault(root, np.array(points))
@@ -181,7 +183,10 @@ def profile_of(fit: Fit, which: int, aims: Floats) -> tuple[Floats, Floats]:
         for start, effort in ((last[side], THOROUGH), (fit._theta, COLD)):
             theta = start.copy()
             climbs.append(
-                (profiles.profile(fit._problem, pull._replace(aim=aims[at]), fit._free, theta, effort)[0], theta)
+                (
+                    profiles.profile(fit._problem, pull._replace(aim=aims[at]), fit._free, theta, effort, -np.inf)[0],
+                    theta,
+                )
             )
         heights[at], last[side] = max(climbs, key=lambda climb: climb[0])
         thetas[at] = last[side]

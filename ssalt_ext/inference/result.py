@@ -197,7 +197,7 @@ class Fit(Frozen):
         self, stress: Profile | Stress, *, prior_time: float | None = None, prior_stress: Stress | None = None
     ) -> FittedLife:
         """Life at a constant stress or under a profile; with `prior_time`, the life left after that service."""
-        return FittedLife(self, as_profile(stress), prior_time, prior_stress)
+        return FittedLife(self, as_profile(stress), prior_time, prior_stress)._announced()
 
     def acceleration_factor(self, stress: Stress, use_stress: Stress) -> float:
         """L(use_stress) / L(stress): the time in use that one unit of time at `stress` is worth."""

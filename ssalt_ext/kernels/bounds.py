@@ -43,9 +43,11 @@ def _follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float
         furthest = 1e5 * error
     # Distances from the origin: the furthest known to be within the bound, and the nearest found to be beyond.
     inside, outside, inside_root, doubts = 0.0, math.inf, 0.0, 0
-    distance, effort = min(min(goal * error, 0.5 * abs(furthest)), edge), LOCAL
+    stride = goal * error * (0.4 if rivals.may_exist(problem, False) else 1.0)
+    distance, effort = min(min(stride, 0.5 * abs(furthest)), edge), LOCAL
     for _ in range(120):
-        height, slope = profile(problem, Pull(targets, which, origin + sign * distance, error), free, theta, effort)
+        aim = Pull(targets, which, origin + sign * distance, error)
+        height, slope = profile(problem, aim, free, theta, effort, top - 0.5 * goal * goal - 0.5)
         reached = math.sqrt(max(2.0 * (top - height), 0.0))
         step = (goal - reached) * reached / (-sign * slope)
         if abs(reached - goal) < 1e-4:
@@ -63,16 +65,18 @@ def _follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float
             doubts = 0 if 0.0 < step < outside - inside else doubts + 1
             if effort == THOROUGH or (doubts > 1 and outside < math.inf):
                 # The point beyond was reached by a long jump, and may only have looked low. Try it from here.
-                distance, outside, doubts, effort = min(outside, 2.0 * inside + goal * error), math.inf, 0, LOCAL
+                distance, outside, doubts, effort = min(outside, 2.0 * inside + stride), math.inf, 0, LOCAL
                 distance = min(min(distance, edge), furthest)
                 continue
         else:
             outside = distance
-            if reached > goal + 0.3:
-                jets.assign(theta, safe)
-        if outside - inside < 1e-7 * error:  # a cliff: the model's own, or where rounding defeats the search
-            return sign * math.inf if _ran_off(problem, safe, start) else origin + sign * inside
-        effort, ceiling = LOCAL, min(min(outside, edge), 2.0 * inside + goal * error)
+            jets.assign(theta, safe)  # it may have landed on a lower branch
+        if outside - inside < 1e-7 * error:
+            # A cliff is real where a threshold makes a failure impossible. Elsewhere, rounding has beaten the search.
+            if is_threshold(problem, index) or inside_root > goal - 0.05:
+                return origin + sign * inside
+            break
+        effort, ceiling = LOCAL, min(min(outside, edge), 2.0 * inside + stride)
         if inside < distance + step < ceiling:
             distance += step
         else:
@@ -88,7 +92,7 @@ def _widen(
     """`bound`, or a further one if the slice of the region through `point`, in which `held` may move, passes it."""
     theta, jet, lowest = point.copy(), np.empty(jets.size(len(point))), top - 0.5 * root * root
     newton(jet, problem, Pull(pull.targets, -1, 0.0, 1.0), held, theta, EXACT)
-    if not jet[0] > lowest:
+    if not (jet[0] > lowest and math.isfinite(bound)):
         return bound
     value, error = wald(pull.targets, pull.which, held, theta, jet)
     if value * root == math.inf:
@@ -97,7 +101,7 @@ def _widen(
         value = bound + math.copysign(1e-3 * pull.error, root)
         if not 0.0 < error < math.inf:
             return bound
-        if not profile(problem, Pull(pull.targets, pull.which, value, error), held, theta, LOCAL)[0] > lowest:
+        if not profile(problem, Pull(pull.targets, pull.which, value, error), held, theta, LOCAL, lowest)[0] > lowest:
             return bound
     return _follow(problem, Pull(pull.targets, pull.which, value, pull.error), free, theta, top, root)
 
@@ -107,19 +111,31 @@ def _widen_along_shapes(
     bound: float, problem: Problem, pull: Pull, free: Index, moving: Index, start: Vector, top: float, root: float
 ) -> float:
     """`_widen` at points along the profile of each shape, with the parameters `moving` free."""
-    theta, held, jet = start.copy(), moving.copy(), np.empty(jets.size(len(start)))
-    lowest = top - 0.5 * root * root
+    theta, near, held, jet = start.copy(), start.copy(), moving.copy(), np.empty(jets.size(len(start)))
+    lowest, no_pull = top - 0.5 * root * root, Pull(pull.targets, -1, 0.0, 1.0)
     for i in range(first_shape(problem.clock), len(start)):
         held[i] = 0
         for stride in (SHAPE_STRIDE, -SHAPE_STRIDE):
             jets.assign(theta, start)
-            for _ in range(int(_RUN_OFF / SHAPE_STRIDE) if moving[i] else 0):
+            was_inside = True
+            for _ in range(int(_RUN_OFF / SHAPE_STRIDE) if moving[i] and math.isfinite(bound) else 0):
+                jets.assign(near, theta)
                 theta[i] += stride
-                newton(jet, problem, Pull(pull.targets, -1, 0.0, 1.0), held, theta, ROUGH)
-                if not (jet[0] > lowest - _DIP and math.isfinite(bound)):
-                    break
-                if jet[0] > lowest - 0.1:
+                newton(jet, problem, no_pull, held, theta, ROUGH)
+                height = jet[0]
+                if height > lowest:
                     bound = _widen(bound, problem, pull, free, held, theta, top, root)
+                elif was_inside:  # a target's extreme is often near the end of the shape's range, so close in on it
+                    step = 0.5 * stride
+                    for _ in range(4):
+                        near[i] += step
+                        newton(jet, problem, no_pull, held, near, ROUGH)
+                        step = 0.5 * math.copysign(step, stride * (jet[0] - lowest))
+                        if jet[0] > lowest:
+                            bound = _widen(bound, problem, pull, free, held, near, top, root)
+                was_inside = height > lowest
+                if not height > lowest - _DIP:
+                    break
         held[i] = moving[i]
     return bound
 
@@ -155,7 +171,7 @@ def _widen_along_threshold(
             newton(jet, problem, Pull(pull.targets, -1, 0.0, 1.0), held, theta, ROUGH)
             if jet[0] > lowest - 0.1:
                 bound = _widen(bound, problem, pull, free, held, theta, top, root)
-            if rivalled and jet[0] > lowest - _DIP:
+            if rivalled and jet[0] > lowest - 1.0:
                 bound = _widen_along_shapes(bound, problem, pull, free, held, theta, top, root)
             if jet[0] < lowest - 3.0 * _DIP and not rivalled:
                 break

@@ -106,7 +106,8 @@ def _objective(out: Vector, problem: Problem, pull: Pull, free: Index, theta: Ve
 def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tolerance: float) -> int:
     """Move the free parameters of `theta` uphill; leave the objective's jet there in `jet`; return a status.
 
-    Where the supremum is at infinity the gains die away but the steps do not, so both must be small.
+    Where the supremum is at infinity the gains die away but the steps do not, so both must be small. Beside a
+    ridge that is level but bent, the curvature along it dies away with the gradient, so it must be steady too.
     """
     p = len(theta)
     tape, work = np.empty((problem.clock.tape_rows, len(jet))), np.empty((p + 4, len(jet)))
@@ -116,7 +117,7 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
         return IMPOSSIBLE
     for i in range(p):
         start[i] = theta[i]
-    radius, stalls, stretch = 2.0, 0, 1.0
+    radius, stalls, stretch, volume = 2.0, 0, 1.0, math.nan
     if pull.which >= 0:  # only the height matters, and the pull's derivatives are good to about this
         tolerance = max(tolerance, 1e-8)
     # At a kink of a free threshold the steps shrink without end, and `threshold.scan` has a better way there.
@@ -125,20 +126,21 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
     while evaluations_left > 0:
         definite = factorise(lower, jet, free)
         decrement = whiten(step, lower, jet, free)
-        longest = 0.0
+        longest, last_volume, volume = 0.0, volume, 0.0
         for i in range(p - 1, -1, -1):
             for k in range(i + 1, p):
                 step[i] -= lower[k, i] * step[k]
             step[i] /= lower[i, i]
-            longest = max(longest, abs(step[i]))
+            longest, volume = max(longest, abs(step[i])), volume + math.log(lower[i, i])
         if decrement < tolerance:
-            if tolerance > EXACT or (definite and longest < (1e-4 if stalls else 1e-7)):
+            steady = abs(volume - last_volume) < 0.02
+            if tolerance > EXACT or (definite and steady and longest < (1e-4 if stalls else 1e-7)):
                 for i in range(p):
                     theta[i] += step[i] if definite and longest < 0.5 else 0.0
                 jet[0] += 0.5 * decrement
                 return CONVERGED if definite else FLAT
             stalls += 1
-            if stalls > 3:
+            if stalls > 4:
                 return FLAT
 
         length, noise = min(stretch, radius / longest), 1e-12 * abs(jet[0]) + 0.1 * min(tolerance, 1e-8)

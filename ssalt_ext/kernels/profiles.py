@@ -41,10 +41,10 @@ def is_threshold(problem: Problem, index: int) -> bool:
 
 
 @kernel(python=True, allocates=True)
-def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int) -> tuple[float, float]:
+def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float) -> tuple[float, float]:
     """The highest log-likelihood at which the target equals `pull.aim`, and its slope in the aim.
 
-    `theta` is the start, and becomes the point found.
+    `theta` is the start, and becomes the point found. A height below `floor` is not refined.
     """
     targets, which, aim, error = pull
     jet, tape = np.empty(jets.size(len(theta))), np.empty((targets.clock.tape_rows, 1))
@@ -65,13 +65,18 @@ def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: in
         return jet[0], jet[1 + index] / weight
 
     # The method of multipliers: move the spring's anchor until the target rests at the aim.
-    anchor, stiffness = aim, STIFFNESS / error**2
-    for _ in range(20):
+    anchor, last_gap = aim, math.inf
+    while error > 1e-6 * pull.error:
         if search(jet, problem, Pull(targets, which, anchor, error), free, theta, effort) == IMPOSSIBLE:
             break
         reached = value_of(targets, which, theta, tape)
-        slope = stiffness * (reached - anchor)
-        if abs(aim - reached) < 1e-3 * error:
-            return jet[0] + 0.5 * slope * (reached - anchor) + slope * (aim - reached), slope
-        anchor, effort = anchor + aim - reached, LOCAL
+        gap, slope = aim - reached, STIFFNESS / error**2 * (reached - anchor)
+        height = jet[0] + 0.5 * slope * (reached - anchor)
+        if height < floor and gap * slope < 0.0:  # still on the way down
+            return height + slope * gap, slope
+        if abs(gap) < 1e-3 * error and abs(gap * slope) < 1e-3:
+            return height + slope * gap, slope
+        if not abs(gap) < 0.15 * last_gap or abs(gap * slope) > 0.3:
+            error *= 0.25  # the likelihood bends more sharply here than at the estimate
+        anchor, last_gap, effort = aim - slope * error**2 / STIFFNESS, abs(gap), LOCAL
     return -math.inf, 0.0

@@ -81,7 +81,7 @@ def _bound_targets(record: Record, row: int, problem: Problem, job: Job, free: I
             record.error[row, which], error = math.inf, 0.1 * job.targets.weights[which, index]
         if record.root.shape[1]:
             pull = Pull(job.targets, which, job.truth[which], error)
-            height = profiles.profile(problem, pull, free, estimate.copy(), THOROUGH)[0]
+            height = profiles.profile(problem, pull, free, estimate.copy(), THOROUGH, -math.inf)[0]
             record.root[row, which] = math.copysign(math.sqrt(max(2.0 * (jet[0] - height), 0.0)), value - pull.aim)
         for at in range(len(job.roots)):
             pull = Pull(job.targets, which, value, error)

@@ -13,6 +13,7 @@ from ssalt_ext.kernels.newton import CONVERGED, EXACT, FLAT, IMPOSSIBLE, ON_EDGE
 _PEAKS = 3
 _PEAK_MARGIN = 1.0  # a peak this far below the best on the grid is not refined
 _COLLAPSE = 10.0  # a refit stops its sweep once the profile has fallen this far
+_STEEPEST = 9.0  # in ln(shape); a climb that stops above it has only stalled on the way to infinity
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
@@ -140,7 +141,7 @@ def scan(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, 
         low, high = grid[max(peak - 1, 0)], grid[min(peak + 1, n - 1)]
         status = _refine(trial_jet, problem, pull, free, held, fits[peak], low, high)
         if trial_jet[0] > jet[0]:
-            outcome = status
+            outcome = status if fits[peak, -1] < _STEEPEST else RUNAWAY
             jets.assign(theta, fits[peak])
             jets.assign(jet, trial_jet)
     return outcome

@@ -115,7 +115,7 @@ class Model(Frozen, ABC):
         self, stress: Profile | Stress, *, prior_time: float | None = None, prior_stress: Stress | None = None
     ) -> Life:
         """Life at a constant stress or under a profile; with `prior_time`, the life left after that service."""
-        return Life(self, None, None, as_profile(stress), prior_time, prior_stress)
+        return Life(self, None, None, as_profile(stress), prior_time, prior_stress)._announced()
 
     def _theta(self) -> Floats:
         if self._params is None:
@@ -175,8 +175,11 @@ class Model(Frozen, ABC):
         model._set(**attributes)
         return model
 
+    def _identity(self) -> tuple[Any, ...]:
+        return (self._params, getattr(self, "levels", None), *(getattr(self, name) for name in self._settings))
+
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
+        return isinstance(other, type(self)) and other._identity() == self._identity()
 
     def __hash__(self) -> int:
         return hash(repr(self))

@@ -18,6 +18,7 @@ from ssalt_ext.values.checks import Floats, Ints, Stress
 from ssalt_ext.values.profile_set import Segments
 
 _DISTRIBUTIONS = {"weibull": DISTRIBUTIONS["weibull"], "lognormal": DISTRIBUTIONS["lognormal"], "normal": NORMAL_LIFE}
+_STEEP = 4.0  # in ln(shape)
 _RUNAWAY = (
     "the shift of {} runs off to infinity: its failures do not tell its shape from its scale. "
     "Fix one of them with fixed= and method='mle', or add units that start at this level"
@@ -104,7 +105,13 @@ class ChangingShapeScale(LevelModel):
                 )
 
     def _explain_failure(self, evidence: Evidence, theta: Floats, fixed: Mapping[str, float]) -> str | None:
-        level = int(np.argmax(theta[self._n_levels + 1 :]))
+        shapes = theta[self._n_levels + 1 :]
+        level = int(np.argmax(shapes))
+        if self._family != NORMAL and shapes[level] < _STEEP:  # nothing ran off: some direction is level
+            level = int(np.argmin(self._failures_by_level(evidence)))
+            return (
+                f"the data do not tell the shape from the scale in {self._name_level(evidence, level)}. Fix one of them"
+            )
         opening = self._level_numbers(evidence.segments)[evidence.segments.first[:-1]]
         if level in opening or self._family == NORMAL:
             return (

@@ -53,8 +53,9 @@ class LevelModel(Model):
         if not len(found):
             return f"the level with {stress}"
         start = np.flatnonzero(segments.begin[: found[0] + 1] == 0)[-1]
-        reached = (segments.begin[found] < evidence.horizon).any()
-        return f"step {found[0] - start + 1} ({stress}{'' if reached else '; no unit got there, so drop it from the profile'})"
+        if not (segments.begin[found] < evidence.horizon).any():
+            stress += "; no unit got there, so drop it from the profile"
+        return f"step {found[0] - start + 1} ({stress})"
 
 
 def same_level(one: Floats, other: Floats) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,8 +56,12 @@ class Life:
         self._coding = self.model._coding() if coding is None else coding
         self._theta = self.model._theta() if theta is None else theta
         self._base_clock = self.model._clock(segments, self._coding, 0.0 if profile._endless else np.inf)
-        for doubt in self._doubts(segments):
-            warn(doubt)
+        self.warnings = tuple(self._doubts(segments))
+
+    def _announced(self) -> Self:
+        for message in self.warnings:
+            warn(message)
+        return self
 
     def _doubts(self, segments: Segments) -> list[str]:
         return self.model._doubts_of_stress(segments)

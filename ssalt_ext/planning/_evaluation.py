@@ -18,11 +18,11 @@ from ssalt_ext.planning import _display, _outlook
 from ssalt_ext.planning._cohorts import MOST_CYCLES, Cohort, hazards_by, lay_out
 from ssalt_ext.planning._exact import ExactLoss
 from ssalt_ext.planning._goal import USUAL_P, Goal, new_tape
-from ssalt_ext.planning._temperatures import celsius_doubts
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Frozen, Ints, Stress
 from ssalt_ext.values.plan import Plan, as_plans
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.profile_set import ProfileSet
 
 NO_GRADIENT = np.empty(0)  # asks the kernels for the determinant
 _FEW_FAILURES = 5.0
@@ -223,8 +223,8 @@ class PlanEvaluation(Frozen):
         )
 
     def _doubts(self) -> Iterable[str]:
-        yield from celsius_doubts(self.model, [plan.profile for plan in self.plans], "the plan")
-        yield from celsius_doubts(self.model, [self._goal.use], "the use stress")
+        profiles = ProfileSet([*(plan.profile for plan in self.plans), self._goal.use])
+        yield from self.model._doubts_of_stress(profiles.segments(0.0))
         if self._goal.is_about_scale and self._goal.p != USUAL_P:
             yield f"p has no effect under criterion={self.criterion!r}: for a quantile, give criterion='quantile'."
         failures = self.expected_failures

@@ -95,8 +95,6 @@ class Fitter:
             self.native_fit = fit = fit_quietly(model, sample.data, fixed=fixed, method=options.method)
         except EstimationError as error:
             raise EstimationError(self._in_our_names(str(error))) from None
-        # Here a/S is a curve for any stress, such as a load or a voltage, so a small S need not be Celsius.
-        fit._set(warnings=tuple(message for message in fit.warnings if "Celsius" not in message))
         self.warnings = tuple(map(self._in_our_names, fit.warnings))
         self.success, self.optimizer = True, "Newton" if fit.method == "mle" else "least squares"
         self.loglik, self.loglik2, self.BIC = np.array([fit.loglik, -2 * fit.loglik, fit.bic])

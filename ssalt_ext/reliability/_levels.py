@@ -31,7 +31,9 @@ class Level(NamedTuple):
 
 
 def law_model(dist: Dist, relations: tuple[str, ...]) -> Model:
-    return NormalLife(relations) if dist == NORMAL else CumulativeExposure(dist.native, relations)
+    model = NormalLife(relations) if dist == NORMAL else CumulativeExposure(dist.native, relations)
+    # Here a/S is a curve for any stress, such as a load or a voltage, so a small S need not be Celsius.
+    return model._replace(_in_kelvin=False)
 
 
 def life_at(fit: Fit, dist: Dist, stress: Stress) -> float:

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError
+from ssalt_ext.inference.fitted_life import FittedLife
 from ssalt_ext.inference.goodness_of_fit import goodness_of_fit
 from ssalt_ext.inference.result import Fit, require_fit
-from ssalt_ext.planning._temperatures import celsius_doubts
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Stress
 from ssalt_ext.values.plan import Plan
-from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.profile import as_profile
 
 BOUNDS = {"likelihood": "likelihood ratio", "wald": "Wald", "calibrated": "likelihood ratio, calibrated by simulation"}
 SIDES = ("two", "lower", "upper")
@@ -78,16 +78,14 @@ def assess(fit: Fit, title: str, options: Options, notes: Sequence[str] = ()) ->
     how: dict[str, Any] = {"level": options.level, "method": options.method, "seed": options.seed, "plan": options.plan}
     how |= {} if options.n_resamples is None else {"n_resamples": options.n_resamples}
     if found.stress is not None:
-        life = fit.at(found.stress)
+        life = FittedLife(fit, as_profile(found.stress), None, None)
         fractions = list(_FRACTIONS.values())
         ends = _bounds(found, "the B-lives", lambda: life.quantile_bounds(fractions, side=options.side, **how))
         for name, *numbers in zip(_FRACTIONS, life.quantile(fractions), *ends, strict=True):
             found.life[name] = Estimate(*map(float, numbers))
         ends = _bounds(found, "the mean life", lambda: life.mean_bounds(side=options.side, **how))
         found.life["mean"] = Estimate(life.mean(), *ends)
-        found.warnings += _infinite_life(found)
-    if options.use_stress is not None:
-        found.warnings += celsius_doubts(fit.model, [Profile.constant(options.use_stress)], "the use stress")
+        found.warnings += [*life.warnings, *_infinite_life(found)]
     pairs = dict(_bounds(found, "the parameters", lambda: fit.conf_int(**how)))
     found.params = {name: Estimate(value, *pairs.get(name, ())) for name, value in fit.params.items()}
     if options.in_full:

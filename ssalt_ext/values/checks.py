@@ -94,7 +94,7 @@ def times(name: str, values: ArrayLike, n: int | None = None) -> Floats:
 
 def yes_no(name: str, values: ArrayLike, n: int) -> NDArray[np.bool_]:
     """A column of True/False, 1/0 or "yes"/"no"."""
-    raw = floats(name, values) if np.ma.isMaskedArray(values) else np.asarray(values)
+    raw: NDArray[Any] = floats(name, values) if np.ma.isMaskedArray(values) else np.asarray(values)
     if raw.ndim == 0:
         raw = np.full(n, raw)
     if raw.ndim != 1:

@@ -221,7 +221,7 @@ def test_a_warm_process_is_silent_and_copes_with_an_ascii_console():
 def test_a_use_stress_in_celsius_is_doubted(record):
     Path("kelvin.csv").write_text("start,end,stress\n0,96,380\n96,140,400\n")
     command = "fit bulbs.csv --profile kelvin.csv --distribution weibull --life-stress arrhenius --use-stress"
-    assert "40 in the use stress looks like Celsius" in record(f"{command} 40")["warnings"][0]
+    assert "40 looks like Celsius" in record(f"{command} 40")["warnings"][0]
     assert record(f"{command} 313")["warnings"] == []
 
 

@@ -204,3 +204,9 @@ def test_the_error_of_partial_acceleration_falls_with_n():
 def test_the_bootstrap_agrees_with_the_information_under_any_profile(profile):
     fit = ssalt.fit(SMALL_MODEL, ssalt.simulate(SMALL_MODEL, [Plan(profile, 200), Plan(15, 100)], seed=1))
     assert ssalt.bootstrap(fit, 300, seed=2).std_errors == pytest.approx(fit.std_errors, rel=0.2)
+
+
+def test_steps_that_seem_to_have_ended_on_failures_draw_a_warning():
+    data = ssalt.simulate(SMALL_MODEL, small_plan(40, end_time=None, step_failures=[15, 15]), seed=1)
+    with pytest.warns(ModelWarning, match="step_failures"):
+        ssalt.bootstrap(ssalt.fit(SMALL_MODEL, forgetful(data)), 10, seed=1)

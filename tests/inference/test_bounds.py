@@ -8,6 +8,7 @@ import ssalt_ext as ssalt
 from ssalt_ext import CumulativeExposure, DataError, LifeData, Profile
 from tests import reference
 from tests.reference import HISTORIES, SHAPES, SMALL_MODEL, SMALL_STEPS, small_plan, true_model
+from tests.studies.designs import CHANGING
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
 pytestmark = pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
@@ -90,11 +91,18 @@ def test_bounds_on_the_mean_under_a_profile_agree_with_a_plain_search(kind):
     def at(x):
         return model.with_params(**dict(zip(fit.params, estimates + factor @ x, strict=True)))
 
-    region = {"type": "ineq", "fun": lambda x: at(x).loglik(fit.data) - fit.loglik + DROP}
-    for sign, bound in zip((1, -1), fit.at(profile).mean_bounds(), strict=True):
-        found = optimize.minimize(
-            lambda x, s=sign: s * at(x).at(profile).mean(), np.zeros(3), constraints=region, bounds=[(-4, 4)] * 3
+    def mean_on_the_edge(x):
+        ray = x / np.linalg.norm(x)
+        return (
+            at(ray * optimize.brentq(lambda r: at(r * ray).loglik(fit.data) - fit.loglik + DROP, 0, 4))
+            .at(profile)
+            .mean()
         )
+
+    slope = optimize.approx_fprime(np.zeros(3), lambda x: at(x).at(profile).mean(), 1e-5)
+    for sign, bound in zip((1, -1), fit.at(profile).mean_bounds(), strict=True):
+        start = -sign * slope / np.linalg.norm(slope)
+        found = optimize.minimize(lambda x, s=sign: s * mean_on_the_edge(x), start, options={"eps": 1e-5, "gtol": 1e-2})
         assert bound == pytest.approx(sign * found.fun, rel=1e-5)
 
 
@@ -160,7 +168,7 @@ def test_the_mean_of_a_tail_that_may_be_heavy():
 def test_calibration_finds_the_exact_interval_of_an_exponential_mean():
     data = LifeData([3.0, 11.0, 19.0], stress=1)
     fit = ssalt.fit(CumulativeExposure("exponential", "linear"), data, fixed={"b1": 0})
-    bounds = fit.at(1).mean_bounds(0.9, method="calibrated", n_resamples=50_000, seed=1)
+    bounds = fit.at(1).quantile_bounds(1 - math.exp(-1), 0.9, method="calibrated", n_resamples=50_000, seed=1)
     assert bounds == pytest.approx(2 * 33 / stats.chi2.ppf([0.95, 0.05], 6), rel=0.02)
     assert bounds.n_failed == 0
 
@@ -185,3 +193,23 @@ def test_calibrated_bounds_cover_at_twenty_units():
 def test_bad_options(bulb_fit, options, message):
     with pytest.raises(DataError, match=message):
         bulb_fit.at(2).sf_bounds(10, **options)
+
+
+@pytest.mark.parametrize("n", [10, 15])
+def test_bounds_on_reliability_never_contradict_those_on_time_in_small_samples(n):
+    for seed in range(100):
+        try:
+            life = ssalt.fit(SMALL_MODEL, ssalt.simulate(SMALL_MODEL, small_plan(n), seed=seed)).at(10)
+        except ssalt.EstimationError:
+            continue
+        lower, upper = life.quantile_bounds(0.1)
+        times = np.array([t for t in (1.3 * lower, upper / 2) if 0 < t < 1e9])
+        low, high = life.sf_bounds(times)
+        assert np.all((low <= 0.9) & (high >= 0.9)), seed
+
+
+def test_changing_shapes_whose_profile_levels_off():
+    model, plan = CHANGING["two steps"]
+    fit = ssalt.fit(model, ssalt.simulate(model, plan, seed=0))
+    assert fit.loglik - ssalt.fit(model, fit.data, fixed={"beta_2": 1000}).loglik < DROP
+    assert (fit.conf_int()["scale_2"].upper, fit.conf_int()["beta_2"].upper) == (np.inf, np.inf)

@@ -240,3 +240,45 @@ def test_a_held_parameter_does_not_strand_the_fit_on_the_false_maximum_with_beta
     fit = ssalt.fit(cable_fit.model, cable_fit.data, fixed={"b0": b0})
     assert fit.params["beta"] > 1
     assert fit.loglik == pytest.approx(cable_fit.likelihood_profile("b0", b0), abs=1e-6)
+
+
+def test_a_prediction_in_celsius_warns():
+    fit = ssalt.fit(
+        CumulativeExposure("weibull", "arrhenius"), LifeData([90, 150, 30, 50], stress=[358, 358, 398, 398])
+    )
+    for ask in (
+        lambda: fit.at(25),
+        lambda: fit.model.at(25),
+        lambda: fit.acceleration_factor(398, 25),
+        lambda: fit.at(298, prior_time=1e5, prior_stress=85),
+    ):
+        with pytest.warns(ModelWarning, match="Celsius"):
+            ask()
+
+
+def test_a_step_that_no_unit_reaches_changes_nothing(bulb_fit):
+    data, model = bulb_fit.data, CumulativeExposure("weibull", "linear")
+    extra, longer = LifeData([50], stress=2.3), rebuilt(data, Profile.steps([2.25, 2.44, 1e7], [96, 500]))
+    expected = ssalt.fit(model, LifeData.concat([data, extra])).params
+    for parts in ([longer, extra], [extra, longer]):
+        assert ssalt.fit(model, LifeData.concat(parts)).params == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_level_whose_life_could_be_anything_is_no_maximum():
+    lower, upper = np.repeat([[0, 20, 40, 60], [20, 40, 60, np.inf]], [3, 9, 6, 2], axis=1)
+    data = LifeData.intervals(lower, upper, profile=Profile.steps([1, 2], [3]))
+    with pytest.raises(EstimationError, match="step 1"):
+        ssalt.fit(ssalt.ChangingShapeScale("lognormal"), data)
+
+
+def test_arguments_of_the_wrong_kind(bulb_fit):
+    for call in (
+        lambda: ssalt.fit(WEIBULL, bulb_fit.data, fixed=["beta"]),
+        lambda: ssalt.fit(WEIBULL, bulb_fit.data, start=[1, 2, 3]),
+        lambda: ssalt.fit(bulb_fit.data, WEIBULL),
+        lambda: LifeData.concat(bulb_fit.data),
+        lambda: bulb_fit.at(2).rvs(3, seed=-1),
+        lambda: LifeData([1, 2], np.ma.array([1, 1], mask=[0, 1]), stress=1),
+    ):
+        with pytest.raises(DataError):
+            call()

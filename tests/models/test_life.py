@@ -184,3 +184,12 @@ def test_bad_questions_are_refused(ask, message):
 def test_a_falling_profile_serves_until_its_stress_reaches_zero():
     model = true_model("weibull", "power")
     assert model.at(Profile.staircase(400, -100, 50)).quantile(0.1) == pytest.approx(model.at(400).quantile(0.1))
+
+
+def test_limits_at_the_edges():
+    model = true_model("weibull", "power")
+    assert [model.with_params(beta=beta).at(300).pdf(0) for beta in (0.9, 1.1)] == [np.inf, 0]
+    assert [model.with_params(beta=beta).at(300).hazard(np.inf) for beta in (0.9, 1.1)] == [0, np.inf]
+    assert model.at(1e200).mean() == 0
+    with pytest.raises(DataError, match="falls to 0 at time 300"):
+        model.at(Profile.ramp(300, -1)).sf(np.inf)

@@ -158,12 +158,10 @@ def test_bad_input(changes, cause):
         evaluate_plan(**{"model": MODEL, "plan_or_plans": PLAN, "use_stress": 10} | changes)
 
 
-@pytest.mark.parametrize(
-    ("stresses", "use", "where"), [([380, 420], 40, "the use stress"), ([150, 190], 313, "the plan")]
-)
-def test_a_temperature_in_celsius_is_doubted(stresses, use, where):
+@pytest.mark.parametrize(("stresses", "use", "coldest"), [([380, 420], 40, 40), ([150, 190], 313, 150)])
+def test_a_temperature_in_celsius_is_doubted(stresses, use, coldest):
     model = CumulativeExposure("weibull", "arrhenius").with_params(b0=2, b1=0.1, beta=2)
-    with pytest.warns(ModelWarning, match=f"in {where} looks like Celsius"):
+    with pytest.warns(ModelWarning, match=f"of {coldest} looks like Celsius"):
         evaluate_plan(model, [Plan(stress, 20) for stress in stresses], use)
     assert evaluate_plan(model, [Plan(380, 20), Plan(420, 20)], 313).warnings == ()
 

@@ -202,4 +202,4 @@ def test_a_small_stress_in_a_over_s_is_not_taken_for_celsius(bulbs, quiet):
     fit = alt.Fit_Weibull_Exponential(**bulbs, use_level_stress=2, **quiet)
     assert fit.warnings == fit.native_fit.warnings == ()
     with pytest.warns(ModelWarning):
-        ssalt.fit(fit.native_fit.model, fit.native_fit.data)
+        ssalt.fit(ssalt.CumulativeExposure("weibull", "arrhenius"), fit.native_fit.data)
