@@ -112,39 +112,48 @@ def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vec
                 _add_moments(out, moments, state, rate, index, theta[index], p)
             elif not survivors:
                 out[0] = -math.inf
+        origin = _late_origin(clock, path, theta, tape) if has_served(clock, path) else -math.inf
         for at in range(buckets.start[others], buckets.stop[others]):
-            i = int(buckets.value[at])
-            _add_term(out, clock, path, terms.lower[i], terms.upper[i], buckets.weight[at], theta, p, tape)
+            _add_term(out, clock, terms, int(buckets.value[at]), buckets.weight[at], origin, theta, p, tape)
     if not out[0] < math.inf:
         out[0] = -math.inf
 
 
+@kernel()
+def _late_origin(clock: Clock, path: int, theta: Vector, tape: Matrix) -> float:
+    """The z that prior service has left, if survival so far is so unlikely that its log would swamp the terms."""
+    families.point(clock.family, clock, path, 0.0, theta, 0, tape, Z, False)
+    return tape[Z, 0] if laws.log_survival(clock.law, tape[Z, 0])[0] < -1e3 else -math.inf
+
+
 @inline
-def _log_survival(z: Vector, law: int, p: int) -> None:
+def _log_survival(z: Vector, law: int, origin: float, rise: float, p: int) -> None:
     if z[0] == -math.inf:
         jets.constant(z, 0.0, p)
     else:
         value, slope, curve = laws.log_survival(law, z[0])
-        jets.apply(z, value, slope, curve, p)
+        jets.apply(z, value if origin == -math.inf else -laws.hazard_gained(law, origin, rise), slope, curve, p)
 
 
 @kernel()
 def _add_term(
-    out: Vector, clock: Clock, path: int, lower: float, upper: float, weight: float, theta: Vector, p: int, tape: Matrix
+    out: Vector, clock: Clock, terms: Terms, i: int, weight: float, origin: float, theta: Vector, p: int, tape: Matrix
 ) -> None:
-    """Any one term, in any family."""
-    term = tape[Z]
-    families.point(clock.family, clock, path, lower, theta, p, tape, Z, lower == upper)
+    """Any one term, in any family. With an `origin`, it is less ln(survival to there): a path's weights add up to 0."""
+    term, path, lower, upper = tape[Z], terms.path[i], terms.lower[i], terms.upper[i]
+    rise = families.point(clock.family, clock, path, lower, theta, p, tape, Z, lower == upper)
     if lower == upper:
         value, slope, curve = laws.log_density(clock.law, term[0])
+        if origin > -math.inf:
+            value = math.log(-laws.log_survival(clock.law, term[0])[1]) - laws.hazard_gained(clock.law, origin, rise)
         jets.apply(term, value, slope, curve, p)
         jets.add(term, 1.0, tape[LOG_SLOPE], p)
     else:
         if lower == 0.0 and upper < math.inf and not has_served(clock, path):
             term[0] = -math.inf  # left-censored: this takes in the normal's mass below time 0 as well
-        _log_survival(term, clock.law, p)
+        _log_survival(term, clock.law, origin, rise, p)
         if upper < math.inf:
-            families.point(clock.family, clock, path, upper, theta, p, tape, SPARE, False)
-            _log_survival(tape[SPARE], clock.law, p)
+            rise = families.point(clock.family, clock, path, upper, theta, p, tape, SPARE, False)
+            _log_survival(tape[SPARE], clock.law, origin, rise, p)
             jets.log_subtract(term, tape[SPARE], p)
     jets.add(out, weight, term, p)

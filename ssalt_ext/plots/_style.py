@@ -15,7 +15,7 @@ from ssalt_ext.values.checks import Floats, Ints
 
 FIGURE_SIZE = (7.2, 4.5)
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
-BLUE, VERMILION, GREEN, *_ = _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+BLUE, VERMILION, *_ = _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 BLACK, GREY = "#000000", "#6B6B6B"
 _MARKERS = "os^Dv<pP"
 _MOST_POINTS = 400

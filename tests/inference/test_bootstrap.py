@@ -36,6 +36,7 @@ def test_the_bootstrap_of_an_exponential_mean_is_a_gamma():
     assert draws.at(1).mean_bounds(0.9, method="bias_corrected") == pytest.approx(corrected, rel=0.03)
     assert draws.bias["b0"] == pytest.approx(law.expect(np.log) - np.log(25 / 4), abs=0.012)
     assert draws.corrected == {"b0": fit.params["b0"] - draws.bias["b0"], "b1": 0}
+    assert draws.median_corrected["b0"] == pytest.approx(np.log((25 / 4) ** 2 / law.median()), abs=0.015)
     np.testing.assert_allclose(draws.at(1).sf([0, 3]), np.exp(-np.outer(1 / means, [0, 3])))
     assert draws.at(1).summary(p=[0.5]).loc["B50", "bias"] == pytest.approx(np.log(2) * (means.mean() - 25 / 4))
 

@@ -145,3 +145,11 @@ def test_different_steps_for_every_unit(distribution):
     data = ssalt.LifeData.concat(parts)
     assert model.loglik(data) == pytest.approx(sum(map(model.loglik, parts)), rel=1e-12)
     assert_derivatives_match_differences(model, data)
+
+
+def test_the_likelihood_keeps_its_digits_after_extremely_long_service():
+    model = ssalt.CumulativeExposure("weibull", "linear").with_params(b0=np.log(1e6), b1=0, beta=2)
+    data = ssalt.LifeData.intervals([1, 2, 3], [1, 4, np.inf], stress=1, prior_time=1e13, prior_stress=1, count=2)
+    hazard = 2 * 1e13 / 1e12  # constant over the test to twelve digits, though 1e14 has been gained before it
+    expected = np.log(hazard) - hazard + np.log(np.exp(-2 * hazard) - np.exp(-4 * hazard)) - 3 * hazard
+    assert model.loglik(data) == pytest.approx(2 * expected, rel=1e-11)
