@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from ssalt_ext import datasets
+from ssalt_ext import datasets, storage  # noqa: F401  (importing `storage` lets old pickles open)
 from ssalt_ext.errors import DataError, EstimationError, ModelWarning
 from ssalt_ext.inference.bootstrap import bootstrap
 from ssalt_ext.inference.comparison import compare, compare_constant_stress, likelihood_ratio_test

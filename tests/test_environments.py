@@ -55,8 +55,8 @@ def test_with_nowhere_to_cache_on_a_generic_processor(tmp_path):
     package = shutil.copytree(
         Path(ssalt.__file__).parent, tmp_path / "ssalt_ext", ignore=shutil.ignore_patterns("__pycache__")
     )
-    blocker = package / "kernels" / "__pycache__"
-    blocker.touch()
+    for group in (package / "kernels").rglob("__init__.py"):
+        (blocker := group.with_name("__pycache__")).touch()
     places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocker))
     where, loglik = python(FIT + "print(s.__file__, fit.loglik)", tmp_path, NUMBA_CPU_NAME="generic", **places)
     assert (Path(where).parent, float(loglik)) == (package, pytest.approx(-289.609160, abs=1e-6))
@@ -67,8 +67,9 @@ def test_an_edit_to_any_kernel_file_renames_every_cache_entry(tmp_path):
     package = shutil.copytree(
         Path(ssalt.__file__).parent, tmp_path / "ssalt_ext", ignore=shutil.ignore_patterns("__pycache__")
     )
-    code = "import numpy as np; from ssalt_ext.kernels import life; x = np.zeros(1); life.hazards_at(0, x); print(x[0])"
+    code = "import numpy as np; from ssalt_ext.kernels.prediction import life\n"
+    code += "x = np.zeros(1); life.hazards_at(0, x); print(x[0])"
     assert python(code, tmp_path) == ["1.0"]
-    helper = package / "kernels" / "vecmath.py"
+    helper = package / "kernels" / "numerics" / "vecmath.py"
     helper.write_text(helper.read_text("utf-8").replace("series = 1.0 + (r", "series = 2.0 + (r"), "utf-8")
     assert python(code, tmp_path) == ["2.0"]

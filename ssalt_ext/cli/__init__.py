@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from numba.core import event
 
-from ssalt_ext.cli import _arguments, _commands, _output
+from ssalt_ext.cli import commands, flags, output
 from ssalt_ext.errors import DataError, EstimationError
 
 __all__ = ["main"]
@@ -25,7 +25,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, _event: event.Event) -> None:
         if not self._has_spoken:
             self._has_spoken = True
-            _output.say("compiling kernels, which takes 10 s or more. They are cached, so later runs start quickly.")
+            output.say("compiling kernels, which takes 10 s or more. They are cached, so later runs start quickly.")
 
     def on_end(self, _event: event.Event) -> None:
         pass
@@ -39,21 +39,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # Python would put off Ctrl-C until a running kernel returns
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
-        arguments = _arguments.parse(sys.argv[1:] if argv is None else argv)
+        arguments = flags.parse(sys.argv[1:] if argv is None else argv)
         with event.install_listener("numba:compile", _CompileNotice()), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _output.say(f"warning: {message}")
-            _commands.run(arguments)
+            warnings.showwarning = lambda message, *_, **__: output.say(f"warning: {message}")
+            commands.run(arguments)
         sys.stdout.flush()
     except SystemExit as finished:  # --help and --version
         return int(finished.code or 0)
     except (DataError, EstimationError) as error:
-        _output.say(f"error: {_arguments.with_flags(str(error))}")
+        output.say(f"error: {flags.with_flags(str(error))}")
         return _BAD_INPUT
     except BrokenPipeError:
         # Python flushes stdout again as it exits, and would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except OSError as error:
-        _output.say(f"error: {error.filename}: {error.strerror}." if error.filename else f"error: {error}.")
+        output.say(f"error: {error.filename}: {error.strerror}." if error.filename else f"error: {error}.")
         return _BAD_INPUT
     return 0

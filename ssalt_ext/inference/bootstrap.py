@@ -9,7 +9,7 @@ from ssalt_ext.inference import replicates
 from ssalt_ext.inference.draws import Draws
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.result import Fit, require_fit
-from ssalt_ext.kernels.newton import ON_EDGE
+from ssalt_ext.kernels.maximum.newton import ON_EDGE
 from ssalt_ext.models.life import Seed
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats

@@ -13,11 +13,11 @@ from ssalt_ext.errors import EstimationError, warn
 from ssalt_ext.inference import replicates
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.targets import NO_TARGETS, parameter_targets, target_values
-from ssalt_ext.kernels import bounds as kernels
-from ssalt_ext.kernels import profiles
-from ssalt_ext.kernels.newton import Pull, first_shape
-from ssalt_ext.kernels.search import COLD, THOROUGH
-from ssalt_ext.kernels.targets import MEAN, PARAMETER, Targets
+from ssalt_ext.kernels.confidence import bounds as kernels
+from ssalt_ext.kernels.confidence import profiles
+from ssalt_ext.kernels.maximum.newton import Pull, first_shape
+from ssalt_ext.kernels.maximum.search import COLD, THOROUGH
+from ssalt_ext.kernels.prediction.targets import MEAN, PARAMETER, Targets
 from ssalt_ext.models.life import Seed
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats

@@ -6,7 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from ssalt_ext.errors import DataError, warn
-from ssalt_ext.kernels.sampling import Cases
+from ssalt_ext.kernels.monte_carlo.sampling import Cases
 from ssalt_ext.models.evidence import Evidence
 from ssalt_ext.models.experiment import Units
 from ssalt_ext.values.checks import Floats, Ints

@@ -13,7 +13,7 @@ from ssalt_ext.inference import bounds
 from ssalt_ext.inference.bounds import Bounds, Calibration
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.targets import Question
-from ssalt_ext.kernels.targets import FRACTION
+from ssalt_ext.kernels.prediction.targets import FRACTION
 from ssalt_ext.models.life import Life, Seed, shaped
 from ssalt_ext.values.checks import Stress
 from ssalt_ext.values.plan import Plan

@@ -9,10 +9,10 @@ from ssalt_ext.errors import DataError, EstimationError, warn
 from ssalt_ext.inference.bounds import NO_PULL
 from ssalt_ext.inference.least_squares import LeastSquaresFit, check_least_squares
 from ssalt_ext.inference.result import Fit
-from ssalt_ext.kernels import jets
-from ssalt_ext.kernels.buckets import Terms
-from ssalt_ext.kernels.newton import CONVERGED, IMPOSSIBLE, ON_EDGE, Problem
-from ssalt_ext.kernels.search import COLD, THOROUGH, search
+from ssalt_ext.kernels.likelihood.buckets import Terms
+from ssalt_ext.kernels.maximum.newton import CONVERGED, IMPOSSIBLE, ON_EDGE, Problem
+from ssalt_ext.kernels.maximum.search import COLD, THOROUGH, search
+from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.models.base import Model
 from ssalt_ext.models.evidence import Evidence, arranged, with_conditions
 from ssalt_ext.values import checks

@@ -14,9 +14,9 @@ from ssalt_ext.inference import design, replicates
 from ssalt_ext.inference.bootstrap import BootstrapDraws
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.result import Fit, require_fit
-from ssalt_ext.kernels import discrepancy
-from ssalt_ext.kernels.discrepancy import Test
-from ssalt_ext.kernels.newton import ON_EDGE
+from ssalt_ext.kernels.maximum.newton import ON_EDGE
+from ssalt_ext.kernels.monte_carlo import discrepancy
+from ssalt_ext.kernels.monte_carlo.discrepancy import Test
 from ssalt_ext.models.experiment import Units
 from ssalt_ext.models.life import Seed
 from ssalt_ext.values import checks

@@ -9,7 +9,7 @@ import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError
 from ssalt_ext.inference.result import Fit
-from ssalt_ext.kernels import least_squares as table
+from ssalt_ext.kernels.maximum import least_squares as table
 from ssalt_ext.models.base import Model
 from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
 from ssalt_ext.models.evidence import Evidence

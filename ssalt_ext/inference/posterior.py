@@ -16,9 +16,9 @@ from ssalt_ext.inference.draws import Draws
 from ssalt_ext.inference.parallel import Pool, Progress, Workers, private_copy
 from ssalt_ext.inference.priors import build_priors, log_posterior
 from ssalt_ext.inference.result import Fit, require_fit
-from ssalt_ext.kernels import mcmc
-from ssalt_ext.kernels.mcmc import Priors, Proposal, Ridge
-from ssalt_ext.kernels.newton import Problem
+from ssalt_ext.kernels.maximum.newton import Problem
+from ssalt_ext.kernels.monte_carlo import mcmc
+from ssalt_ext.kernels.monte_carlo.mcmc import Priors, Proposal, Ridge
 from ssalt_ext.models.experiment import random_key
 from ssalt_ext.models.life import Seed
 from ssalt_ext.values import checks

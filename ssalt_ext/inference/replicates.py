@@ -12,14 +12,15 @@ from ssalt_ext.errors import EstimationError, warn
 from ssalt_ext.inference import design
 from ssalt_ext.inference.parallel import Workers, in_chunks, private_copy
 from ssalt_ext.inference.targets import NO_TARGETS
-from ssalt_ext.kernels import buckets, replicates
-from ssalt_ext.kernels.buckets import Terms
-from ssalt_ext.kernels.clock import Clock
-from ssalt_ext.kernels.discrepancy import Test
-from ssalt_ext.kernels.newton import ON_EDGE, Problem
-from ssalt_ext.kernels.replicates import Job, Record
-from ssalt_ext.kernels.sampling import Cases
-from ssalt_ext.kernels.targets import Targets
+from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.likelihood import buckets
+from ssalt_ext.kernels.likelihood.buckets import Terms
+from ssalt_ext.kernels.maximum.newton import ON_EDGE, Problem
+from ssalt_ext.kernels.monte_carlo import replicates
+from ssalt_ext.kernels.monte_carlo.discrepancy import Test
+from ssalt_ext.kernels.monte_carlo.replicates import Job, Record
+from ssalt_ext.kernels.monte_carlo.sampling import Cases
+from ssalt_ext.kernels.prediction.targets import Targets
 from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
 from ssalt_ext.models.experiment import Experiment, Units, build_design, random_key
 from ssalt_ext.models.life import Seed

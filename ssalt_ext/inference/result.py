@@ -16,8 +16,8 @@ from ssalt_ext.inference.bounds import Bounds
 from ssalt_ext.inference.fitted_life import FittedLife
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.targets import parameter_targets
-from ssalt_ext.kernels import jets
-from ssalt_ext.kernels.newton import Problem
+from ssalt_ext.kernels.maximum.newton import Problem
+from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.models.base import Model
 from ssalt_ext.models.evidence import Evidence
 from ssalt_ext.models.life import Seed, shaped

@@ -13,9 +13,9 @@ from ssalt_ext.inference.bounds import normal_quantile
 from ssalt_ext.inference.least_squares import check_least_squares
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.targets import Question, parameter_targets, target_values
-from ssalt_ext.kernels.clock import NORMAL
-from ssalt_ext.kernels.replicates import Record
-from ssalt_ext.kernels.targets import Targets
+from ssalt_ext.kernels.clocks.clock import NORMAL
+from ssalt_ext.kernels.monte_carlo.replicates import Record
+from ssalt_ext.kernels.prediction.targets import Targets
 from ssalt_ext.models.base import Model
 from ssalt_ext.models.experiment import Experiment, Units
 from ssalt_ext.models.life import Life, Seed

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssalt_ext.kernels import life as life_kernels
-from ssalt_ext.kernels.clock import NORMAL, Clock
-from ssalt_ext.kernels.targets import FRACTION, MEAN, PARAMETER, QUANTILE, Targets, values_at
+from ssalt_ext.kernels.clocks.clock import NORMAL, Clock
+from ssalt_ext.kernels.prediction import life as life_kernels
+from ssalt_ext.kernels.prediction.targets import FRACTION, MEAN, PARAMETER, QUANTILE, Targets, values_at
 from ssalt_ext.models.coding import Coding
 from ssalt_ext.models.life import LAST_HAZARD, Life, hazards_of
 from ssalt_ext.values.checks import Floats

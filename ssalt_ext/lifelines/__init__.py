@@ -7,8 +7,8 @@ from typing import Any
 
 import lifelines as _upstream
 
-from ssalt_ext.lifelines._aft import LogLogisticAFTFitter, LogNormalAFTFitter, WeibullAFTFitter
-from ssalt_ext.lifelines._time_varying import (
+from ssalt_ext.lifelines.aft import LogLogisticAFTFitter, LogNormalAFTFitter, WeibullAFTFitter
+from ssalt_ext.lifelines.time_varying import (
     ExponentialTimeVaryingFitter,
     LogLogisticTimeVaryingFitter,
     LogNormalTimeVaryingFitter,

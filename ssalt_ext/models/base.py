@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.kernels.clock import NORMAL, Clock, tape_rows
+from ssalt_ext.kernels.clocks.clock import NORMAL, Clock, tape_rows
 from ssalt_ext.models.coding import Coding, Entry
 from ssalt_ext.models.distributions import Distribution
 from ssalt_ext.models.evidence import Evidence

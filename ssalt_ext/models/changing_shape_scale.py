@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError
-from ssalt_ext.kernels import least_squares
-from ssalt_ext.kernels.clock import CHANGING_SHAPE, NORMAL
-from ssalt_ext.kernels.newton import CONVERGED, RUNAWAY
+from ssalt_ext.kernels.clocks.clock import CHANGING_SHAPE, NORMAL
+from ssalt_ext.kernels.maximum import least_squares
+from ssalt_ext.kernels.maximum.newton import CONVERGED, RUNAWAY
 from ssalt_ext.models.coding import Coding, Entry, build_coding
 from ssalt_ext.models.distributions import DISTRIBUTIONS, NORMAL_LIFE
 from ssalt_ext.models.evidence import Evidence

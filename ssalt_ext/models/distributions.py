@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ssalt_ext.kernels.laws import LAW_NUMBER
+from ssalt_ext.kernels.numerics.laws import LAW_NUMBER
 
 
 class Distribution(NamedTuple):

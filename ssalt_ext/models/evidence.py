@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.kernels import buckets, jets, life, likelihood, threshold_grid
-from ssalt_ext.kernels.buckets import Buckets, Terms
-from ssalt_ext.kernels.clock import EXPOSURE, Clock
-from ssalt_ext.kernels.newton import Problem
+from ssalt_ext.kernels.clocks.clock import EXPOSURE, Clock
+from ssalt_ext.kernels.likelihood import buckets, likelihood
+from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms
+from ssalt_ext.kernels.maximum import threshold_grid
+from ssalt_ext.kernels.maximum.newton import Problem
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.kernels.prediction import life
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.profile_set import Segments, with_prior_service

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.errors import DataError, warn
-from ssalt_ext.kernels import sampling
-from ssalt_ext.kernels.buckets import Terms
-from ssalt_ext.kernels.clock import EXPOSURE, NORMAL
-from ssalt_ext.kernels.sampling import UNDECIDED, Design
+from ssalt_ext.kernels.clocks.clock import EXPOSURE, NORMAL
+from ssalt_ext.kernels.likelihood.buckets import Terms
+from ssalt_ext.kernels.monte_carlo import sampling
+from ssalt_ext.kernels.monte_carlo.sampling import UNDECIDED, Design
 from ssalt_ext.models.base import Model
 from ssalt_ext.models.coding import Coding
 from ssalt_ext.models.evidence import reached, with_conditions

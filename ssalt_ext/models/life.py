@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError, warn
-from ssalt_ext.kernels import life as kernels
-from ssalt_ext.kernels import moments
-from ssalt_ext.kernels.clock import EXPOSURE, NORMAL, Clock
+from ssalt_ext.kernels.clocks.clock import EXPOSURE, NORMAL, Clock
+from ssalt_ext.kernels.prediction import life as kernels
+from ssalt_ext.kernels.prediction import moments
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Stress
 from ssalt_ext.values.profile import Profile

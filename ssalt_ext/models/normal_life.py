@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.kernels.clock import NORMAL
+from ssalt_ext.kernels.clocks.clock import NORMAL
 from ssalt_ext.models.distributions import NORMAL_LIFE
 from ssalt_ext.models.log_linear import LogLinearModel
 from ssalt_ext.values.checks import Floats, Ints

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError
-from ssalt_ext.kernels.clock import EXPOSURE
+from ssalt_ext.kernels.clocks.clock import EXPOSURE
 from ssalt_ext.models.coding import Coding, Entry, build_coding
 from ssalt_ext.models.distributions import DISTRIBUTIONS
 from ssalt_ext.models.evidence import Evidence

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ssalt_ext.kernels.clock import TAMPERED
+from ssalt_ext.kernels.clocks.clock import TAMPERED
 from ssalt_ext.models.distributions import DISTRIBUTIONS
 from ssalt_ext.models.log_linear import LogLinearModel
 

@@ -9,8 +9,8 @@
 -3.9985 2.6783 507.9
 """
 
-from ssalt_ext.reliability import _everything, _families, _parts
-from ssalt_ext.reliability._help import documented as _documented
+from ssalt_ext.reliability import everything, level_fitters, mixins
+from ssalt_ext.reliability.help import documented as _documented
 
 __all__ = [
     "Fit_Everything_ALT",
@@ -63,122 +63,122 @@ __all__ = [
 
 
 @_documented
-class Fit_Weibull_Exponential(_parts.ExponentialModel, _parts.WeibullLife):
+class Fit_Weibull_Exponential(mixins.ExponentialModel, mixins.WeibullLife):
     """Weibull life with the Exponential life-stress model."""
 
 
 @_documented
-class Fit_Weibull_Eyring(_parts.EyringModel, _parts.WeibullLife):
+class Fit_Weibull_Eyring(mixins.EyringModel, mixins.WeibullLife):
     """Weibull life with the Eyring life-stress model."""
 
 
 @_documented
-class Fit_Weibull_Power(_parts.PowerModel, _parts.WeibullLife):
+class Fit_Weibull_Power(mixins.PowerModel, mixins.WeibullLife):
     """Weibull life with the Power life-stress model."""
 
 
 @_documented
-class Fit_Weibull_Dual_Exponential(_parts.DualExponentialModel, _parts.WeibullLife):
+class Fit_Weibull_Dual_Exponential(mixins.DualExponentialModel, mixins.WeibullLife):
     """Weibull life with the Dual_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Weibull_Power_Exponential(_parts.PowerExponentialModel, _parts.WeibullLife):
+class Fit_Weibull_Power_Exponential(mixins.PowerExponentialModel, mixins.WeibullLife):
     """Weibull life with the Power_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Weibull_Dual_Power(_parts.DualPowerModel, _parts.WeibullLife):
+class Fit_Weibull_Dual_Power(mixins.DualPowerModel, mixins.WeibullLife):
     """Weibull life with the Dual_Power life-stress model."""
 
 
 @_documented
-class Fit_Lognormal_Exponential(_parts.ExponentialModel, _parts.LognormalLife):
+class Fit_Lognormal_Exponential(mixins.ExponentialModel, mixins.LognormalLife):
     """Lognormal life with the Exponential life-stress model."""
 
 
 @_documented
-class Fit_Lognormal_Eyring(_parts.EyringModel, _parts.LognormalLife):
+class Fit_Lognormal_Eyring(mixins.EyringModel, mixins.LognormalLife):
     """Lognormal life with the Eyring life-stress model."""
 
 
 @_documented
-class Fit_Lognormal_Power(_parts.PowerModel, _parts.LognormalLife):
+class Fit_Lognormal_Power(mixins.PowerModel, mixins.LognormalLife):
     """Lognormal life with the Power life-stress model."""
 
 
 @_documented
-class Fit_Lognormal_Dual_Exponential(_parts.DualExponentialModel, _parts.LognormalLife):
+class Fit_Lognormal_Dual_Exponential(mixins.DualExponentialModel, mixins.LognormalLife):
     """Lognormal life with the Dual_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Lognormal_Power_Exponential(_parts.PowerExponentialModel, _parts.LognormalLife):
+class Fit_Lognormal_Power_Exponential(mixins.PowerExponentialModel, mixins.LognormalLife):
     """Lognormal life with the Power_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Lognormal_Dual_Power(_parts.DualPowerModel, _parts.LognormalLife):
+class Fit_Lognormal_Dual_Power(mixins.DualPowerModel, mixins.LognormalLife):
     """Lognormal life with the Dual_Power life-stress model."""
 
 
 @_documented
-class Fit_Normal_Exponential(_parts.ExponentialModel, _parts.NormalLife):
+class Fit_Normal_Exponential(mixins.ExponentialModel, mixins.NormalLife):
     """Normal life with the Exponential life-stress model."""
 
 
 @_documented
-class Fit_Normal_Eyring(_parts.EyringModel, _parts.NormalLife):
+class Fit_Normal_Eyring(mixins.EyringModel, mixins.NormalLife):
     """Normal life with the Eyring life-stress model."""
 
 
 @_documented
-class Fit_Normal_Power(_parts.PowerModel, _parts.NormalLife):
+class Fit_Normal_Power(mixins.PowerModel, mixins.NormalLife):
     """Normal life with the Power life-stress model."""
 
 
 @_documented
-class Fit_Normal_Dual_Exponential(_parts.DualExponentialModel, _parts.NormalLife):
+class Fit_Normal_Dual_Exponential(mixins.DualExponentialModel, mixins.NormalLife):
     """Normal life with the Dual_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Normal_Power_Exponential(_parts.PowerExponentialModel, _parts.NormalLife):
+class Fit_Normal_Power_Exponential(mixins.PowerExponentialModel, mixins.NormalLife):
     """Normal life with the Power_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Normal_Dual_Power(_parts.DualPowerModel, _parts.NormalLife):
+class Fit_Normal_Dual_Power(mixins.DualPowerModel, mixins.NormalLife):
     """Normal life with the Dual_Power life-stress model."""
 
 
 @_documented
-class Fit_Exponential_Exponential(_parts.ExponentialModel, _parts.ExponentialLife):
+class Fit_Exponential_Exponential(mixins.ExponentialModel, mixins.ExponentialLife):
     """Exponential life with the Exponential life-stress model."""
 
 
 @_documented
-class Fit_Exponential_Eyring(_parts.EyringModel, _parts.ExponentialLife):
+class Fit_Exponential_Eyring(mixins.EyringModel, mixins.ExponentialLife):
     """Exponential life with the Eyring life-stress model."""
 
 
 @_documented
-class Fit_Exponential_Power(_parts.PowerModel, _parts.ExponentialLife):
+class Fit_Exponential_Power(mixins.PowerModel, mixins.ExponentialLife):
     """Exponential life with the Power life-stress model."""
 
 
 @_documented
-class Fit_Exponential_Dual_Exponential(_parts.DualExponentialModel, _parts.ExponentialLife):
+class Fit_Exponential_Dual_Exponential(mixins.DualExponentialModel, mixins.ExponentialLife):
     """Exponential life with the Dual_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Exponential_Power_Exponential(_parts.PowerExponentialModel, _parts.ExponentialLife):
+class Fit_Exponential_Power_Exponential(mixins.PowerExponentialModel, mixins.ExponentialLife):
     """Exponential life with the Power_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Exponential_Dual_Power(_parts.DualPowerModel, _parts.ExponentialLife):
+class Fit_Exponential_Dual_Power(mixins.DualPowerModel, mixins.ExponentialLife):
     """Exponential life with the Dual_Power life-stress model."""
 
 
@@ -186,111 +186,111 @@ class Fit_Exponential_Dual_Power(_parts.DualPowerModel, _parts.ExponentialLife):
 
 
 @_documented
-class Fit_Loglogistic_Exponential(_parts.ExponentialModel, _parts.LoglogisticLife):
+class Fit_Loglogistic_Exponential(mixins.ExponentialModel, mixins.LoglogisticLife):
     """Loglogistic life with the Exponential life-stress model."""
 
 
 @_documented
-class Fit_Loglogistic_Eyring(_parts.EyringModel, _parts.LoglogisticLife):
+class Fit_Loglogistic_Eyring(mixins.EyringModel, mixins.LoglogisticLife):
     """Loglogistic life with the Eyring life-stress model."""
 
 
 @_documented
-class Fit_Loglogistic_Power(_parts.PowerModel, _parts.LoglogisticLife):
+class Fit_Loglogistic_Power(mixins.PowerModel, mixins.LoglogisticLife):
     """Loglogistic life with the Power life-stress model."""
 
 
 @_documented
-class Fit_Loglogistic_Dual_Exponential(_parts.DualExponentialModel, _parts.LoglogisticLife):
+class Fit_Loglogistic_Dual_Exponential(mixins.DualExponentialModel, mixins.LoglogisticLife):
     """Loglogistic life with the Dual_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Loglogistic_Power_Exponential(_parts.PowerExponentialModel, _parts.LoglogisticLife):
+class Fit_Loglogistic_Power_Exponential(mixins.PowerExponentialModel, mixins.LoglogisticLife):
     """Loglogistic life with the Power_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Loglogistic_Dual_Power(_parts.DualPowerModel, _parts.LoglogisticLife):
+class Fit_Loglogistic_Dual_Power(mixins.DualPowerModel, mixins.LoglogisticLife):
     """Loglogistic life with the Dual_Power life-stress model."""
 
 
 @_documented
-class Fit_Rayleigh_Exponential(_parts.ExponentialModel, _parts.RayleighLife):
+class Fit_Rayleigh_Exponential(mixins.ExponentialModel, mixins.RayleighLife):
     """Rayleigh life with the Exponential life-stress model."""
 
 
 @_documented
-class Fit_Rayleigh_Eyring(_parts.EyringModel, _parts.RayleighLife):
+class Fit_Rayleigh_Eyring(mixins.EyringModel, mixins.RayleighLife):
     """Rayleigh life with the Eyring life-stress model."""
 
 
 @_documented
-class Fit_Rayleigh_Power(_parts.PowerModel, _parts.RayleighLife):
+class Fit_Rayleigh_Power(mixins.PowerModel, mixins.RayleighLife):
     """Rayleigh life with the Power life-stress model."""
 
 
 @_documented
-class Fit_Rayleigh_Dual_Exponential(_parts.DualExponentialModel, _parts.RayleighLife):
+class Fit_Rayleigh_Dual_Exponential(mixins.DualExponentialModel, mixins.RayleighLife):
     """Rayleigh life with the Dual_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Rayleigh_Power_Exponential(_parts.PowerExponentialModel, _parts.RayleighLife):
+class Fit_Rayleigh_Power_Exponential(mixins.PowerExponentialModel, mixins.RayleighLife):
     """Rayleigh life with the Power_Exponential life-stress model."""
 
 
 @_documented
-class Fit_Rayleigh_Dual_Power(_parts.DualPowerModel, _parts.RayleighLife):
+class Fit_Rayleigh_Dual_Power(mixins.DualPowerModel, mixins.RayleighLife):
     """Rayleigh life with the Dual_Power life-stress model."""
 
 
 @_documented
-class Fit_Weibull_Threshold_Power(_parts.ThresholdPowerModel, _parts.WeibullLife):
+class Fit_Weibull_Threshold_Power(mixins.ThresholdPowerModel, mixins.WeibullLife):
     """Weibull life with a power law above a threshold stress, at or below which nothing wears."""
 
 
 @_documented
-class Fit_Weibull_PALT(_families.PALT, _parts.WeibullLife):
+class Fit_Weibull_PALT(level_fitters.PALT, mixins.WeibullLife):
     """Weibull life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
 @_documented
-class Fit_Lognormal_PALT(_families.PALT, _parts.LognormalLife):
+class Fit_Lognormal_PALT(level_fitters.PALT, mixins.LognormalLife):
     """Lognormal life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
 @_documented
-class Fit_Exponential_PALT(_families.PALT, _parts.ExponentialLife):
+class Fit_Exponential_PALT(level_fitters.PALT, mixins.ExponentialLife):
     """Exponential life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
 @_documented
-class Fit_Loglogistic_PALT(_families.PALT, _parts.LoglogisticLife):
+class Fit_Loglogistic_PALT(level_fitters.PALT, mixins.LoglogisticLife):
     """Loglogistic life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
 @_documented
-class Fit_Rayleigh_PALT(_families.PALT, _parts.RayleighLife):
+class Fit_Rayleigh_PALT(level_fitters.PALT, mixins.RayleighLife):
     """Rayleigh life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
 @_documented
-class Fit_Weibull_CHSS(_families.CHSS, _parts.WeibullLife):
+class Fit_Weibull_CHSS(level_fitters.CHSS, mixins.WeibullLife):
     """Weibull life whose shape and scale both change from one stress level to the next."""
 
 
 @_documented
-class Fit_Lognormal_CHSS(_families.CHSS, _parts.LognormalLife):
+class Fit_Lognormal_CHSS(level_fitters.CHSS, mixins.LognormalLife):
     """Lognormal life whose shape and scale both change from one stress level to the next."""
 
 
 @_documented
-class Fit_Normal_CHSS(_families.CHSS, _parts.NormalLife):
+class Fit_Normal_CHSS(level_fitters.CHSS, mixins.NormalLife):
     """Normal life whose shape and scale both change from one stress level to the next."""
 
 
-class Fit_Everything_ALT(_everything.Everything):
+class Fit_Everything_ALT(everything.Everything):
     """Fit `reliability`'s twelve single-stress or twelve dual-stress models, and rank them.
 
     The data, `use_level_stress`, `CI` and `optimizer` are as in `Fit_Weibull_Dual_Power`; leave out the second

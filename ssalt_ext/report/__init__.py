@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable
 
 from ssalt_ext.inference.result import Fit
-from ssalt_ext.report._findings import Options, assess
-from ssalt_ext.report._page import check_destination, write_page
+from ssalt_ext.report.findings import Options, assess
+from ssalt_ext.report.page import check_destination, write_page
 from ssalt_ext.values.checks import Stress
 from ssalt_ext.values.plan import Plan
 

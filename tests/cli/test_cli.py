@@ -13,7 +13,7 @@ import pytest
 
 import ssalt_ext as ssalt
 from ssalt_ext import cli
-from ssalt_ext.cli._arguments import READER_KEYWORDS
+from ssalt_ext.cli.flags import READER_KEYWORDS
 from ssalt_ext.io import read_data
 
 BULBS = "fit bulbs.csv --profile steps.csv"

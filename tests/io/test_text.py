@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ssalt_ext import DataError
-from ssalt_ext.io import _limits
+from ssalt_ext.io import limits
 
 
 @pytest.mark.parametrize(
@@ -132,14 +132,14 @@ def test_damaged_text_is_read_or_refused_but_never_crashes(read):
 
 @pytest.mark.parametrize(("limit", "what"), [("LINES", "lines"), ("COLUMNS", "columns"), ("TEXT_CELLS", "cells")])
 def test_limits(refusal, monkeypatch, limit, what):
-    monkeypatch.setattr(_limits, limit, 2)
+    monkeypatch.setattr(limits, limit, 2)
     assert f"more than 2 {what}" in refusal("time,failed,count\n5,1,1\n6,1,1\n")
 
 
 def test_a_huge_file_is_refused_unread(refusal, write):
     path = write("time\n5\n")
     with path.open("r+b") as file:
-        file.truncate(_limits.FILE_BYTES + 1)
+        file.truncate(limits.FILE_BYTES + 1)
     assert "more than 500,000,000 bytes" in refusal(path)
 
 

@@ -5,7 +5,7 @@ from math import inf
 import pytest
 
 from ssalt_ext import Profile
-from ssalt_ext.io import _limits
+from ssalt_ext.io import limits
 
 DATA = [["time", "failed"], [5, True], [20, False]]
 STEPS = [["start", "end", "stress"], [0, 10, 1], [10, 20, 2]]
@@ -84,7 +84,7 @@ def test_a_small_file_that_would_swell(refusal, workbook):
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", b" " * 100_000)
         archive.filelist[-1].file_size = 3_000_000_000
-    assert f"more than {_limits.UNPACKED_BYTES:,} bytes unpacked" in refusal(path)
+    assert f"more than {limits.UNPACKED_BYTES:,} bytes unpacked" in refusal(path)
 
     path = workbook(Data=DATA)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
@@ -97,7 +97,7 @@ def test_a_small_file_that_would_swell(refusal, workbook):
 
 
 def test_a_far_row_or_column(refusal, workbook, monkeypatch):
-    monkeypatch.setattr(_limits, "SHEET_ROWS", 1000)
+    monkeypatch.setattr(limits, "SHEET_ROWS", 1000)
     assert "1,000 rows" in refusal(edit(workbook(Data=DATA), '<row r="3"', '<row r="999999999"'))
     assert "1,000 columns" in refusal(edit(workbook(Data=DATA), 'r="B3"', 'r="XFD3"'))
 

@@ -147,7 +147,7 @@ def test_initial_point_is_on_lifelines_scale(rossi, monkeypatch):
         starts.append(start)
         return fit_quietly(*args, start=start, **options)
 
-    monkeypatch.setattr("ssalt_ext.lifelines._base.fit_quietly", recording)
+    monkeypatch.setattr("ssalt_ext.lifelines.base.fit_quietly", recording)
     point = plain.params_.to_numpy() * [1, rossi.age.std(), 1]
     for given in (point, {"beta_": point[2], "alpha_": point[:2]}):
         fitter = LogLogisticAFTFitter().fit(rossi, "week", "arrest", formula="age", initial_point=given)

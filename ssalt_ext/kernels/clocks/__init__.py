@@ -1,0 +1,1 @@
+"""How each family of models turns time under stress into z."""

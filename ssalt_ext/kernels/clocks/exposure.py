@@ -1,0 +1,128 @@
+"""Cumulative exposure: z = shape * ln ∫ dt / L. `families` says what walk, point and invert do.
+
+The tape's state is ln(exposure since time 0). Prior service is kept apart, in the state row of its own segment,
+so that a small gain after long service keeps its digits. A duty cycle's total follows the last segment.
+"""
+
+import math
+
+from ssalt_ext.kernels.clocks import ramps
+from ssalt_ext.kernels.clocks.clock import (
+    PIECE,
+    TEMP,
+    Clock,
+    has_served,
+    is_ramp,
+    last_segment,
+    locate,
+    log_rate,
+    state_row,
+    test_start,
+)
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
+
+_CYCLE_ROUNDING = 1 - 4 * 2.0**-52
+
+
+@inline
+def _length(clock: Clock, path: int, segment: int) -> float:
+    if segment < last_segment(clock, path):
+        return clock.begin[segment + 1] - clock.begin[segment]
+    return clock.period[path] - clock.begin[segment] if clock.period[path] else math.inf
+
+
+@inline
+def _advance(
+    out: Vector, clock: Clock, segment: int, elapsed: float, row: int, theta: Vector, p: int, tape: Matrix
+) -> None:
+    jets.copy(out, tape[row], p)
+    source, shift = row + 1, math.log(elapsed)
+    if elapsed > 0.0 and is_ramp(clock, segment):
+        ramps.integrate(clock, segment, elapsed, theta, p, tape)
+        source, shift = PIECE, 0.0
+    jets.log_add(out, tape[source], shift, p)
+
+
+@kernel()
+def walk(clock: Clock, path: int, reach: int, theta: Vector, p: int, tape: Matrix) -> None:
+    cyclic = clock.period[path] > 0.0
+    reach = last_segment(clock, path) if cyclic else reach
+    start = test_start(clock, path)
+    jets.constant(tape[state_row(clock, path, start)], -math.inf, p)
+    for segment in range(clock.first[path], reach + 1):
+        row = state_row(clock, path, segment)
+        log_rate(tape[row + 1], clock, segment, 0.0, theta, p)
+        if segment < start:
+            jets.copy(tape[row], tape[row + 1], p)
+            tape[row, 0] += math.log(-clock.begin[segment])
+        elif segment < reach or cyclic:
+            _advance(tape[row + 2], clock, segment, _length(clock, path, segment), row, theta, p, tape)
+
+
+@kernel()
+def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix, out: int, slope: bool) -> float:
+    z, log_slope = tape[out], tape[out + 1]
+    period, cycles, nudged = clock.period[path], 0.0, t
+    if period:
+        cycles = max(-((-t * _CYCLE_ROUNDING / period) // 1.0) - 1.0, 0.0)
+        t, nudged = min(max(t - cycles * period, 0.0), period), t * _CYCLE_ROUNDING - cycles * period
+    segment = locate(clock, path, nudged)
+    row, elapsed = state_row(clock, path, segment), max(t - clock.begin[segment], 0.0)
+    _advance(z, clock, segment, elapsed, row, theta, p, tape)
+    if cycles:
+        jets.log_add(z, tape[state_row(clock, path, clock.first[path + 1])], math.log(cycles), p)
+
+    index = clock.shape[segment]
+    shape, rise = math.exp(theta[index]), z[0]
+    served = tape[state_row(clock, path, clock.first[path])]
+    if has_served(clock, path) and served[0] > -math.inf:
+        gap = z[0] - served[0]
+        rise = max(gap, 0.0) + math.log1p(math.exp(-abs(gap)))
+        jets.log_add(z, served, 0.0, p)
+
+    if slope:
+        rate = tape[row + 1]
+        if is_ramp(clock, segment):
+            rate = tape[TEMP]
+            log_rate(rate, clock, segment, elapsed, theta, p)
+        jets.copy(log_slope, rate, p)
+        if rate[0] > -math.inf:
+            jets.add(log_slope, -1.0, z, p)
+            jets.add_function(log_slope, index, theta[index], 1.0, 0.0, p)
+    jets.times_power(z, index, shape, 1.0, p)
+    return shape * rise
+
+
+@kernel()
+def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) -> float:
+    segment = test_start(clock, path)
+    goal = rise * math.exp(-theta[clock.shape[segment]])  # becomes ln(exposure to gain)
+    served = tape[state_row(clock, path, clock.first[path]), 0]
+    if has_served(clock, path) and served > -math.inf:
+        goal += served + math.log(-math.expm1(-goal))
+    if math.isinf(goal):
+        return max(goal, 0.0)
+
+    done = 0.0
+    if clock.period[path]:
+        whole = tape[state_row(clock, path, clock.first[path + 1]), 0]
+        needed = math.exp(goal - whole)
+        if needed > 1e15:
+            return needed * clock.period[path]
+        cycles = -((-needed) // 1.0) - 1.0
+        if cycles > 0.0:
+            done, goal = cycles * clock.period[path], whole + math.log(needed - cycles)
+
+    left = clock.first[path + 1] - segment
+    while left > 1:
+        half = left >> 1
+        segment += half if tape[state_row(clock, path, segment + half), 0] < goal else 0
+        left -= half
+    row, length = state_row(clock, path, segment), _length(clock, path, segment)
+    share = 1.0 - math.exp(tape[row, 0] - goal)
+    if is_ramp(clock, segment):
+        elapsed = ramps.time_to_gain(clock, segment, length, goal + math.log(share), theta, tape)
+    else:
+        elapsed = min(math.exp(goal - tape[row + 1, 0]) * share, length)
+    return done + clock.begin[segment] + elapsed

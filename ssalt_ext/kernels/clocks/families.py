@@ -1,0 +1,34 @@
+"""What every model family provides. The likelihood, predictions and samplers use nothing else.
+
+Each function takes `clock.family` first.
+
+walk(clock, path, reach, theta, p, tape)
+    Fill the tape for one path, as far as the segment `reach`. The other two read it.
+point(clock, path, t, theta, p, tape, out, slope) -> rise
+    Put the jet of z(t) into tape[out] and, if `slope`, that of ln(dz/dt) into tape[out + 1].
+    The rise is z(t) less the path's origin, or z(t) itself if the origin is -inf.
+invert(clock, path, rise, theta, tape) -> t
+    The time at which the rise is reached.
+"""
+
+import math
+
+from ssalt_ext.kernels.clocks import exposure, stepwise
+from ssalt_ext.kernels.clocks.clock import SPARE, Clock, has_served, last_segment
+from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, kernel, table
+
+_FAMILIES = (exposure, stepwise, stepwise, stepwise)
+
+walk = table(*(family.walk for family in _FAMILIES))
+point = table(*(family.point for family in _FAMILIES))
+invert = table(*(family.invert for family in _FAMILIES))
+
+
+@kernel()
+def open_path(clock: Clock, path: int, theta: Vector, tape: Matrix) -> float:
+    """Walk a whole path without derivatives, and return its origin: the z that prior service has left."""
+    walk(clock.family, clock, path, last_segment(clock, path), theta, 0, tape)
+    if not has_served(clock, path):
+        return -math.inf
+    point(clock.family, clock, path, 0.0, theta, 0, tape, SPARE, False)
+    return tape[SPARE, 0]

@@ -1,0 +1,1 @@
+"""How far a quantity can be from its estimate: standard errors, profiles and bounds."""

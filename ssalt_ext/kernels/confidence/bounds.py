@@ -1,0 +1,179 @@
+"""Likelihood bounds: the extreme values of a target over the parameters whose likelihood is high enough.
+
+In a small sample that region can bend, fork or fall into parts, so after following the profile out from the
+estimate, the search also sets out from points all along the ranges of the shapes and of the threshold.
+"""
+
+import math
+
+import numpy as np
+
+from ssalt_ext.kernels.clocks.clock import NORMAL
+from ssalt_ext.kernels.confidence.profiles import SHAPE_STRIDE, coordinate, is_threshold, profile, wald
+from ssalt_ext.kernels.maximum import rivals
+from ssalt_ext.kernels.maximum.newton import EXACT, ROUGH, Problem, Pull, first_shape, newton
+from ssalt_ext.kernels.maximum.search import LOCAL, THOROUGH
+from ssalt_ext.kernels.maximum.threshold import move_threshold
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
+from ssalt_ext.kernels.prediction.targets import PARAMETER
+
+_RUN_OFF = 10.0  # a growth in ln(shape) that only a ridge leading to infinity gives
+_DIP = 4.0  # how far below the region's edge the likelihood is followed in case it comes back
+
+
+@inline
+def _ran_off(problem: Problem, theta: Vector, start: Vector) -> bool:
+    """Whether a shape has grown so far that the point lies on a ridge that leads to infinity."""
+    growth = 0.0
+    for i in range(first_shape(problem.clock), len(theta)):
+        growth = max(growth, theta[i] - start[i])
+    return growth > _RUN_OFF
+
+
+@kernel(allocates=True)
+def _follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
+    """Follow the profile outwards from `start`, where the target is `pull.aim`, to where it first falls too low."""
+    targets, which, origin, error = pull
+    sign, goal = math.copysign(1.0, root), abs(root)
+    theta, safe, index = start.copy(), start.copy(), coordinate(targets, which, free)
+    furthest, edge = 690.0 - sign * origin, origin if is_threshold(problem, index) and sign < 0.0 else math.inf
+    if index >= first_shape(problem.clock):
+        furthest = 1.2 * _RUN_OFF
+    elif targets.kind[which] == PARAMETER or targets.clock.family == NORMAL:
+        furthest = 1e5 * error
+    # Distances from the origin: the furthest known to be within the bound, and the nearest found to be beyond.
+    inside, outside, inside_root, doubts = 0.0, math.inf, 0.0, 0
+    stride = goal * error * (0.4 if rivals.may_exist(problem, False) else 1.0)
+    distance, effort = min(min(stride, 0.5 * abs(furthest)), edge), LOCAL
+    for _ in range(120):
+        aim = Pull(targets, which, origin + sign * distance, error)
+        height, slope = profile(problem, aim, free, theta, effort, top - 0.5 * goal * goal - 0.5)
+        reached = math.sqrt(max(2.0 * (top - height), 0.0))
+        step = (goal - reached) * reached / (-sign * slope)
+        if abs(reached - goal) < 1e-4:
+            if effort == THOROUGH:  # only a search for other maxima can vouch for the crossing
+                return origin + sign * (distance + (step if abs(step) < 0.1 * error else 0.0))
+            effort = THOROUGH
+            continue
+        if reached < goal:
+            change = abs(reached - inside_root) if distance > 1.9 * inside > 0.0 else math.inf
+            levelled = change < 0.05 if _ran_off(problem, theta, start) else change < 1e-5 and distance > 16.0 * error
+            if distance >= min(furthest, edge) or levelled:
+                return 0.0 if distance >= edge else sign * math.inf
+            inside, inside_root = distance, reached
+            jets.assign(safe, theta)
+            doubts = 0 if 0.0 < step < outside - inside else doubts + 1
+            if effort == THOROUGH or (doubts > 1 and outside < math.inf):
+                # The point beyond was reached by a long jump, and may only have looked low. Try it from here.
+                distance, outside, doubts, effort = min(outside, 2.0 * inside + stride), math.inf, 0, LOCAL
+                distance = min(min(distance, edge), furthest)
+                continue
+        else:
+            outside = distance
+            jets.assign(theta, safe)  # it may have landed on a lower branch
+        if outside - inside < 1e-7 * error:
+            # A cliff is real where a threshold makes a failure impossible. Elsewhere, rounding has beaten the search.
+            if is_threshold(problem, index) or inside_root > goal - 0.05:
+                return origin + sign * inside
+            break
+        effort, ceiling = LOCAL, min(min(outside, edge), 2.0 * inside + stride)
+        if inside < distance + step < ceiling:
+            distance += step
+        else:
+            distance = ceiling if outside == math.inf else 0.5 * (inside + outside)
+        distance = min(distance, furthest)
+    return sign * math.inf if _ran_off(problem, safe, start) else math.nan
+
+
+@kernel(allocates=True)
+def _widen(
+    bound: float, problem: Problem, pull: Pull, free: Index, held: Index, point: Vector, top: float, root: float
+) -> float:
+    """`bound`, or a further one if the slice of the region through `point`, in which `held` may move, passes it."""
+    theta, jet, lowest = point.copy(), np.empty(jets.size(len(point))), top - 0.5 * root * root
+    newton(jet, problem, Pull(pull.targets, -1, 0.0, 1.0), held, theta, EXACT)
+    if not (jet[0] > lowest and math.isfinite(bound)):
+        return bound
+    value, error = wald(pull.targets, pull.which, held, theta, jet)
+    if value * root == math.inf:
+        return value
+    if not (value - bound) * root > 0.0:
+        value = bound + math.copysign(1e-3 * pull.error, root)
+        if not 0.0 < error < math.inf:
+            return bound
+        if not profile(problem, Pull(pull.targets, pull.which, value, error), held, theta, LOCAL, lowest)[0] > lowest:
+            return bound
+    return _follow(problem, Pull(pull.targets, pull.which, value, pull.error), free, theta, top, root)
+
+
+@kernel(allocates=True)
+def _widen_along_shapes(
+    bound: float, problem: Problem, pull: Pull, free: Index, moving: Index, start: Vector, top: float, root: float
+) -> float:
+    """`_widen` at points along the profile of each shape, with the parameters `moving` free."""
+    theta, near, held, jet = start.copy(), start.copy(), moving.copy(), np.empty(jets.size(len(start)))
+    lowest, no_pull = top - 0.5 * root * root, Pull(pull.targets, -1, 0.0, 1.0)
+    for i in range(first_shape(problem.clock), len(start)):
+        held[i] = 0
+        for stride in (SHAPE_STRIDE, -SHAPE_STRIDE):
+            jets.assign(theta, start)
+            was_inside = True
+            for _ in range(int(_RUN_OFF / SHAPE_STRIDE) if moving[i] and math.isfinite(bound) else 0):
+                jets.assign(near, theta)
+                theta[i] += stride
+                newton(jet, problem, no_pull, held, theta, ROUGH)
+                height = jet[0]
+                if height > lowest:
+                    bound = _widen(bound, problem, pull, free, held, theta, top, root)
+                elif was_inside:  # a target's extreme is often near the end of the shape's range, so close in on it
+                    step = 0.5 * stride
+                    for _ in range(4):
+                        near[i] += step
+                        newton(jet, problem, no_pull, held, near, ROUGH)
+                        step = 0.5 * math.copysign(step, stride * (jet[0] - lowest))
+                        if jet[0] > lowest:
+                            bound = _widen(bound, problem, pull, free, held, near, top, root)
+                was_inside = height > lowest
+                if not height > lowest - _DIP:
+                    break
+        held[i] = moving[i]
+    return bound
+
+
+@kernel(python=True, allocates=True)
+def likelihood_bound(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
+    """The furthest value at which the signed likelihood root is `root`: below the estimate if that is negative.
+
+    `start` is a point within the bound, `pull.aim` the target's value there, and `top` the maximum. The result is
+    ±inf if the root is never reached, and NaN if the search does not settle.
+    """
+    if root == 0.0 or pull.error == 0.0:
+        return pull.aim
+    bound, rivalled = _follow(problem, pull, free, start, top, root), rivals.may_exist(problem, False)
+    if not len(problem.thresholds):
+        return _widen_along_shapes(bound, problem, pull, free, free, start, top, root) if rivalled else bound
+    return _widen_along_threshold(bound, problem, pull, free, start, top, root, rivalled)
+
+
+@kernel(allocates=True)
+def _widen_along_threshold(
+    bound: float, problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, rivalled: bool
+) -> float:
+    theta, held, jet = start.copy(), free.copy(), np.empty(jets.size(len(start)))
+    index, lowest = problem.clock.terms.shape[0] + 1, top - 0.5 * root * root
+    held[index] = 0
+    for direction in (1, -1):
+        jets.assign(theta, start)
+        for value in problem.thresholds[::direction]:
+            if (value - start[index]) * direction < 0.0 or not math.isfinite(bound):
+                continue
+            move_threshold(theta, problem.clock, held, value)
+            newton(jet, problem, Pull(pull.targets, -1, 0.0, 1.0), held, theta, ROUGH)
+            if jet[0] > lowest - 0.1:
+                bound = _widen(bound, problem, pull, free, held, theta, top, root)
+            if rivalled and jet[0] > lowest - 1.0:
+                bound = _widen_along_shapes(bound, problem, pull, free, held, theta, top, root)
+            if jet[0] < lowest - 3.0 * _DIP and not rivalled:
+                break
+    return bound

@@ -1,0 +1,92 @@
+"""A target's standard error and profile likelihood."""
+
+import math
+
+import numpy as np
+
+from ssalt_ext.kernels.maximum.newton import (
+    IMPOSSIBLE,
+    ROUGH,
+    STIFFNESS,
+    Problem,
+    Pull,
+    factorise,
+    first_shape,
+    newton,
+    whiten,
+)
+from ssalt_ext.kernels.maximum.search import LOCAL, search
+from ssalt_ext.kernels.maximum.threshold import move_threshold
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
+from ssalt_ext.kernels.prediction.targets import PARAMETER, Targets, differentiate, value_of
+
+SHAPE_STRIDE = 0.5  # in ln(shape)
+
+
+@kernel(python=True, allocates=True)
+def wald(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector) -> tuple[float, float]:
+    """The target's estimate and standard error, given the log-likelihood's jet at the maximum `theta`."""
+    p = len(theta)
+    target, lower = np.empty(len(jet)), np.empty((p, p))
+    differentiate(target, targets, which, free, theta, np.empty((targets.clock.tape_rows, 1)))
+    factorise(lower, jet, free)
+    return target[0], math.sqrt(whiten(np.empty(p), lower, target, free))
+
+
+@inline
+def coordinate(targets: Targets, which: int, free: Index) -> int:
+    """The one free entry of theta that the target depends on, or -1."""
+    found, count = -1, 0
+    if targets.kind[which] == PARAMETER:
+        for i in range(len(free)):
+            if free[i] and targets.weights[which, i] != 0.0:
+                found, count = i, count + 1
+    return found if count == 1 else -1
+
+
+@inline
+def is_threshold(problem: Problem, index: int) -> bool:
+    return len(problem.thresholds) > 0 and index == problem.clock.terms.shape[0] + 1
+
+
+@kernel(python=True, allocates=True)
+def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float) -> tuple[float, float]:
+    """The highest log-likelihood at which the target equals `pull.aim`, and its slope in the aim.
+
+    `theta` is the start, and becomes the point found. A height below `floor` is not refined.
+    """
+    targets, which, aim, error = pull
+    jet, tape = np.empty(jets.size(len(theta))), np.empty((targets.clock.tape_rows, 1))
+    index = coordinate(targets, which, free)
+    if index >= 0:
+        held, weight = free.copy(), targets.weights[which, index]
+        held[index] = 0
+        value = theta[index] + (aim - value_of(targets, which, theta, tape)) / weight
+        if is_threshold(problem, index):
+            move_threshold(theta, problem.clock, held, aim / weight)
+        else:
+            # After a long jump in a shape, the other parameters would be too far off to find their way back.
+            while index >= first_shape(problem.clock) and SHAPE_STRIDE < abs(value - theta[index]) < 100.0:
+                theta[index] += math.copysign(SHAPE_STRIDE, value - theta[index])
+                newton(jet, problem, Pull(targets, -1, 0.0, 1.0), held, theta, ROUGH)
+            theta[index] = value
+        search(jet, problem, Pull(targets, -1, 0.0, 1.0), held, theta, effort)
+        return jet[0], jet[1 + index] / weight
+
+    # The method of multipliers: move the spring's anchor until the target rests at the aim.
+    anchor, last_gap = aim, math.inf
+    while error > 1e-6 * pull.error:
+        if search(jet, problem, Pull(targets, which, anchor, error), free, theta, effort) == IMPOSSIBLE:
+            break
+        reached = value_of(targets, which, theta, tape)
+        gap, slope = aim - reached, STIFFNESS / error**2 * (reached - anchor)
+        height = jet[0] + 0.5 * slope * (reached - anchor)
+        if height < floor and gap * slope < 0.0:  # still on the way down
+            return height + slope * gap, slope
+        if abs(gap) < 1e-3 * error and abs(gap * slope) < 1e-3:
+            return height + slope * gap, slope
+        if not abs(gap) < 0.15 * last_gap or abs(gap * slope) > 0.3:
+            error *= 0.25  # the likelihood bends more sharply here than at the estimate
+        anchor, last_gap, effort = aim - slope * error**2 / STIFFNESS, abs(gap), LOCAL
+    return -math.inf, 0.0

@@ -1,0 +1,1 @@
+"""The log-likelihood, with its gradient and Hessian."""

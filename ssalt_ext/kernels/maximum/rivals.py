@@ -1,0 +1,62 @@
+"""Look for other maxima. Under a changing stress a steep life-stress law can stand in for a steep shape, so the
+likelihood may have several. At constant stress, cumulative exposure has only one."""
+
+import math
+
+import numpy as np
+
+from ssalt_ext.kernels.clocks.clock import EXPOSURE, NORMAL, has_served
+from ssalt_ext.kernels.maximum.newton import CONVERGED, ON_EDGE, ROUGH, Problem, Pull, first_shape, newton
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
+
+_HOP = 1.5  # in ln(shape)
+# A refit that starts from a known maximum looks elsewhere only below this many failures. In simulated two- and
+# three-step tests of new units, fewer than 1 in 300 larger samples had a higher maximum elsewhere.
+_FEW_FAILURES = 40
+_FEW_FAILURES_OTHERWISE = 1000
+
+
+@kernel()
+def may_exist(problem: Problem, cold: bool) -> bool:
+    clock, terms, failures = problem.clock, problem.terms, 0.0
+    if clock.family == EXPOSURE and len(clock.begin) == len(clock.period) and not len(clock.slope):
+        return False
+    few = _FEW_FAILURES if clock.family == EXPOSURE else _FEW_FAILURES_OTHERWISE
+    for path in range(len(clock.period)):
+        few = _FEW_FAILURES_OTHERWISE if has_served(clock, path) else few
+    for i in range(0 if cold else len(terms.upper)):
+        failures += terms.weight[i] if terms.upper[i] < math.inf else 0.0
+        if failures >= few:
+            return False
+    return True
+
+
+@kernel(allocates=True)
+def climb_all(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tolerance: float) -> int:
+    """Like `newton`, but also from a lower and a higher value of each shape."""
+    home, trial, trial_jet, held = theta.copy(), theta.copy(), np.empty(len(jet)), free.copy()
+    outcome = newton(jet, problem, pull, free, theta, tolerance)
+    if outcome == CONVERGED:
+        jets.assign(home, theta)
+    for i in range(first_shape(problem.clock), len(theta)):
+        if not free[i]:
+            continue
+        # From a shape well below 1, one hop up would not be enough to reach the maxima of wear-out.
+        far = 1 if home[i] < -0.5 and problem.clock.family != NORMAL else 0
+        for start in range(2 + far):
+            jets.assign(trial, home)
+            trial[i] = (home[i] - _HOP, home[i] + _HOP, _HOP)[start]
+            held[i] = 0
+            newton(trial_jet, problem, pull, held, trial, ROUGH)
+            held[i] = 1
+            status = newton(trial_jet, problem, pull, free, trial, ROUGH)
+            if status == outcome == CONVERGED and abs(trial[i] - theta[i]) < 0.02 and trial_jet[0] < jet[0] + 0.01:
+                continue  # the same maximum again
+            status = newton(trial_jet, problem, pull, free, trial, tolerance)
+            margin = -1e-6 if status == CONVERGED and outcome > ON_EDGE else 1e-6
+            if trial_jet[0] > -math.inf and trial_jet[0] > jet[0] + margin:
+                outcome = status
+                jets.assign(theta, trial)
+                jets.assign(jet, trial_jet)
+    return outcome

@@ -1,0 +1,1 @@
+"""Simulated tests, refits and Markov chains."""

@@ -1,0 +1,111 @@
+"""How far data lie from a fitted model.
+
+Under the model a unit's fitted cdf at its failure, u, is uniform. A censored unit is spread evenly over the range
+of u that is left to it, so the statistics take any censoring, and are the classical ones for complete data.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.kernels.clocks import families
+from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.clocks.ramps import GAUSS_NODES, GAUSS_WEIGHTS
+from ssalt_ext.kernels.likelihood.buckets import Terms
+from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.prediction import life
+
+ANDERSON_DARLING, KOLMOGOROV_SMIRNOV, CHI_SQUARE = range(3)
+
+_CLIP = 1e-12
+_NARROW = 1e-8  # a range of u narrower than this counts as a point
+
+
+class Test(NamedTuple):
+    statistic: int
+    entry: Vector  # per row; the rows are the first terms
+    group: Index  # per row, for chi-square; -1 leaves the row out
+    cut_first: Index  # group g has the cuts cut_first[g] to cut_first[g + 1] - 1
+    cuts: Vector
+
+
+@inline
+def _fraction(clock: Clock, path: int, origin: float, entry: float, t: float, theta: Vector, tape: Matrix) -> float:
+    """The cdf at `t`, given survival to `entry`."""
+    if t <= entry or t == math.inf:
+        return 0.0 if t <= entry else 1.0
+    before = life.hazard_by(clock, path, origin, entry, theta, tape) if entry else 0.0
+    return -math.expm1(before - life.hazard_by(clock, path, origin, t, theta, tape))
+
+
+@kernel(python=True, allocates=True)
+def measure(out: Vector, counts: Matrix, clock: Clock, terms: Terms, test: Test, theta: Vector) -> None:
+    """One statistic, or one per group for chi-square, whose observed and expected counts go into `counts`."""
+    n, tape = len(test.entry), np.empty((clock.tape_rows, 1))
+    u = np.empty(2 * n)
+    counts[:] = 0.0
+    path, origin = -1, 0.0
+    for i in range(n):
+        if terms.path[i] != path:
+            path = terms.path[i]
+            origin = families.open_path(clock, path, theta, tape)
+        low = u[2 * i] = _fraction(clock, path, origin, test.entry[i], terms.lower[i], theta, tape)
+        high = u[2 * i + 1] = _fraction(clock, path, origin, test.entry[i], terms.upper[i], theta, tape)
+        group = test.group[i]
+        if test.statistic == CHI_SQUARE and group >= 0:
+            edge, seen = 0.0, 0.0
+            for cut in range(test.cut_first[group], test.cut_first[group + 1] + 1):
+                t = test.cuts[cut] if cut < test.cut_first[group + 1] else math.inf
+                next_edge = _fraction(clock, path, origin, test.entry[i], t, theta, tape)
+                now_seen = 1.0 if terms.upper[i] <= t else 0.0
+                if terms.lower[i] < t < terms.upper[i] and high > low:
+                    now_seen = (next_edge - low) / (high - low)
+                counts[0, cut + group] += terms.weight[i] * (now_seen - seen)
+                counts[1, cut + group] += terms.weight[i] * (next_edge - edge)
+                edge, seen = next_edge, now_seen
+    if test.statistic != CHI_SQUARE:
+        out[0] = _distance(u, terms.weight[:n], test.statistic)
+        return
+    for group in range(len(out)):
+        out[group] = 0.0
+        for cell in range(test.cut_first[group] + group, test.cut_first[group + 1] + group + 1):
+            if counts[0, cell] != counts[1, cell]:
+                out[group] += (counts[0, cell] - counts[1, cell]) ** 2 / counts[1, cell]
+
+
+@inline
+def _weighted_square(start: float, stop: float, gap: float, slope: float) -> float:
+    """∫ (gap + slope * (u - start))² / (u * (1 - u)) du from `start` to `stop`."""
+    width = stop - start
+    if width < 0.5 * min(start, 1.0 - stop):  # the closed form would cancel
+        total = 0.0
+        for i in range(len(GAUSS_NODES)):
+            u = start + width * GAUSS_NODES[i]
+            total += GAUSS_WEIGHTS[i] * (gap + slope * width * GAUSS_NODES[i]) ** 2 / (u * (1.0 - u))
+        return total * width
+    at_zero, at_one = gap - slope * start, gap + slope * (1.0 - start)
+    return at_zero**2 * math.log(stop / start) + at_one**2 * math.log((1.0 - start) / (1.0 - stop)) - slope**2 * width
+
+
+@kernel(allocates=True)
+def _distance(u: Vector, weight: Vector, statistic: int) -> float:
+    """The distance from uniform of the piecewise linear cdf that the ranges (u[2i], u[2i + 1]) add up to."""
+    total = 0.0
+    for i in range(len(weight)):
+        total += weight[i]
+    for i in range(len(u)):
+        u[i] = min(max(u[i], _CLIP), 1.0 - _CLIP)
+    at, gap, slope, largest, area = _CLIP, -_CLIP, -1.0, 0.0, 0.0
+    for event in np.argsort(u):
+        area += _weighted_square(at, u[event], gap, slope)
+        gap += slope * (u[event] - at)
+        at, largest = u[event], max(largest, abs(gap))
+        share, width = weight[event >> 1] / total, u[event | 1] - u[event & ~1]
+        if width > _NARROW:
+            slope += -share / width if event & 1 else share / width
+        elif not event & 1:
+            gap += share
+            largest = max(largest, abs(gap))
+    area += _weighted_square(at, 1.0 - _CLIP, gap, slope)
+    return total * area if statistic == ANDERSON_DARLING else largest

@@ -1,0 +1,125 @@
+"""A Metropolis-Hastings sampler that alternates two moves: a random walk, and a draw from a multivariate t.
+
+The draw mixes at once when the posterior is nearly normal; the walk reaches the tails that it misses. With a
+threshold the posterior lies along a curved ridge, so the chain moves in coordinates from which that is subtracted.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.kernels.likelihood.likelihood import loglik
+from ssalt_ext.kernels.maximum.newton import Problem
+from ssalt_ext.kernels.numerics import jets, random
+from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel
+
+NORMAL_PRIOR, LOGNORMAL_PRIOR, UNIFORM_PRIOR = range(3)
+# Columns of `Priors.table`. The quantity is x = weights · theta + SHIFT, or exp(x) if EXPONENTIATE is 1.
+# FIRST and SECOND are the mean and sd (of ln(x - LOCATION) if lognormal), or the two ends.
+KIND, SHIFT, EXPONENTIATE, FIRST, SECOND, LOCATION = range(6)
+
+_FREEDOM = 4  # of the t
+
+
+class Priors(NamedTuple):
+    weights: Matrix
+    table: Matrix
+
+
+class Ridge(NamedTuple):
+    """What to add to the chain's position to get theta, at rising values of the threshold; no rows if it has none."""
+
+    thresholds: Vector
+    offsets: Matrix
+
+
+@kernel(python=True)
+def to_theta(theta: Vector, position: Vector, ridge: Ridge, index: int) -> None:
+    """`index` is the threshold's. The map is a shear, so it changes no density."""
+    jets.assign(theta, position)
+    knots, at = ridge.thresholds, 1
+    if len(knots) < 2:
+        return
+    while at < len(knots) - 1 and knots[at] < position[index]:
+        at += 1
+    share = min(max((position[index] - knots[at - 1]) / (knots[at] - knots[at - 1]), 0.0), 1.0)
+    for i in range(len(theta)):
+        theta[i] += (1.0 - share) * ridge.offsets[at - 1, i] + share * ridge.offsets[at, i]
+
+
+class Proposal(NamedTuple):
+    slots: Index  # the free entries of theta
+    centre: Vector
+    factor: Matrix  # lower Cholesky factor of the covariance
+    ridge: Ridge
+
+
+@kernel(python=True)
+def log_posterior(problem: Problem, priors: Priors, theta: Vector, tape: Matrix) -> float:
+    """Up to a constant, as a density in theta. `tape` has one spare row at its end."""
+    total = 0.0
+    for which in range(len(priors.table)):
+        prior = priors.table[which]
+        x = prior[SHIFT]
+        for i in range(len(theta)):
+            x += priors.weights[which, i] * theta[i]
+        if prior[EXPONENTIATE]:
+            total, x = total + x, math.exp(x)
+        if prior[KIND] == UNIFORM_PRIOR:
+            total += 0.0 if prior[FIRST] <= x <= prior[SECOND] else -math.inf
+            continue
+        if prior[KIND] == LOGNORMAL_PRIOR:
+            x = math.log(x - prior[LOCATION])
+            total -= x
+        total -= 0.5 * ((x - prior[FIRST]) / prior[SECOND]) ** 2
+    if not total > -math.inf:
+        return -math.inf
+    loglik(tape[-1], problem.clock, problem.terms, problem.buckets, theta, 0, tape)
+    return total + tape[-1, 0]
+
+
+@kernel()
+def _log_t_density(proposal: Proposal, theta: Vector, work: Vector) -> float:
+    distance = 0.0
+    for i in range(len(work)):
+        entry = theta[proposal.slots[i]] - proposal.centre[i]
+        for k in range(i):
+            entry -= proposal.factor[i, k] * work[k]
+        work[i] = entry / proposal.factor[i, i]
+        distance += work[i] ** 2
+    return -0.5 * (_FREEDOM + len(work)) * math.log1p(distance / _FREEDOM)
+
+
+@kernel(python=True, allocates=True)
+def run_chain(
+    draws: Matrix, problem: Problem, priors: Priors, proposal: Proposal, start: Vector, thin: int, key: int, first: int
+) -> None:
+    """Fill `draws`, the chain's positions number `first` onwards, with `thin` pairs of moves between them."""
+    d, position, trial, theta = len(proposal.slots), start.copy(), start.copy(), start.copy()
+    stream, tape, work = np.empty(1, np.int64), np.empty((problem.clock.tape_rows + 1, 1)), np.empty(d)
+    index = problem.clock.terms.shape[0] + 1
+    to_theta(theta, position, proposal.ridge, index)
+    height = log_posterior(problem, priors, theta, tape)
+    for row in range(len(draws)):
+        random.seed(stream, key, first + row)
+        for move in range(2 * thin):
+            if move & 1:  # step lengths spread over a range, which saves tuning one
+                spread = 2.4 / math.sqrt(d) * math.exp(0.5 - 2.5 * random.uniform(stream))
+            else:
+                spread = math.sqrt(2.0 / (random.exponential(stream) + random.exponential(stream)))
+            for i in range(d):
+                work[i] = spread * random.normal(stream)
+                entry = position[proposal.slots[i]] if move & 1 else proposal.centre[i]
+                for k in range(i + 1):
+                    entry += proposal.factor[i, k] * work[k]
+                trial[proposal.slots[i]] = entry
+            to_theta(theta, trial, proposal.ridge, index)
+            trial_height = log_posterior(problem, priors, theta, tape)
+            odds = trial_height - height
+            if not move & 1:
+                odds += _log_t_density(proposal, position, work) - _log_t_density(proposal, trial, work)
+            if odds > -random.exponential(stream):
+                jets.assign(position, trial)
+                height = trial_height
+        jets.assign(draws[row], position)

@@ -1,0 +1,1 @@
+"""Compiling, vector maths, jets, the standard laws and random numbers."""

@@ -1,0 +1,151 @@
+"""The standard laws of z. A unit fails when its z, which rises with time, reaches a draw from one of them.
+
+A law is three functions: ln density and ln survival, each with two derivatives, and the z at which the
+cumulative hazard reaches a given value. Everything else is derived from these.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+from ssalt_ext.kernels.numerics import vecmath
+from ssalt_ext.kernels.numerics.compiler import inline, kernel, table
+
+Derivatives: TypeAlias = tuple[float, float, float]
+
+_LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+
+
+class Law(NamedTuple):
+    name: str
+    log_density: Callable[[float], Derivatives]
+    log_survival: Callable[[float], Derivatives]
+    z_at: Callable[[float], float]
+
+
+@inline
+def _extreme_density(z: float) -> Derivatives:
+    hazard = vecmath.exp(z)
+    return z - hazard, 1.0 - hazard, -hazard
+
+
+@inline
+def _extreme_survival(z: float) -> Derivatives:
+    hazard = vecmath.exp(z)
+    return -hazard, -hazard, -hazard
+
+
+def _extreme_z(hazard: float) -> float:
+    return math.log(hazard)
+
+
+@inline
+def _normal_density(z: float) -> Derivatives:
+    return -0.5 * z * z - _LOG_ROOT_2PI, -z, -1.0
+
+
+@inline
+def _normal_survival(z: float) -> Derivatives:
+    if z > 6.0:  # Laplace's continued fraction gives the hazard's excess over z without cancellation
+        excess = 0.0
+        for depth in range(24, 0, -1):
+            excess = depth / (z + excess)
+        hazard = z + excess
+        return -0.5 * z * z - _LOG_ROOT_2PI - math.log(hazard), -hazard, -hazard * excess
+    tail = 0.5 * math.erfc(abs(z) * math.sqrt(0.5))
+    value = math.log(tail) if z > 0.0 else math.log1p(-tail)
+    hazard = math.exp(-0.5 * z * z - _LOG_ROOT_2PI - value)
+    return value, -hazard, -hazard * (hazard - z)
+
+
+def _normal_z(hazard: float) -> float:
+    if not 0.0 < hazard < math.inf:
+        return math.log(hazard)
+    lower_half = hazard < math.log(2.0)
+    tail = -math.log(-math.expm1(-hazard)) if lower_half else hazard
+    # A rough rational start (Abramowitz and Stegun 26.2.22), then Halley's method in the upper tail.
+    root = math.sqrt(2.0 * tail)
+    z = root - (2.30753 + 0.27061 * root) / (1.0 + root * (0.99229 + 0.04481 * root))
+    for _ in range(2):
+        value, slope, curve = _normal_survival(z)
+        step = (value + tail) / slope
+        z -= step / (1.0 - 0.5 * step * curve / slope)
+    return -z if lower_half else z
+
+
+@inline
+def _logistic_survival(z: float) -> Derivatives:
+    small = vecmath.exp(-abs(z))
+    total = 1.0 + small
+    share = 1.0 / total
+    softplus = vecmath.log(total) + (small - (total - 1.0)) * share  # log1p, with the rounding put back
+    if z > 0.0:
+        return -z - softplus, -share, -small * share * share
+    return -softplus, -small * share, -small * share * share
+
+
+@inline
+def _logistic_density(z: float) -> Derivatives:
+    value, slope, curve = _logistic_survival(z)
+    return z + 2.0 * value, 1.0 + 2.0 * slope, 2.0 * curve
+
+
+def _logistic_z(hazard: float) -> float:
+    return hazard + math.log(-math.expm1(-hazard))
+
+
+LAWS = (
+    Law("extreme", _extreme_density, _extreme_survival, _extreme_z),
+    Law("normal", _normal_density, _normal_survival, _normal_z),
+    Law("logistic", _logistic_density, _logistic_survival, _logistic_z),
+)
+LAW_NUMBER = {law.name: number for number, law in enumerate(LAWS)}
+
+
+def _linked(helper: Callable[[float], Derivatives]) -> Any:
+    def call(z: float) -> Derivatives:
+        return helper(z)
+
+    call.__qualname__ = f"call{helper.__name__}"
+    return kernel()(call)
+
+
+# Each takes the law's number first.
+log_density = table(*(_linked(law.log_density) for law in LAWS))
+log_survival = table(*(_linked(law.log_survival) for law in LAWS))
+z_at = table(*(kernel()(law.z_at) for law in LAWS))
+
+_SMALL_RISE = 0.01
+
+
+@kernel()
+def hazard_gained(law: int, origin: float, rise: float) -> float:
+    """The cumulative hazard gained as z goes from `origin` up by `rise`; from an origin of -inf, up to `rise`.
+
+    After long service the cumulative hazard is huge and its gain small, so they are never subtracted.
+    """
+    if math.isinf(rise):
+        return max(rise, 0.0)
+    if origin == -math.inf:
+        return 0.0 - log_survival(law, rise)[0]
+    if rise > _SMALL_RISE:
+        return log_survival(law, origin)[0] - log_survival(law, origin + rise)[0]
+    middle, side = origin + 0.5 * rise, 0.5 * rise * math.sqrt(0.6)
+    ends = log_survival(law, middle - side)[1] + log_survival(law, middle + side)[1]
+    return -rise * (8.0 * log_survival(law, middle)[1] + 5.0 * ends) / 18.0
+
+
+@kernel()
+def rise_needed(law: int, origin: float, hazard: float) -> float:
+    """The inverse of `hazard_gained`."""
+    if origin == -math.inf:
+        return z_at(law, hazard)
+    if hazard == 0.0:
+        return 0.0
+    value, slope, _ = log_survival(law, origin)
+    rise = z_at(law, hazard - value) - origin
+    if rise < _SMALL_RISE:
+        rise = -hazard / slope
+        for _ in range(4):
+            rise += (hazard_gained(law, origin, rise) - hazard) / log_survival(law, origin + rise)[1]
+    return rise

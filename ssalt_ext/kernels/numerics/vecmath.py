@@ -1,0 +1,70 @@
+"""exp and log without branches or library calls, so that LLVM vectorises the loops that use them."""
+
+import math
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from ssalt_ext.kernels.numerics.compiler import inline
+
+_LN2_HIGH = 0.693147180369123816490  # its last 21 bits are zero, so small multiples are exact
+_LN2_LOW = 1.90821492927058770002e-10
+# Adding this rounds a small number to an integer, which then stands in the low bits of the sum.
+_ROUNDER = 1.5 * 2.0**52
+_ROUNDER_BITS = 0x4338000000000000
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+def _bitcast(source: Any, target: Any) -> Any:
+    def reinterpret(_: Any, value: Any) -> Any:
+        return target(source), lambda context, builder, _, args: builder.bitcast(
+            args[0], context.get_value_type(target)
+        )
+
+    return intrinsic(reinterpret)
+
+
+bits_of = _bitcast(types.float64, types.int64)
+_from_bits = _bitcast(types.int64, types.float64)
+
+
+@inline
+def exp(x: float) -> float:
+    x = 710.0 if x > 710.0 else x
+    x = -746.0 if x < -746.0 else x
+    rounded = x * 1.4426950408889634 + _ROUNDER
+    n = rounded - _ROUNDER
+    r = (x - n * _LN2_HIGH) - n * _LN2_LOW
+    # Taylor's series for |r| < 0.35, grouped so that the products do not wait for each other.
+    r2 = r * r
+    r4 = r2 * r2
+    low = (1 / 2 + r * (1 / 6)) + r2 * (1 / 24 + r * (1 / 120))
+    middle = (1 / 720 + r * (1 / 5040)) + r2 * (1 / 40320 + r * (1 / 362880))
+    high = (1 / 3628800 + r * (1 / 39916800)) + r2 * (1 / 479001600 + r * (1 / 6227020800))
+    series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)))
+    # 2**n in two halves, which lets the result be subnormal or overflow.
+    power = bits_of(rounded) - _ROUNDER_BITS
+    half = power >> 1
+    return series * _from_bits((half + 1023) << 52) * _from_bits((power - half + 1023) << 52)
+
+
+@inline
+def log(x: float) -> float:
+    subnormal = x < 2.2250738585072014e-308
+    bits = bits_of(x * 18014398509481984.0 if subnormal else x)
+    power = (bits - _ROOT_HALF_BITS) >> 52
+    f = _from_bits(bits - (power << 52)) - 1.0
+    n = _from_bits(power + _ROUNDER_BITS) - _ROUNDER - (54.0 if subnormal else 0.0)
+    # ln(1 + f) = 2 atanh(s), and |s| < 0.172.
+    s = f / (2.0 + f)
+    s2 = s * s
+    s4 = s2 * s2
+    s8 = s4 * s4
+    low = (2 / 3 + s2 * (2 / 5)) + s4 * (2 / 7 + s2 * (2 / 9))
+    middle = (2 / 11 + s2 * (2 / 13)) + s4 * (2 / 15 + s2 * (2 / 17))
+    series = s2 * (low + s8 * (middle + s8 * (2 / 19 + s2 * (2 / 21))))
+    result = n * _LN2_HIGH + (f - (s * (f - series) - n * _LN2_LOW))
+    result = result if x < math.inf else x
+    result = -math.inf if x == 0.0 else result
+    return math.nan if x < 0.0 else result

@@ -1,0 +1,1 @@
+"""What a test yet to be run is expected to tell."""

@@ -1,0 +1,244 @@
+"""The expected information of one unit: the mean of the outer product of its score over all it can show.
+
+Exact failures are integrated over the log odds of having failed, between changes of stress. On that scale the
+integrand is smooth and decays exponentially, whatever the law, the shape and the unit of time.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.kernels.clocks import families
+from ssalt_ext.kernels.clocks.clock import (
+    LOG_SLOPE,
+    SPARE,
+    SPARE_SLOPE,
+    Clock,
+    Z,
+    has_served,
+    is_ramp,
+    last_segment,
+    locate,
+    test_start,
+)
+from ssalt_ext.kernels.clocks.ramps import GAUSS_NODES, GAUSS_WEIGHTS
+from ssalt_ext.kernels.numerics import laws
+from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.prediction.life import hazard_by, time_of
+
+DONE, NEVER_ENDS, TOO_FINE = range(3)
+
+# The tanh-sinh rule on (0, 1), for ramps: at a ramp's ends the score can grow like a logarithm.
+_x = np.linspace(-3.0, 3.0, 33)
+_RAMP_NODES = 1.0 / (1.0 + np.exp(-np.pi * np.sinh(_x)))
+_RAMP_WEIGHTS = (_x[1] - _x[0]) * np.pi * np.cosh(_x) * _RAMP_NODES * _RAMP_NODES[::-1]
+
+_PANEL_WIDTHS = (4.0, 9.0, 19.0)  # in log odds, outwards from where failures are densest
+_LAST_HAZARD = 40.0
+_CYCLES_PER_STRIDE = 512.0
+_MOST_INSPECTIONS = 5_000_000
+_SINGULAR = 1e-11
+# Rows of the tape that hold the gradient of ln S at the start of the test and at the latest inspection.
+_AT_START, _AT_INSPECTION = SPARE, SPARE_SLOPE
+
+
+class Watch(NamedTuple):
+    """When a unit is looked at. With neither a spacing nor inspections, its failure is seen at once."""
+
+    end: float
+    spacing: float
+    inspections: Vector
+
+
+@inline
+def log_odds(hazard: float) -> float:
+    return hazard + math.log(-math.expm1(-hazard))
+
+
+@inline
+def _add_outer(out: Matrix, chance: float, score: Vector) -> None:
+    """`score` is a jet, so its gradient starts at 1."""
+    for i in range(len(out)):
+        for j in range(len(out)):
+            out[i, j] += chance * score[1 + i] * score[1 + j]
+
+
+@kernel()
+def _survival_score(clock: Clock, path: int, origin: float, t: float, theta: Vector, tape: Matrix) -> float:
+    """Put the score of a survivor at `t` into tape[Z], and return its cumulative hazard."""
+    rise = families.point(clock.family, clock, path, t, theta, len(theta), tape, Z, False)
+    by_z = laws.log_survival(clock.law, tape[Z, 0])[1] if tape[Z, 0] > -math.inf else 0.0
+    for i in range(1, len(theta) + 1):
+        tape[Z, i] = by_z * tape[Z, i] - tape[_AT_START, i]
+    return laws.hazard_gained(clock.law, origin, rise)
+
+
+@kernel()
+def _add_failures(
+    out: Matrix, clock: Clock, path: int, origin: float, low: float, high: float, ramp: bool, repeats: float,
+    theta: Vector, tape: Matrix,
+) -> bool:  # fmt: skip
+    """Exact failures between two log odds, `repeats` times over. Returns False if some of them never come."""
+    p, densest = len(theta), min(max(0.0, low), high)
+    for direction in (-1.0, 1.0):
+        start, left = densest, densest - low if direction < 0.0 else high - densest
+        for widest in _PANEL_WIDTHS:
+            width = min(widest, left)
+            if not width > 0.0:
+                break
+            for node in range(len(_RAMP_NODES) if ramp else len(GAUSS_NODES)):
+                odds = math.exp(start + direction * width * (_RAMP_NODES[node] if ramp else GAUSS_NODES[node]))
+                t = time_of(clock, path, origin, math.log1p(odds), theta, tape)
+                if t == math.inf:
+                    return False
+                families.point(clock.family, clock, path, t, theta, p, tape, Z, True)
+                if math.isfinite(tape[LOG_SLOPE, 0]):  # rounding can land on an instant at which nothing fails
+                    by_z = laws.log_density(clock.law, tape[Z, 0])[1]
+                    for i in range(1, p + 1):
+                        tape[Z, i] = by_z * tape[Z, i] + tape[LOG_SLOPE, i] - tape[_AT_START, i]
+                    weight = _RAMP_WEIGHTS[node] if ramp else GAUSS_WEIGHTS[node]
+                    _add_outer(out, repeats * weight * width * odds / (1.0 + odds) ** 2, tape[Z])
+            start, left = start + direction * width, left - width
+    return True
+
+
+@inline
+def _segment_end(clock: Clock, path: int, segment: int) -> float:
+    if segment < last_segment(clock, path):
+        return clock.begin[segment + 1]
+    return clock.period[path] if clock.period[path] else math.inf
+
+
+@kernel()
+def _follow_stress(
+    out: Matrix, failed: Vector, clock: Clock, path: int, origin: float, end: float, exact: bool, theta: Vector,
+    tape: Matrix,
+) -> bool:  # fmt: skip
+    """Go through the segments, and add up the chance of failing in each and, if `exact`, the information."""
+    period, cycle = clock.period[path], 0.0
+    while True:
+        # Late cycles differ little from their neighbours, so the middle one of a run stands for the whole run.
+        side = max(min(cycle // _CYCLES_PER_STRIDE, (end / period - cycle - 1.0) // 2.0), 0.0) if period else 0.0
+        offset, repeats = (cycle + side) * period, 2.0 * side + 1.0
+        before = hazard_by(clock, path, origin, offset, theta, tape) if offset else 0.0
+        for segment in range(test_start(clock, path), last_segment(clock, path) + 1):
+            stop = min(offset + _segment_end(clock, path, segment), end)
+            after = hazard_by(clock, path, origin, stop, theta, tape) if stop < math.inf else math.inf
+            if after > before:
+                failed[segment] -= repeats * math.exp(-before) * math.expm1(before - after)
+                low, high, ramp = log_odds(before), log_odds(after), is_ramp(clock, segment)
+                if exact and not _add_failures(out, clock, path, origin, low, high, ramp, repeats, theta, tape):
+                    return False
+                before = after
+            if stop == end or not before < _LAST_HAZARD:
+                return True
+        cycle += repeats
+
+
+@inline
+def _next_regular(
+    clock: Clock, path: int, origin: float, now: float, hazard: float, spacing: float, theta: Vector, tape: Matrix
+) -> float:
+    """The next inspection that matters. Runs of them that hold few failures at one stress are taken as one,
+    which loses about 1e-5 of the information and bounds the work."""
+    y = max(log_odds(hazard), -30.0)
+    reach = time_of(clock, path, origin, math.log1p(math.exp(y + 0.004 + 0.001 * y * y)), theta, tape)
+    done = (now // clock.period[path]) * clock.period[path] if clock.period[path] else 0.0
+    change = done + _segment_end(clock, path, locate(clock, path, (now - done) * (1.0 + 1e-13)))
+    return spacing * max(np.floor(min(reach, change) / spacing), np.rint(now / spacing) + 1.0)
+
+
+@kernel()
+def _add_inspections(
+    out: Matrix, clock: Clock, path: int, origin: float, watch: Watch, theta: Vector, tape: Matrix
+) -> int:
+    now = before = 0.0
+    for count in range(_MOST_INSPECTIONS):
+        if watch.spacing:
+            now = min(_next_regular(clock, path, origin, now, before, watch.spacing, theta, tape), watch.end)
+        else:
+            now = min(watch.inspections[count], watch.end) if count < len(watch.inspections) else watch.end
+        if not now < math.inf:
+            return NEVER_ENDS
+        after = _survival_score(clock, path, origin, now, theta, tape)
+        gain = after - before
+        if gain > 0.0:
+            for i in range(1, len(theta) + 1):
+                earlier = tape[_AT_INSPECTION, i]
+                tape[LOG_SLOPE, i] = earlier + ((earlier - tape[Z, i]) / math.expm1(gain) if gain < 700.0 else 0.0)
+                tape[_AT_INSPECTION, i] = tape[Z, i]
+            _add_outer(out, -math.exp(-before) * math.expm1(-gain), tape[LOG_SLOPE])
+            before = after
+        if now == watch.end or not before < _LAST_HAZARD:
+            return DONE
+    return TOO_FINE
+
+
+@kernel(python=True)
+def unit_information(
+    out: Matrix, failed: Vector, clock: Clock, path: int, watch: Watch, theta: Vector, tape: Matrix
+) -> int:
+    """Add a unit's information to `out`, and its chance of failing in each segment to `failed`. Returns a status."""
+    p, origin = len(theta), -math.inf
+    families.walk(clock.family, clock, path, last_segment(clock, path), theta, p, tape)
+    for i in range(1, p + 1):
+        tape[_AT_START, i] = tape[_AT_INSPECTION, i] = 0.0
+    if has_served(clock, path):
+        _survival_score(clock, path, origin, 0.0, theta, tape)
+        origin = tape[Z, 0]
+        for i in range(1, p + 1):
+            tape[_AT_START, i] = tape[Z, i]
+
+    exact = watch.spacing == 0.0 and len(watch.inspections) == 0
+    if not _follow_stress(out, failed, clock, path, origin, watch.end, exact, theta, tape):
+        return NEVER_ENDS
+    if watch.end < math.inf:
+        hazard = _survival_score(clock, path, origin, watch.end, theta, tape)
+        if hazard < _LAST_HAZARD:
+            _add_outer(out, math.exp(-hazard), tape[Z])
+    return DONE if exact else _add_inspections(out, clock, path, origin, watch, theta, tape)
+
+
+@kernel(python=True)
+def quantile_gradient(out: Vector, clock: Clock, hazard: float, theta: Vector, tape: Matrix) -> float:
+    """The time at which a new unit on path 0 reaches `hazard`, or z = 0 if that is NaN. The gradient of its
+    logarithm goes into `out`."""
+    families.walk(clock.family, clock, 0, last_segment(clock, 0), theta, len(theta), tape)
+    t = families.invert(
+        clock.family, clock, 0, 0.0 if math.isnan(hazard) else laws.z_at(clock.law, hazard), theta, tape
+    )
+    families.point(clock.family, clock, 0, t, theta, len(theta), tape, Z, True)
+    for i in range(len(theta)):
+        out[i] = -tape[Z, 1 + i] * math.exp(-tape[LOG_SLOPE, 0] - math.log(t))
+    return t
+
+
+@kernel(python=True, allocates=True)
+def log_criterion(information: Matrix, free: Index, gradient: Vector) -> float:
+    """ln of the variance of a quantity with this gradient or, if it is empty, of the covariance's determinant.
+
+    It is inf if the test cannot determine that. A singular information does no harm to a quantity that does not
+    depend on what is missing, as when all units run at the use stress; so this is an elimination, not an inverse.
+    """
+    p, rest, left = len(free), information.copy(), gradient.copy()
+    variance = log_determinant = size = 0.0
+    for i in range(len(gradient)):
+        size = max(size, abs(gradient[i]))
+    for j in range(p):
+        if not free[j]:
+            continue
+        pivot = rest[j, j]
+        if not pivot > _SINGULAR * information[j, j]:
+            if len(left) == 0 or not abs(left[j]) <= 1e-8 * size:
+                return math.inf
+            continue
+        log_determinant -= math.log(pivot)
+        variance += left[j] ** 2 / pivot if len(left) else 0.0
+        for i in range(j + 1, p):
+            factor = rest[i, j] / pivot
+            for k in range(j + 1, p):
+                rest[i, k] -= factor * rest[j, k]
+            if len(left):
+                left[i] -= factor * left[j]
+    return math.log(variance) if len(left) else log_determinant

@@ -1,0 +1,1 @@
+"""What a model with values predicts: fractions failed, quantiles and moments."""

@@ -1,0 +1,61 @@
+"""The life distribution along a path, conditional on surviving any prior service."""
+
+import math
+
+from ssalt_ext.kernels.clocks import families
+from ssalt_ext.kernels.clocks.clock import LOG_SLOPE, Clock, Z
+from ssalt_ext.kernels.numerics import laws
+from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+
+
+@inline
+def hazard_by(clock: Clock, path: int, origin: float, t: float, theta: Vector, tape: Matrix) -> float:
+    """The cumulative hazard at `t` on a path opened with `families.open_path`."""
+    return laws.hazard_gained(clock.law, origin, families.point(clock.family, clock, path, t, theta, 0, tape, Z, False))
+
+
+@inline
+def time_of(clock: Clock, path: int, origin: float, hazard: float, theta: Vector, tape: Matrix) -> float:
+    """The inverse of `hazard_by`."""
+    return families.invert(clock.family, clock, path, laws.rise_needed(clock.law, origin, hazard), theta, tape)
+
+
+@inline
+def _hazard_rate(clock: Clock, tape: Matrix) -> float:
+    return -laws.log_survival(clock.law, tape[Z, 0])[1] * math.exp(tape[LOG_SLOPE, 0])
+
+
+@kernel(python=True)
+def trace(clock: Clock, theta: Vector, paths: Index, times: Vector, out: Matrix, tape: Matrix) -> None:
+    """Rows of `out`: z, the cumulative hazard and the hazard. It is quickest when equal paths are adjacent."""
+    path, origin = -1, 0.0
+    for i in range(len(times)):
+        if paths[i] != path:
+            path = paths[i]
+            origin = families.open_path(clock, path, theta, tape)
+        rise = families.point(clock.family, clock, path, times[i], theta, 0, tape, Z, True)
+        out[0, i], out[1, i] = tape[Z, 0], laws.hazard_gained(clock.law, origin, rise)
+        out[2, i] = _hazard_rate(clock, tape) if tape[Z, 0] > -math.inf else 0.0
+
+
+@kernel(python=True)
+def quantiles(clock: Clock, theta: Vector, values: Vector, are_z: bool, tape: Matrix) -> None:
+    """Replace cumulative hazards, or values of z, by the times at which path 0 reaches them."""
+    origin = families.open_path(clock, 0, theta, tape)
+    for i in range(len(values)):
+        rise = values[i] if are_z else laws.rise_needed(clock.law, origin, values[i])
+        values[i] = families.invert(clock.family, clock, 0, rise, theta, tape)
+
+
+@kernel(python=True)
+def hazards_at(law: int, values: Vector) -> None:
+    """Replace values of z by their cumulative hazards."""
+    for i in range(len(values)):
+        values[i] = laws.hazard_gained(law, -math.inf, values[i])
+
+
+@kernel(python=True)
+def z_values(law: int, values: Vector) -> None:
+    """Replace cumulative hazards by their values of z."""
+    for i in range(len(values)):
+        values[i] = laws.z_at(law, values[i])

@@ -1,0 +1,117 @@
+"""The mean and variance of life, by Gauss quadrature between quantiles and changes of stress.
+
+They are taken about a central quantile, as integrals of the cdf below it and of the sf above, so nothing cancels.
+"""
+
+import math
+
+import numpy as np
+
+from ssalt_ext.kernels.clocks import families
+from ssalt_ext.kernels.clocks.clock import Clock, active_stress, is_ramp, last_segment, locate, test_start
+from ssalt_ext.kernels.clocks.ramps import GAUSS_NODES, GAUSS_WEIGHTS
+from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.prediction.life import hazard_by, time_of
+
+# Cumulative hazards whose quantiles cut the time axis into panels that suit any scale and shape.
+_MARKS = np.concatenate([np.exp(-(np.arange(12.0, 0.0, -1.0) ** 1.45)), 1.3 ** np.arange(26)])
+_MIDDLE_MARK = 12
+# A duty cycle is followed change by change this far. After that the integrand is averaged over one period, which
+# leaves a smooth function with the same integral to about six digits.
+_CHANGES_FOLLOWED, _FEWEST_CYCLES = 1000, 100
+
+
+@kernel()
+def _next_change(clock: Clock, t: float, theta: Vector) -> float:
+    """The next time at which the stress bends, jumps or crosses the threshold."""
+    period, nudge = clock.period[0], 1e-13 * abs(t)  # which steps over a change that rounding has left just ahead
+    done = ((t + nudge) // period) * period if period else 0.0
+    segment = locate(clock, 0, t - done + nudge)
+    end = clock.begin[segment + 1] if segment < last_segment(clock, 0) else period if period else math.inf
+    if clock.thresholded >= 0 and is_ramp(clock, segment):
+        below = -active_stress(clock, segment, clock.thresholded, 0.0, theta)
+        crossing = clock.begin[segment] + below / clock.slope[segment, clock.thresholded]
+        end = crossing if t - done + nudge < crossing < end else end
+    return max(done + end, t + nudge)
+
+
+@inline
+def _node(start: float, stop: float, i: int) -> tuple[float, float]:
+    """A Gauss node and its weight, in ln(t) if the panel is wide."""
+    if start > 0.0 and stop > 1.5 * start:
+        width = math.log(stop / start)
+        t = start * math.exp(width * GAUSS_NODES[i])
+        return t, t * width * GAUSS_WEIGHTS[i]
+    return start + (stop - start) * GAUSS_NODES[i], (stop - start) * GAUSS_WEIGHTS[i]
+
+
+@kernel()
+def _integrate(
+    clock: Clock, origin: float, start: float, end: float, centre: float, above: bool, theta: Vector, tape: Matrix
+) -> tuple[float, float]:
+    """A stretch's part of the first two moments about `centre`."""
+    first = second = 0.0
+    while start < end:
+        stop = min(end, _next_change(clock, start, theta))
+        for i in range(len(GAUSS_NODES)):
+            t, weight = _node(start, stop, i)
+            hazard = hazard_by(clock, 0, origin, t, theta, tape)
+            part = weight * (math.exp(-hazard) if above else math.expm1(-hazard))
+            first, second = first + part, second + 2.0 * (t - centre) * part
+        start = stop
+    return first, second
+
+
+@kernel()
+def _integrate_cycles(
+    clock: Clock, origin: float, start: float, end: float, centre: float, above: bool, theta: Vector, tape: Matrix
+) -> tuple[float, float]:
+    first = second = 0.0
+    for i in range(len(GAUSS_NODES)):
+        t, weight = _node(start, end, i)
+        if t < 1e9 * clock.period[0]:
+            low, high = t - 0.5 * clock.period[0], t + 0.5 * clock.period[0]
+            one, two = _integrate(clock, origin, low, high, centre, above, theta, tape)
+            first, second = first + weight * one / (high - low), second + weight * two / (high - low)
+        else:  # a period is too short to matter, or to resolve
+            hazard = hazard_by(clock, 0, origin, t, theta, tape)
+            part = weight * (math.exp(-hazard) if above else math.expm1(-hazard))
+            first, second = first + part, second + 2.0 * (t - centre) * part
+    return first, second
+
+
+@kernel(python=True)
+def mean_and_variance(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float, float]:
+    origin, period = families.open_path(clock, 0, theta, tape), clock.period[0]
+    centre = time_of(clock, 0, origin, _MARKS[_MIDDLE_MARK], theta, tape)
+    start = time_of(clock, 0, origin, _MARKS[0], theta, tape)
+    if centre == 0.0:  # the life underflows
+        return 0.0, 0.0
+    cycles = max(_CHANGES_FOLLOWED // (clock.first[1] - test_start(clock, 0)), _FEWEST_CYCLES)
+    followed = cycles * period if period else math.inf
+    first = second = exponent = survival = 0.0
+    for mark in range(1, len(_MARKS)):
+        earlier, end, above = start, time_of(clock, 0, origin, _MARKS[mark], theta, tape), mark > _MIDDLE_MARK
+        if end == math.inf:
+            return math.inf, math.inf
+        while start < end:
+            stop = min(end, 20.0 * start) if above and start > 0.0 else end
+            if start < followed or end - earlier < 2.0 * period:
+                stop = min(stop, followed) if start < followed else stop
+                parts = _integrate(clock, origin, start, stop, centre, above, theta, tape)
+            else:
+                parts = _integrate_cycles(clock, origin, start, stop, centre, above, theta, tape)
+            first, second, start = first + parts[0], second + parts[1], stop
+        if above:
+            # What is left is taken as a power law, sf ∝ t**-exponent, which is exact for the heaviest tail here.
+            exponent, survival = (_MARKS[mark] - _MARKS[mark - 1]) / math.log(end / earlier), math.exp(-_MARKS[mark])
+            if end > 1e100 * abs(centre) or (exponent > 3.0 and end * end * survival < 1e-16 * second):
+                break
+    if exponent <= 1.0 + 1e-9:
+        return math.inf, math.inf
+    beyond = start * survival / (exponent - 1.0)
+    first += beyond
+    if exponent <= 2.0 + 1e-9:
+        return centre + first, math.inf
+    second += 2.0 * (start * survival * start / (exponent - 2.0) - centre * beyond)
+    return centre + first, second - first * first

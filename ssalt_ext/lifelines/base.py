@@ -1,0 +1,147 @@
+"""A lifelines regression fitter whose results come from a native fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from time import gmtime, strftime
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from lifelines.exceptions import ConvergenceError
+from lifelines.fitters import ParametricRegressionFitter
+from lifelines.utils import CovariateParameterMappings
+
+from ssalt_ext.errors import DataError, EstimationError
+from ssalt_ext.inference.fitting import fit_quietly
+from ssalt_ext.inference.result import Fit
+from ssalt_ext.lifelines.design import INTERCEPT, Design, Family
+from ssalt_ext.values.life_data import LifeData
+
+# What this class or lifelines works out on first use after a fit, and keeps.
+_CACHED = ("regressors", "_central_values", "_predicted_median", "_concordance_index_", "_ll_null_")
+
+
+class NativeFitter(ParametricRegressionFitter):
+    """Sets the attributes from which lifelines makes its summaries, tests and plots."""
+
+    _family: ClassVar[Family]
+    _native: Fit | None = None
+    _unserved: str | None = None  # the reason, when lifelines made the fit
+    _frame: pd.DataFrame | None = None  # the training covariates, before any formula
+    _terms: Mapping[str, str | list[Hashable]]  # for each parameter, a formula or a list of columns
+    _added: tuple[str, ...] = ()
+    _replaced: Mapping[str, Any] = {}
+
+    @property
+    def native_fit_(self) -> Fit:
+        """The `ssalt_ext.Fit` behind these results. Its stresses are the covariates, in the order of `params_`."""
+        if self._unserved:
+            raise AttributeError(f"There is no native_fit_: lifelines itself made this fit, for {self._unserved}.")
+        if self._native is None:
+            raise AttributeError("There is no native_fit_ yet: call fit first.")
+        return self._native
+
+    @property
+    def BIC_(self) -> float:
+        """-2 log-likelihood + (number of coefficients) ln(sum of the weights)."""
+        return -2 * self.log_likelihood_ + len(self.params_) * math.log(self.weights.sum())
+
+    # Each of the next three takes lifelines longer than the whole native fit takes.
+
+    @cached_property
+    def regressors(self) -> CovariateParameterMappings | None:
+        """What turns a frame into the design matrix; None before a fit."""
+        if self._frame is None:
+            return None
+        return CovariateParameterMappings(self._terms, self._frame, force_intercept=self._force_intercept)
+
+    @cached_property
+    def _central_values(self) -> pd.DataFrame:
+        if self._frame is None:
+            raise AttributeError("There are no results yet: call fit first.")
+        return self._compute_central_values_of_raw_training_data(self._frame)
+
+    @property
+    def _ll_null(self) -> float:
+        if not hasattr(self, "_ll_null_"):
+            data = self.native_fit_.data
+            bare = LifeData.intervals(data.lower, data.upper, stress=np.empty((len(data), 0)), entry=data.entry)
+            try:
+                self._ll_null_ = fit_quietly(self._family.model(0), bare._weighted(data.count)).loglik
+            except EstimationError as error:
+                raise ConvergenceError(f"The model without covariates cannot be fitted. {error}") from error
+        return self._ll_null_
+
+    @contextmanager
+    def _fresh_fit(self) -> Iterator[None]:
+        """Undo all that the last fit did to this object. If the new one fails, the object stays unfitted."""
+        state = self.__dict__
+        state.update(self._replaced)
+        for name in (*self._added, *_CACHED, "_added", "_replaced"):
+            state.pop(name, None)
+        before = dict(state)
+        try:
+            yield
+        except BaseException:
+            state.clear()
+            state.update(before)
+            raise
+        self._replaced = {name: value for name, value in before.items() if state[name] is not value}
+        self._added = tuple(name for name in state if name not in before)
+
+    def _learn_design(self, frame: pd.DataFrame, terms: str | list[Hashable]) -> Design:
+        """The training design. `frame` is kept, so it must not be the caller's."""
+        family = self._family
+        if not isinstance(terms, str) and self.fit_intercept and INTERCEPT in terms:
+            raise DataError(f"The fitter adds its own {INTERCEPT!r} column: drop or rename the frame's.")
+        self._frame, self._force_intercept = frame, self.fit_intercept
+        self._terms = {family.location: terms} | ({family.ancillary: "1"} if family.ancillary else {})
+        return self._design(frame)
+
+    def _design(self, frame: pd.DataFrame) -> Design:
+        terms = self._terms[self._family.location]
+        if not isinstance(terms, str):
+            covariates = frame[terms]
+            if (covariates.dtypes != np.float64).any():
+                covariates = covariates.astype(float)
+            return Design(covariates, len(terms) if self._force_intercept else None)
+        assert self.regressors is not None
+        # A formula drops rows with missing values. Put them back, to be refused as they are without one.
+        numbered = frame.reset_index(drop=True)
+        matrix = self.regressors.transform_df(numbered)[self._family.location].reindex(numbered.index)
+        if INTERCEPT not in matrix:
+            return Design(matrix, None)
+        return Design(matrix.drop(columns=INTERCEPT), matrix.columns.get_loc(INTERCEPT))
+
+    def _fit_natively(self, design: Design, data: LifeData, initial_point: Any, show_progress: bool) -> None:
+        family = self._family
+        start = design.start(family, initial_point)
+        try:
+            fit = fit_quietly(family.model(data.n_stresses), data, fixed=design.fixed, start=start)
+        except EstimationError as error:
+            raise ConvergenceError(f"The likelihood has no single finite maximum: {_reason(design, data)}.") from error
+        self._native, self.log_likelihood_ = fit, fit.loglik
+        self._time_fit_was_called = strftime("%Y-%m-%d %H:%M:%S UTC", gmtime())
+        self.params_, self.variance_matrix_ = design.coefficients(family, fit)
+        self._compare_to_values = np.zeros(len(self.params_))
+        self.standard_errors_ = pd.Series(np.sqrt(np.diag(self.variance_matrix_)), self.params_.index, name="se")
+        self.confidence_intervals_ = self._compute_confidence_intervals()
+        if show_progress:
+            print(f"Converged: log-likelihood {fit.loglik:.6f} with {fit.n_params} coefficients.")
+
+    def _mean_loglik(self, data: LifeData) -> float:
+        return self.native_fit_.model.loglik(data) / data.n_units
+
+
+def _reason(design: Design, data: LifeData) -> str:
+    """Why a fit failed. The native message offers remedies that only `ssalt_ext.fit` has."""
+    if not data.n_failures:
+        return "there are no events, so life could be any length"
+    return design.fault() or (
+        "it keeps rising as a coefficient grows without limit. Look for a level of a covariate that has no events, "
+        "or for too few distinct event times, and merge levels or drop covariates"
+    )

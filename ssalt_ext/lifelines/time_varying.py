@@ -1,0 +1,247 @@
+"""Cumulative exposure on id/start/stop rows, called like `CoxTimeVaryingFitter`, with the AFT fitters' results."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+from lifelines import utils
+from lifelines.exceptions import StatisticalWarning
+from lifelines.utils.printer import Printer
+from numpy.typing import ArrayLike
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.lifelines.base import NativeFitter
+from ssalt_ext.lifelines.design import EXPONENTIAL, LOGLOGISTIC, LOGNORMAL, WEIBULL
+from ssalt_ext.lifelines.episodes import Columns, read_units
+from ssalt_ext.models.life import Life
+from ssalt_ext.values import checks
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.profile_set import ProfileSet
+
+
+class _TimeVaryingFitter(NativeFitter):
+    _KNOWN_MODEL = True
+    fit_intercept = True
+
+    def __init__(self, alpha: float = 0.05, penalizer: Any = 0.0, l1_ratio: float = 0.0, strata: Any = None) -> None:
+        super().__init__(alpha=alpha, penalizer=penalizer, l1_ratio=l1_ratio)
+        self.strata = strata
+        self._fitted_parameter_names = [name for name in (self._family.location, self._family.ancillary) if name]
+        self._refuse_unsupported()
+
+    def fit(
+        self,
+        df: pd.DataFrame,
+        event_col: Hashable,
+        start_col: Hashable = "start",
+        stop_col: Hashable = "stop",
+        weights_col: Hashable = None,
+        id_col: Hashable = None,
+        show_progress: bool = False,
+        robust: bool = False,
+        strata: Any = None,
+        initial_point: Any = None,
+        formula: str | None = None,
+        fit_options: dict[str, Any] | None = None,
+    ) -> Self:
+        """Fit to one row per episode (start, stop]. A unit's episodes run from time 0, without gaps or overlaps.
+
+        Parameters
+        ----------
+        event_col : 1 in the last episode of a unit that failed, else 0.
+        weights_col : each unit's weight, the same in all its episodes.
+        id_col : the unit of each row. It may be left out if the index holds the ids, or each unit has one row.
+        initial_point : a value per entry of `params_`, for covariates with a standard deviation of 1. Not needed.
+        formula : the terms of the location parameter. By default every other column is a covariate.
+        robust, strata, fit_options : not supported; they raise `NotImplementedError`.
+        """
+        with self._fresh_fit():
+            self._refuse_unsupported(robust, strata, fit_options)
+            if event_col is None:
+                raise DataError("event_col is None: name the column that marks the episodes that end in a failure.")
+            utils.CensoringType.set_censoring_type(self, utils.CensoringType.RIGHT)
+            self._columns = columns = Columns(id_col, start_col, stop_col, event_col, weights_col)
+            self.id_col, self.start_col, self.stop_col, self.event_col, self.weights_col = columns
+            self.formula, self.robust = formula, robust
+            columns.require(df)
+            frame = df.drop(columns=columns.named).copy()
+            design = self._learn_design(frame, formula or df.columns.difference(columns.named).tolist())
+            units, data = read_units(df, columns, design.covariates)
+            if data.count.dtype.kind == "f":
+                message = "The standard errors count each weight as a number of units, but some weights are not whole."
+                warnings.warn(message, StatisticalWarning, stacklevel=2)
+            self.durations = pd.Series(data.lower, units, name=stop_col, copy=True)
+            self.event_observed = pd.Series(data.failed, units, name=event_col)
+            self.weights = pd.Series(data.count.astype(float), units, name=weights_col or "weights")
+            episodes = {"event": df[event_col].astype(float) > 0, "start": df[start_col], "stop": df[stop_col]}
+            self.start_stop_and_events = pd.DataFrame(episodes).set_axis(df.index if id_col is None else df[id_col])
+            self.timeline, self._n_examples = np.unique(data.lower), len(df)
+            self._fit_natively(design, data, initial_point, show_progress)
+        return self
+
+    def _refuse_unsupported(self, robust: bool = False, strata: Any = None, fit_options: Any = None) -> None:
+        refusals = {
+            "a penalizer. Drop covariates instead": np.any(self.penalizer),
+            "strata. Make the stratum a covariate, as in formula='stress + C(batch)', or fit each one apart": (
+                strata is not None or self.strata is not None
+            ),
+            "robust=True. Use ssalt_ext.bootstrap(fitter.native_fit_, kind='cases') instead": robust,
+            "fit_options: its optimiser has no settings, so leave them out": fit_options,
+        }
+        for refusal, applies in refusals.items():
+            if applies:
+                raise NotImplementedError(f"{self._class_name} does not support {refusal}.")
+
+    def predict_cumulative_hazard(
+        self, df: pd.DataFrame, *, times: ArrayLike | None = None, conditional_after: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """A row per time and a column per subject. With `conditional_after`, times count from that age.
+
+        If `df` has the start column it holds episodes: each unit is a subject, and keeps its last covariates for
+        ever. Otherwise each row is a subject with constant covariates. All the `predict_` methods read `df` so.
+        """
+
+        def since(life: Life, age: float, times: Floats) -> Floats:
+            hazards = life.cumulative_hazard(np.append(age + times, age))
+            return np.maximum(hazards[:-1] - hazards[-1], 0.0)
+
+        return self._curves(since, df, times, conditional_after)
+
+    def predict_hazard(
+        self, df: pd.DataFrame, *, times: ArrayLike | None = None, conditional_after: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """The hazard rate, laid out like `predict_cumulative_hazard`."""
+        return self._curves(lambda life, age, times: life.hazard(age + times), df, times, conditional_after)
+
+    def predict_percentile(
+        self, df: pd.DataFrame, *, p: float = 0.5, conditional_after: ArrayLike | None = None
+    ) -> pd.Series:
+        """The time, after any `conditional_after`, at which the survival probability falls to `p`: B10 is p=0.9."""
+        if not 0 <= p <= 1:
+            raise DataError(f"p is {p!r}: give a survival probability from 0 to 1 (0.9 for B10).")
+        further = -np.log([p]) if p else np.array([np.inf])
+        labels, subjects = self._subjects(df, conditional_after)
+        ends = [max(life._times_of(life.cumulative_hazard(age) + further)[0] - age, 0.0) for life, age in subjects]
+        return pd.Series(ends, labels, float)
+
+    def predict_expectation(self, df: pd.DataFrame) -> pd.Series:
+        """The mean life of each subject; inf if the tail is too heavy to have one."""
+        labels, subjects = self._subjects(df, None)
+        return pd.Series([life.mean() for life, _ in subjects], labels, float)
+
+    def _curves(
+        self,
+        curve: Callable[[Life, float, Floats], Floats],
+        df: pd.DataFrame,
+        times: ArrayLike | None,
+        conditional_after: ArrayLike | None,
+    ) -> pd.DataFrame:
+        labels, subjects = self._subjects(df, conditional_after)
+        grid = checks.column("times", self.timeline if times is None else times)
+        if (bad := ~(grid >= 0)).any():
+            checks.refuse_row("times", grid, bad, "give a time of 0 or more.")
+        values = np.array([curve(life, age, grid) for life, age in subjects])
+        return pd.DataFrame(values.reshape(len(labels), len(grid)).T, grid, labels)
+
+    def _subjects(
+        self, df: pd.DataFrame, conditional_after: ArrayLike | None
+    ) -> tuple[pd.Index, Iterator[tuple[Life, float]]]:
+        """The subjects' labels, and each one's life distribution and present age."""
+        model = self.native_fit_.model
+        if isinstance(df, pd.Series):
+            df = df.to_frame().T.infer_objects()
+        design = self._design(df)
+        if self.start_col in df:
+            # The last episode has no end in a prediction, so it may say so.
+            finite = df.replace({self.stop_col: {np.inf: np.finfo(float).max}})
+            columns = self._columns._replace(id=self.id_col if self.id_col in df else None, event=None, weights=None)
+            labels, data = read_units(finite, columns, design.covariates)
+            profiles, index = data._profiles, data._profile_index
+        else:
+            labels = df.index
+            profiles, index = ProfileSet.of_constants(checks.stress_rows("A covariate", design.stress))
+        ages = checks.times("conditional_after", 0.0 if conditional_after is None else conditional_after, len(labels))
+        return labels, ((model.at(profiles[i]), age) for i, age in zip(index, ages.tolist(), strict=True))
+
+    def score(self, df: pd.DataFrame, scoring_method: str = "log_likelihood") -> float:
+        """The mean log-likelihood per unit of the episodes in `df`."""
+        if scoring_method != "log_likelihood":
+            raise NotImplementedError(f"{self._class_name} scores by 'log_likelihood' only, not {scoring_method!r}.")
+        columns = self._columns if self.weights_col in df else self._columns._replace(weights=None)
+        return self._mean_loglik(read_units(df, columns, self._design(df).covariates)[1])
+
+    def print_summary(
+        self, decimals: int = 2, style: str | None = None, columns: list[str] | None = None, **kwargs: Any
+    ) -> None:
+        """Print `summary` and the fit statistics. `style` is "ascii", "html" or "latex"; `kwargs` add header lines."""
+        test, number = self.log_likelihood_ratio_test(), f"{{:.{decimals}f}}".format
+        headers = [(f"{role} col", repr(name)) for role, name in self._columns._asdict().items() if name is not None]
+        headers += [
+            ("number of subjects", f"{self.weights.sum():g}"),
+            ("number of periods", str(self._n_examples)),
+            ("number of events", f"{self.native_fit_.data.n_failures:g}"),
+            ("log-likelihood", number(self.log_likelihood_)),
+            ("time fit was run", self._time_fit_was_called),
+        ]
+        footers = [
+            ("AIC", number(self.AIC_)),
+            ("log-likelihood ratio test", f"{number(test.test_statistic)} on {test.degrees_freedom} df"),
+            ("-log2(p) of ll-ratio test", number(-utils.quiet_log2(test.p_value))),
+        ]
+        Printer(self, headers, footers, utils.string_rjustify(18), kwargs, decimals, columns).print(style=style)
+
+    @property
+    def concordance_index_(self) -> NoReturn:
+        """Not available."""
+        raise AttributeError(
+            "There is no concordance_index_ under changing covariates: a unit's episodes give away how long it lasted."
+        )
+
+    def fit_left_censoring(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available: `LifeData.intervals` takes left- and interval-censored units under a changing stress."""
+        raise NotImplementedError(
+            "Episodes hold exact and right-censored times only. Use ssalt_ext.LifeData.intervals and ssalt_ext.fit."
+        )
+
+    fit_interval_censoring = fit_left_censoring
+
+    def compute_residuals(self, training_dataframe: pd.DataFrame, kind: str) -> NoReturn:
+        """Not available: `native_fit_.residuals()` has Cox-Snell and standardised residuals."""
+        raise NotImplementedError("These residuals are for Cox models. Use fitter.native_fit_.residuals().")
+
+
+class WeibullTimeVaryingFitter(_TimeVaryingFitter):
+    """S(t) = exp(-e(t)^rho), with the exposure e(t) = ∫ dt / lambda and ln lambda linear in the covariates at t.
+
+    The constructor and `fit` take the arguments of `lifelines.CoxTimeVaryingFitter`. The results are laid out like
+    those of `WeibullAFTFitter`, which is this model at constant covariates. `native_fit_` is the `ssalt_ext.Fit`.
+
+    >>> from lifelines.datasets import load_stanford_heart_transplants
+    >>> fitter = WeibullTimeVaryingFitter().fit(load_stanford_heart_transplants(), "event", id_col="id")
+    >>> list(fitter.params_["lambda_"].index)
+    ['age', 'surgery', 'transplant', 'year', 'Intercept']
+    """
+
+    _family = WEIBULL
+
+
+class LogNormalTimeVaryingFitter(_TimeVaryingFitter):
+    """S(t) = 1 - Phi(ln e(t) / sigma), with e(t) = ∫ exp(-mu) dt. Used like `WeibullTimeVaryingFitter`."""
+
+    _family = LOGNORMAL
+
+
+class LogLogisticTimeVaryingFitter(_TimeVaryingFitter):
+    """S(t) = 1 / (1 + e(t)^beta), with e(t) = ∫ dt / alpha. Used like `WeibullTimeVaryingFitter`."""
+
+    _family = LOGLOGISTIC
+
+
+class ExponentialTimeVaryingFitter(_TimeVaryingFitter):
+    """S(t) = exp(-e(t)), with e(t) = ∫ dt / lambda; lambda is the mean life. Used like `WeibullTimeVaryingFitter`."""
+
+    _family = EXPONENTIAL

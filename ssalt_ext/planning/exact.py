@@ -1,0 +1,94 @@
+"""Xiong's exact loss for a two-step test of exponential lives in which every unit fails.
+
+With xi = (x1 - x0) / (x2 - x1) on the scale of the life-stress relation, the loss is
+((estimated L / true L)^(1 / (1 + xi)) - 1)^2 at the use stress, and its mean is taken given 1 <= n1 <= n - 2.
+
+C. Xiong (1998), Optimum design on step-stress life testing, Conference on Applied Statistics in Agriculture.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.models.base import Model
+from ssalt_ext.models.cumulative_exposure import CumulativeExposure
+from ssalt_ext.planning.goal import Goal
+from ssalt_ext.values.plan import Plan
+
+
+class ExactLoss:
+    """The expected loss as a function of the first step's length in mean lives, which is `life` long each."""
+
+    def __init__(self, model: Model, plans: tuple[Plan, ...], goal: Goal) -> None:
+        from scipy.special import gammaln, poch
+
+        if problem := _unmet_condition(model, plans, goal):
+            raise DataError(f"criterion='exact_mse' needs {problem}. Use criterion='scale' instead.")
+        assert isinstance(model, CumulativeExposure)
+        stresses, self.n = plans[0].profile.stresses, plans[0].n
+        levels = np.append(goal.use.stresses[0], stresses) - (model.params or {}).get("threshold", 0.0)
+        x0, x1, x2 = model._relations[0].term(levels)
+        if not (x1 - x0) * (x2 - x1) > 0:
+            raise DataError(
+                "criterion='exact_mse' needs the first stress to lie between the use stress and the second. "
+                "Put them in that order, or use criterion='scale'."
+            )
+        if self.n < 3:
+            raise DataError(
+                f"n is {self.n}, too small for criterion='exact_mse', which needs a failure in the first step and "
+                "two in the second. Test more units."
+            )
+        self.life = model.at(stresses[0]).mean()
+        power = (x1 - x0) / (x2 - x0)
+        self._first = first = np.arange(1.0, self.n - 1)
+        self._second = second = self.n - first
+        self._log_ways = -gammaln(first + 1) - gammaln(second + 1)
+        # The first two moments of (true / estimated life in the second step)^power.
+        self._moments = [second**order * poch(second, -order) for order in (power, 2 * power)]
+
+    def __call__(self, length: float) -> float:
+        if not 0 < length < math.inf:
+            return math.inf
+        first, second, failing = self._first, self._second, -math.expm1(-length)
+        log_chance = self._log_ways + first * math.log(failing) - second * length
+        chance = np.exp(log_chance - log_chance.max())
+        # A failure in the first step is a truncated exponential; the step's estimate is time on test over failures.
+        odds_against = math.exp(-length) / failing
+        mean = 1 - length * odds_against + second * length / first
+        variance = (1 - length**2 * odds_against / failing) / first
+        loss = (variance + mean**2) * self._moments[1] - 2 * mean * self._moments[0] + 1
+        return float(chance @ loss / chance.sum())
+
+    def best_share(self, least: float) -> float:
+        """The first step's share of the failures at the optimum, among those from `least` to 1 - `least`.
+
+        Conditioning on n1 >= 1 makes a false dip where one failure is expected in the first step, and for small
+        n that dip is the lower one. So the search starts from three expected failures.
+        """
+        from scipy.optimize import minimize_scalar
+
+        lengths = np.geomspace(max(3 / self.n, 0.1), math.log(self.n) + 3, 80)
+        losses = np.array([self(length) for length in lengths])
+        dips = np.flatnonzero((losses[1:-1] < losses[:-2]) & (losses[1:-1] <= losses[2:]))
+        if not len(dips):
+            raise DataError(
+                f"n is {self.n}, too small for criterion='exact_mse' to have an optimum: the loss only falls towards "
+                "plans whose first step is often empty. Test more units, or use criterion='scale'."
+            )
+        found = minimize_scalar(self, bounds=lengths[[dips[-1], dips[-1] + 2]], options={"xatol": 1e-9})
+        return min(max(-math.expm1(-found.x), least), 1 - least)
+
+
+def _unmet_condition(model: Model, plans: tuple[Plan, ...], goal: Goal) -> str | None:
+    plan = plans[0]
+    if not (isinstance(model, CumulativeExposure) and model.distribution == "exponential"):
+        return "CumulativeExposure with exponential life"
+    pieces = plan.profile._pieces
+    if len(plans) > 1 or pieces.stress.shape != (2, 1) or pieces.slope.any() or plan.profile.period:
+        return "one group on two steps of one stress"
+    if plan != Plan(plan.profile, plan.n):
+        return "a fixed change time, and new units that are all watched until they fail (no end_time or inspections)"
+    return "b0 and b1 both unknown" if set(goal.known) - {"threshold"} else None

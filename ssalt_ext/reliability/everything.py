@@ -1,0 +1,178 @@
+"""`Fit_Everything_ALT`: fit every candidate to one sample, and rank them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from numpy.typing import ArrayLike
+
+from ssalt_ext.errors import DataError, EstimationError, warn
+from ssalt_ext.inference.result import Fit
+from ssalt_ext.reliability import plotting, printing
+from ssalt_ext.reliability.fitter import TOO_FEW_FOR_AICC, Fitter, Options
+from ssalt_ext.reliability.inputs import (
+    Sample,
+    Stresses,
+    Units,
+    check_enough_failures,
+    check_options,
+    read_choice,
+    read_sample,
+    read_use_stress,
+)
+from ssalt_ext.reliability.level_fitters import LifeStress
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_LOGLIK = ("Log-likelihood", "loglik", "log lik", "LL", "loglikelihood", "log likelihood")
+_CRITERIA = {"BIC": "BIC", "AICc": "AICc", "AIC": "AICc"} | dict.fromkeys(_LOGLIK, "loglik2")
+
+
+class Everything:
+    best_model_name: str
+    excluded_models: list[str]
+    skipped_models: dict[str, str]
+    fits: dict[str, Fitter]
+    native_fit: Fit
+    warnings: tuple[str, ...]
+    probability_plot: Figure
+    best_distribution_probability_plot: Figure
+
+    _candidates: ClassVar[tuple[type[LifeStress], ...]]
+    _has_use_stress = False
+
+    def __init__(
+        self,
+        failures: ArrayLike,
+        failure_stress_1: Stresses | None = None,
+        failure_stress_2: Stresses | None = None,
+        right_censored: ArrayLike | None = None,
+        right_censored_stress_1: Stresses | None = None,
+        right_censored_stress_2: Stresses | None = None,
+        use_level_stress: ArrayLike | None = None,
+        CI: float = 0.95,
+        optimizer: str | None = None,
+        show_probability_plot: bool = True,
+        show_best_distribution_probability_plot: bool = True,
+        print_results: bool = True,
+        exclude: Iterable[str] | None = None,
+        sort_by: str = "BIC",
+        **kwargs: Any,
+    ) -> None:
+        """Fit and rank the models. `failure_stress` and `right_censored_stress` also name the first stress."""
+        if failure_stress_1 is None:
+            failure_stress_1 = kwargs.pop("failure_stress", None)
+        if right_censored_stress_1 is None:
+            right_censored_stress_1 = kwargs.pop("right_censored_stress", None)
+        width = 1 if failure_stress_2 is None else 2
+        unused = [*kwargs, *["right_censored_stress_2"] * (width == 1 and right_censored_stress_2 is not None)]
+        if unused:
+            warn(f"Fit_Everything_ALT does not use {', '.join(unused)} here. Check the spelling, or leave it out.")
+        if any(
+            flag not in (True, False)
+            for flag in (show_probability_plot, show_best_distribution_probability_plot, print_results)
+        ):
+            raise DataError("print_results and the two show_ arguments take True or False.")
+        criterion = _CRITERIA[read_choice("sort_by", sort_by, _CRITERIA)]
+        check_options(CI, optimizer)
+        self._has_use_stress = read_use_stress(use_level_stress, width) is not None
+        failed = Units(failures, [failure_stress_1, failure_stress_2][:width])
+        survived = Units(right_censored, [right_censored_stress_1, right_censored_stress_2][:width])
+        check_enough_failures(sample := read_sample(failed, survived))
+
+        self._fit_all(sample, Options(use_level_stress, CI, optimizer), exclude)
+        self._rank(criterion)
+        best = self.fits[self.best_model_name]
+        if print_results:
+            printing.print_ranking(self)
+        elif sample.stress is None:
+            for message in self.warnings:
+                warn(message)
+        if show_probability_plot:
+            self.probability_plot = plotting.every_model(self.fits)
+        if show_best_distribution_probability_plot:
+            self.best_distribution_probability_plot = plotting.best_model(self.best_model_name, best)
+        if show_probability_plot or show_best_distribution_probability_plot:
+            plotting.show()
+
+    def _fit_all(self, sample: Sample, options: Options, exclude: Iterable[str] | None) -> None:
+        candidates = {candidate.__name__.removeprefix("Fit_"): candidate for candidate in self._candidates}
+        asked = [] if exclude is None else [exclude] if isinstance(exclude, str) else list(exclude)
+        if unknown := [name for name in asked if str(name).title() not in candidates]:
+            warn(f"exclude has {unknown}, which is not among the models: {', '.join(candidates)}.")
+        self.excluded_models = [name.title() for name in asked if name not in unknown]
+        self.excluded_models += [
+            name for name, candidate in candidates.items() if len(candidate._law.relations) != sample.data.n_stresses
+        ]
+        self.fits, self.skipped_models = {}, {}
+        for name, candidate in candidates.items():
+            if name in self.excluded_models:
+                continue
+            fitter = object.__new__(candidate)  # its constructor would read the data again
+            try:
+                fitter._fit(sample, options)
+            except (DataError, EstimationError) as error:
+                self.skipped_models[name] = str(error)
+                continue
+            self.fits[name] = fitter
+            for field in (*(known.name for known in fitter._parameters), "loglik", "BIC", "AICc", "optimizer"):
+                setattr(self, f"{name}_{field}", getattr(fitter, field))
+        self.excluded_models += self.skipped_models
+        if not self.fits and self.skipped_models:
+            name, reason = next(iter(self.skipped_models.items()))
+            raise EstimationError(f"None of the models can be fitted. {name}: {reason}")
+        if not self.fits:
+            raise DataError("exclude leaves no model to fit: take some names out of it.")
+
+    def _rank(self, criterion: str) -> None:
+        if criterion == "AICc" and any(fitter.AICc == TOO_FEW_FOR_AICC for fitter in self.fits.values()):
+            criterion = "BIC"
+        # Models that differ by rounding alone keep the order of the candidates, on every machine.
+        self.fits = dict(sorted(self.fits.items(), key=lambda item: round(getattr(item[1], criterion), 7)))
+        self.best_model_name = next(iter(self.fits))
+        best = self.fits[self.best_model_name]
+        self.native_fit, self.warnings = best.native_fit, best.warnings
+        tied = {
+            name: fit for name, fit in self.fits.items() if getattr(fit, criterion) - getattr(best, criterion) < 1e-6
+        }
+        if self._has_use_stress and not all(
+            math.isclose(fit.mean_life, best.mean_life, rel_tol=1e-3) for fit in tied.values()
+        ):
+            lives = ", ".join(f"{name} {fit.mean_life:.4g}" for name, fit in tied.items())
+            self.warnings += (
+                f"Several models fit equally well but differ in the mean life at use_level_stress ({lives}). "
+                "The test has too few stress levels to choose among them: choose on physical grounds.",
+            )
+
+    @cached_property
+    def results(self) -> pd.DataFrame:
+        """Each model's parameters and goodness of fit, best first."""
+        import pandas as pd
+
+        names = ["a", "b", "c", *["m"] * (self.native_fit.data.n_stresses > 1), "n", "beta", "sigma"]
+        fields = [*names, "loglik", "AICc", "BIC", "optimizer"]
+        rows = [[name, *(getattr(fitter, field, "") for field in fields)] for name, fitter in self.fits.items()]
+        columns = ["ALT_model", *names, "Log-likelihood", "AICc", "BIC", "optimizer"]
+        return pd.DataFrame(rows, columns=columns, index=[0] * len(rows))
+
+    @cached_property
+    def best_model_at_use_stress(self) -> Any:
+        """The best model's life at `use_level_stress`, as one of `reliability`'s own distributions."""
+        if not self._has_use_stress:
+            raise AttributeError("best_model_at_use_stress exists only if use_level_stress was given.")
+        return self.fits[self.best_model_name].distribution_at_use_stress
+
+    def __dir__(self) -> Iterable[str]:
+        return set(super().__dir__()) - (set() if self._has_use_stress else {"best_model_at_use_stress"})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.endswith("probability_plot")}
+
+    if TYPE_CHECKING:  # Weibull_Power_a and its like depend on which models were fitted
+
+        def __getattr__(self, name: str) -> Any: ...

@@ -1,0 +1,118 @@
+"""What `reliability`'s plots have beyond the native ones: its flags, figures and titles, and each level's own fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, warn
+from ssalt_ext.values import checks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ssalt_ext.reliability.fitter import Fitter
+
+_SWAP = ("swap", "swapped", "flip", "flipped")
+
+
+def check_flags(probability_flag: Any, life_stress_flag: Any) -> None:
+    for name, flag, words in (("probability", probability_flag, ()), ("life_stress", life_stress_flag, _SWAP)):
+        if not (flag.lower() in words if isinstance(flag, str) else _is_axes(flag) or flag in (True, False, None)):
+            swap = "'swap', " * bool(words)
+            raise DataError(f"show_{name}_plot is {flag!r}: give True, False, {swap}or the Axes to draw on.")
+
+
+def _is_axes(flag: Any) -> bool:
+    return hasattr(flag, "get_xlim")  # without importing matplotlib
+
+
+def probability(fitter: Fitter, flag: Any) -> Axes | None:
+    if not flag:
+        return None
+    ax = _draw_probability(fitter, flag if _is_axes(flag) else None)
+    ax.set_title(f"Probability plot\n{fitter._dist.name}_{fitter._model_name} Model")
+    return _made_current(ax)
+
+
+def _draw_probability(fitter: Fitter, ax: Axes | None) -> Axes:
+    from ssalt_ext import plots
+
+    n_before = 0 if ax is None else len(ax.lines)
+    changing = not all(profile.is_constant for profile in fitter.native_fit.data.profiles.values())
+    if changing and fitter._model_name == "CHSS":  # pooling would hide each step's own slope
+        return plots.steps(fitter.native_fit, ax=ax)
+    ax = plots.probability(fitter.native_fit, use_stress=fitter._use_stress, level=None, ax=ax)
+    if changing:
+        return ax  # the points are equivalent times, pooled over the levels
+    colours = {line.get_label(): line.get_color() for line in ax.lines[n_before:]}
+    span = np.array(ax.get_ylim())  # the paper's height is z, whichever fit gives the times
+    for level in fitter._levels:
+        if level.own_fit is not None and (label := f"Stress {checks.stress_label(level.stress)}") in colours:
+            times = level.own_fit._time_at(0.0, span)
+            style = {"color": colours[label], "linestyle": "--", "linewidth": 1, "alpha": 0.6}
+            ax.plot(times, span, **style, label=f"_{label}: fitted alone", scalex=False, scaley=False)  # type: ignore[arg-type]
+    return ax
+
+
+def life_stress(fitter: Fitter, flag: Any) -> Axes | None:
+    if not flag:
+        return None
+    from ssalt_ext import plots
+
+    ax = flag if _is_axes(flag) else None
+    if ax is not None and hasattr(ax, "get_zlim") != (dual := fitter.native_fit.data.n_stresses == 2):
+        warn(f"This life-stress plot needs {'3-D' if dual else '2-D'} axes, so it is drawn in a new figure.")
+        ax = None
+    swap = isinstance(flag, str)
+    ax = plots.life_stress(fitter.native_fit, use_stress=fitter._use_stress, level=None, swap=swap, ax=ax)
+    ax.set_title(f"Life-stress plot\n{fitter._dist.name}_{fitter._model_name} model")
+    return _made_current(ax)
+
+
+def _made_current(ax: Axes) -> Axes:
+    """Scripts go on with `plt.title` and its like. A figure made without pyplot cannot become the current one."""
+    if ax.figure.canvas.manager is not None:
+        import matplotlib.pyplot as plt
+
+        plt.sca(ax)
+    return ax
+
+
+def every_model(fits: Mapping[str, Fitter]) -> Figure:
+    import matplotlib.pyplot as plt
+
+    columns = math.ceil(math.sqrt(len(fits)))
+    rows = math.ceil(len(fits) / columns)
+    figure = plt.figure(figsize=(3.6 * columns + 2.5, 2.8 * rows + 1), layout="constrained")
+    keys = {}
+    for place, (name, fitter) in enumerate(fits.items(), 1):
+        ax = _draw_probability(fitter, figure.add_subplot(rows, columns, place))
+        ax.set_title(name)
+        ax.tick_params(labelsize="x-small")
+        if (legend := ax.get_legend()) is not None:
+            keys[ax] = tuple(text.get_text() for text in legend.get_texts())
+    if len(set(keys.values())) == 1:  # one key serves them all
+        lines = [line for line in ax.lines if line.get_label() in keys[ax]]
+        figure.legend(handles=lines, loc="outside right center", frameon=False)
+        for ax in keys:
+            ax.legend_ = None
+    figure.suptitle("Probability plots of each fitted ALT model")
+    return figure
+
+
+def best_model(name: str, fitter: Fitter) -> Figure:
+    import matplotlib.pyplot as plt
+
+    _draw_probability(fitter, None).set_title(f"Probability plot of best model\n{name}")
+    return plt.gcf()
+
+
+def show() -> None:
+    import matplotlib.pyplot as plt
+
+    plt.show()
