@@ -1,0 +1,74 @@
+"""How a file was read, so that whoever gets the results can check it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that was used. `role` is in words, such as "time" or "status, where 1 is a failure"."""
+
+    header: str
+    role: str
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A column that was not used, and why."""
+
+    header: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one table was read. `profile` is the same for the table of its stress profiles, if there was one.
+
+    >>> columns = (Column("Hours", "time", "h"), Column("Temp (°C)", "stress", "°C"))
+    >>> print(Reading("oven.csv", "a row for each unit", columns, (LeftOut("Serial", "it names the units"),)))
+    oven.csv: a row for each unit
+      'Hours'      time (h)
+      'Temp (°C)'  stress (°C)
+      'Serial'     left out: it names the units
+    """
+
+    source: str  # the file's name without its folder, and the sheet
+    layout: str
+    columns: tuple[Column, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
+    notes: tuple[str, ...] = ()  # whole sentences: what was converted, skipped or inferred
+    profile: "Reading | None" = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same as plain JSON data."""
+        return {
+            "source": self.source,
+            "layout": self.layout,
+            "columns": [asdict(column) for column in self.columns],
+            "left_out": [asdict(column) for column in self.left_out],
+            "notes": list(self.notes),
+            "profile": None if self.profile is None else self.profile.to_dict(),
+        }
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`."""
+        return cls(
+            record["source"],
+            record["layout"],
+            tuple(Column(**column) for column in record["columns"]),
+            tuple(LeftOut(**column) for column in record["left_out"]),
+            tuple(record["notes"]),
+            None if record["profile"] is None else cls.from_dict(record["profile"]),
+        )
+
+    def __str__(self) -> str:
+        # Headers are quoted as Python does it, so that a control character in one cannot reach a terminal.
+        rows = [(repr(one.header), one.role + f" ({one.unit})" * bool(one.unit)) for one in self.columns]
+        rows += [(repr(one.header), f"left out: {one.reason}") for one in self.left_out]
+        width = max((len(header) for header, _ in rows), default=0)
+        lines = [f"{self.source}: {self.layout}", *(f"  {header:<{width}}  {use}" for header, use in rows)]
+        lines += [f"  {note}" for note in self.notes]
+        return "\n".join(lines if self.profile is None else [*lines, str(self.profile)])
