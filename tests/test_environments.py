@@ -60,10 +60,10 @@ def test_with_nowhere_to_cache_on_a_generic_processor(tmp_path):
     places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocker))
     where, loglik = python(FIT + "print(s.__file__, fit.loglik)", tmp_path, NUMBA_CPU_NAME="generic", **places)
     assert (Path(where).parent, float(loglik)) == (package, pytest.approx(-289.609160, abs=1e-6))
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.kernel"))
 
 
-def test_an_edit_to_any_kernel_file_renames_every_cache_entry(tmp_path):
+def test_an_edit_to_a_helper_is_noticed(tmp_path):
     package = shutil.copytree(
         Path(ssalt.__file__).parent, tmp_path / "ssalt_ext", ignore=shutil.ignore_patterns("__pycache__")
     )

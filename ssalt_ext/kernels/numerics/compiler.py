@@ -6,11 +6,13 @@ in on first use, as in a shared library. Each is compiled once, and only if some
 """
 
 import ctypes
-import zlib
+import pickle
+import sys
 from collections.abc import Callable
-from pathlib import Path
+from functools import cache as once
 from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_args, get_origin
 
+import llvmlite
 import numba
 import numpy as np
 from llvmlite import binding, ir
@@ -20,6 +22,9 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, register_jitable
 from numpy.typing import NDArray
 
+from ssalt_ext.kernels.compiling import cache
+from ssalt_ext.kernels.compiling.fingerprint import fingerprint
+
 # A kernel's annotations are its one signature. Arrays are contiguous and writable.
 Vector: TypeAlias = Annotated[NDArray[np.float64], types.float64[::1]]
 Matrix: TypeAlias = Annotated[NDArray[np.float64], types.float64[:, ::1]]
@@ -27,12 +32,11 @@ Index: TypeAlias = Annotated[NDArray[np.int64], types.int64[::1]]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Numba does not notice an edit to a helper in another file. With this in every cache name, any edit is noticed.
-_SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))))
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, None: types.none}
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 _unlinked: dict[int, "_Kernel"] = {}  # by the address of the slot that waits for it
+_symbols: set[str] = set()
 _failures: list[BaseException] = []
 
 
@@ -43,6 +47,7 @@ class _LinkError(RuntimeError):
 def inline(function: F) -> F:
     """A small helper that becomes part of each kernel that calls it. It cannot allocate."""
     options = {"forceinline": True, "_nrt": False, "fastmath": {"contract"}, **_OPTIONS}
+    vars(function)["options"] = options
     return cast(F, register_jitable(**options)(function))
 
 
@@ -73,20 +78,23 @@ class _Kernel:
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         notes = dict(function.__annotations__)
         self.signature = _numba_type(notes.pop("return"))(*map(_numba_type, notes.values()))
-        self.symbol = f"{function.__module__}.{function.__qualname__}"
+        self.symbol = _unique(f"{function.__module__}.{function.__qualname__}")
         self.py_func, self.__doc__ = function, function.__doc__
         self._options, self._dispatcher = options, None
         self._slots = _declare(self, (self,), self.symbol, chooses=False)
 
+    def essence(self) -> Any:
+        """All that a caller's machine code knows of this kernel."""
+        return self.symbol, [_layout(kind) for kind in (self.signature.return_type, *self.signature.args)]
+
     def load(self) -> Any:
         with numba.core.compiler_lock.global_compiler_lock:
             if self._dispatcher is None:
-                self.py_func.__qualname__ = f"{self.symbol.rpartition('.')[2]}_{_SOURCES:08x}"
                 options = {"nogil": True, **_OPTIONS, **self._options}
-                try:
-                    dispatcher = numba.njit(cache=True, **options)(self.py_func)
-                except RuntimeError:  # no folder to cache in is writable
-                    dispatcher = numba.njit(**options)(self.py_func)
+                key = fingerprint(_toolchain(), self.essence(), self.py_func, options)
+                self.py_func.__qualname__ = f"{self.py_func.__name__}_{key}"  # the name of its machine code
+                dispatcher = numba.njit(**options)(self.py_func)
+                dispatcher._cache = _Entry(f"{self.py_func.__name__}-{key}.kernel")
                 dispatcher.compile(self.signature)
                 dispatcher.disable_compile()
                 self._dispatcher = dispatcher
@@ -108,10 +116,51 @@ class _Kernel:
 class _Table:
     def __init__(self, kernels: tuple[_Kernel, ...]) -> None:
         assert all(member.signature == kernels[0].signature for member in kernels)
-        self._slots = _declare(self, kernels, f"{kernels[0].symbol}.table", chooses=True)
+        self._kernels, self._symbol = kernels, _unique(f"{kernels[0].symbol}.table")
+        self._slots = _declare(self, kernels, self._symbol, chooses=True)
+
+    def essence(self) -> Any:
+        return self._symbol, self._kernels
 
     def __call__(self, which: int, *args: Any) -> Any:
         raise TypeError("A table of kernels can be called only from a kernel.")
+
+
+class _Entry:
+    """Stands in for a dispatcher's own cache."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def load_overload(self, _: Any, context: Any) -> Any:
+        context.refresh()
+        content = cache.read(self._name)
+        return content and numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, _: Any, compiled: Any) -> None:
+        if not compiled.library.has_dynamic_globals:
+            cache.write(self._name, numba.core.serialize.dumps(compiled._reduce()))
+
+
+@once
+def _toolchain() -> str:
+    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+    settings = [repr(getattr(numba.config, name)) for name in ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE")]
+    processor = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
+    return fingerprint(versions, settings, processor, _declare.__code__)
+
+
+def _unique(symbol: str) -> str:
+    while symbol in _symbols:
+        symbol += "_"
+    _symbols.add(symbol)
+    return symbol
+
+
+def _layout(kind: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        return getattr(kind, "instance_class", None), [_layout(part) for part in kind]
+    return str(kind)
 
 
 def _numba_type(note: Any) -> Any:
