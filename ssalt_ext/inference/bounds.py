@@ -12,10 +12,11 @@ import numpy as np
 from ssalt_ext.errors import EstimationError, warn
 from ssalt_ext.inference import replicates
 from ssalt_ext.inference.parallel import Workers
-from ssalt_ext.inference.targets import NO_TARGETS, parameter_targets, target_values
+from ssalt_ext.inference.targets import parameter_targets, target_values
+from ssalt_ext.kernels.clocks.layout import first_shape
 from ssalt_ext.kernels.confidence import bounds as kernels
 from ssalt_ext.kernels.confidence import profiles
-from ssalt_ext.kernels.maximum.newton import Pull, first_shape
+from ssalt_ext.kernels.maximum.newton import Pull
 from ssalt_ext.kernels.maximum.search import COLD, THOROUGH
 from ssalt_ext.kernels.prediction.targets import MEAN, PARAMETER, Targets
 from ssalt_ext.models.life import Seed
@@ -25,8 +26,6 @@ from ssalt_ext.values.plan import Plan
 
 if TYPE_CHECKING:
     from ssalt_ext.inference.result import Fit
-
-NO_PULL = Pull(NO_TARGETS, -1, 0.0, 1.0)
 
 
 class Bounds(NamedTuple):

@@ -6,15 +6,14 @@ from typing import NoReturn
 import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError, warn
-from ssalt_ext.inference.bounds import NO_PULL
 from ssalt_ext.inference.least_squares import LeastSquaresFit, check_least_squares
 from ssalt_ext.inference.result import Fit
-from ssalt_ext.kernels.likelihood.buckets import Terms
-from ssalt_ext.kernels.maximum.newton import CONVERGED, IMPOSSIBLE, ON_EDGE, Problem
+from ssalt_ext.kernels.likelihood.buckets import Terms, arranged
+from ssalt_ext.kernels.maximum.newton import CONVERGED, IMPOSSIBLE, NO_PULL, ON_EDGE, Problem
 from ssalt_ext.kernels.maximum.search import COLD, THOROUGH, search
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.models.base import Model
-from ssalt_ext.models.evidence import Evidence, arranged, with_conditions
+from ssalt_ext.models.evidence import Evidence, with_conditions
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.life_data import LifeData

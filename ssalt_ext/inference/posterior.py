@@ -16,6 +16,7 @@ from ssalt_ext.inference.draws import Draws
 from ssalt_ext.inference.parallel import Pool, Progress, Workers, private_copy
 from ssalt_ext.inference.priors import build_priors, log_posterior
 from ssalt_ext.inference.result import Fit, require_fit
+from ssalt_ext.kernels.clocks.layout import threshold_slot
 from ssalt_ext.kernels.maximum.newton import Problem
 from ssalt_ext.kernels.monte_carlo import mcmc
 from ssalt_ext.kernels.monte_carlo.mcmc import Priors, Proposal, Ridge
@@ -135,7 +136,7 @@ def _ridge(fit: Fit) -> Ridge:
 def _to_theta(fit: Fit, ridge: Ridge, positions: Floats) -> Floats:
     thetas = positions.copy()
     for theta in thetas.reshape(-1, len(fit._theta)) if len(ridge.thresholds) else ():
-        mcmc.to_theta(theta, theta.copy(), ridge, len(fit._problem.clock.terms) + 1)
+        mcmc.to_theta(theta, theta.copy(), ridge, threshold_slot(fit._problem.clock))
     return thetas
 
 

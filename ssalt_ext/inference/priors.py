@@ -8,7 +8,7 @@ import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError
 from ssalt_ext.inference.result import Fit
-from ssalt_ext.kernels.maximum.newton import first_shape
+from ssalt_ext.kernels.clocks.layout import first_shape
 from ssalt_ext.kernels.monte_carlo import mcmc
 from ssalt_ext.kernels.monte_carlo.mcmc import LOGNORMAL_PRIOR, NORMAL_PRIOR, UNIFORM_PRIOR, Priors
 from ssalt_ext.values import checks

@@ -11,8 +11,8 @@ import numpy as np
 from ssalt_ext.errors import EstimationError, warn
 from ssalt_ext.inference import design
 from ssalt_ext.inference.parallel import Workers, in_chunks, private_copy
-from ssalt_ext.inference.targets import NO_TARGETS
 from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.clocks.layout import threshold_slot
 from ssalt_ext.kernels.likelihood import buckets
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.maximum.newton import ON_EDGE, Problem
@@ -20,7 +20,7 @@ from ssalt_ext.kernels.monte_carlo import replicates
 from ssalt_ext.kernels.monte_carlo.discrepancy import Test
 from ssalt_ext.kernels.monte_carlo.replicates import Job, Record
 from ssalt_ext.kernels.monte_carlo.sampling import Cases
-from ssalt_ext.kernels.prediction.targets import Targets
+from ssalt_ext.kernels.prediction.targets import NO_TARGETS, Targets
 from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
 from ssalt_ext.models.experiment import Experiment, Units, build_design, random_key
 from ssalt_ext.models.life import Seed
@@ -77,7 +77,7 @@ class Task:
         record = Record(np.empty(count, np.int64), *(np.zeros((count, width)) for width in widths))
         empty, scratch = buckets.allocate(clock, terms)
         # Each replicate makes its own grid of thresholds; here it only matters whether there is one.
-        thresholds = np.zeros(int(clock.thresholded >= 0 and free[len(clock.terms) + 1]))
+        thresholds = np.zeros(int(clock.thresholded >= 0 and free[threshold_slot(clock)]))
         replicates.run(record, Problem(clock, terms, empty, thresholds), job, free, theta, scratch, self.key, first)
         return record
 

@@ -7,21 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssalt_ext.kernels.clocks.clock import NORMAL, Clock
+from ssalt_ext.kernels.clocks.clock import NORMAL
 from ssalt_ext.kernels.prediction import life as life_kernels
-from ssalt_ext.kernels.prediction.targets import FRACTION, MEAN, PARAMETER, QUANTILE, Targets, values_at
+from ssalt_ext.kernels.prediction import targets as kernels
+from ssalt_ext.kernels.prediction.targets import FRACTION, MEAN, QUANTILE, Targets, values_at
 from ssalt_ext.models.coding import Coding
 from ssalt_ext.models.life import LAST_HAZARD, Life, hazards_of
 from ssalt_ext.values.checks import Floats
 
-_VECTOR, _MATRIX, _INDEX = np.empty(0), np.empty((0, 0)), np.empty(0, np.int64)
-_NO_CLOCK = Clock(0, 0, _INDEX, _VECTOR, _VECTOR, _MATRIX, _MATRIX, _INDEX, _MATRIX, -1, 1.0, 1)
-NO_TARGETS = Targets(_INDEX, _VECTOR, _MATRIX, _NO_CLOCK)
-
 
 def parameter_targets(coding: Coding) -> Targets:
     """Every parameter, on its linked scale."""
-    return Targets(np.full(len(coding.names), PARAMETER), coding.shift, coding.matrix, _NO_CLOCK)
+    return kernels.parameter_targets(coding.matrix, coding.shift)
 
 
 def target_values(targets: Targets, thetas: Floats) -> Floats:

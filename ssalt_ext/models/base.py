@@ -11,7 +11,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.kernels.clocks.clock import NORMAL, Clock, tape_rows
+from ssalt_ext.kernels.clocks.build import Column, build_clock, build_form
+from ssalt_ext.kernels.clocks.clock import NORMAL, Clock
+from ssalt_ext.kernels.clocks.layout import first_shape
 from ssalt_ext.models.coding import Coding, Entry
 from ssalt_ext.models.distributions import Distribution
 from ssalt_ext.models.evidence import Evidence
@@ -144,22 +146,9 @@ class Model(Frozen, ABC):
         if len(segments.slope) and not self._takes_ramps:
             raise DataError(f"{type(self).__name__} takes steps but not ramps: use CumulativeExposure for a ramp.")
         stress, shape = self._encode(segments, horizon)
-        first = segments.first
-        longest = int((first[1:] - first[:-1]).max()) if len(first) > 2 else len(stress)
-        return Clock(
-            self._family,
-            self._distribution.law,
-            first,
-            segments.period,
-            segments.begin,
-            stress,
-            segments.slope,
-            shape,
-            coding.terms,
-            coding.thresholded,
-            coding.threshold_unit,
-            tape_rows(longest),
-        )
+        form = build_form([Column(*row) for row in coding.terms.tolist()], (), (), *coding[-2:])
+        histories = segments._replace(stress=stress)
+        return build_clock(self._family, self._distribution.law, form, histories, shape - first_shape(form))
 
     def _shape_entries(self, slot: int, suffix: str = "") -> list[Entry]:
         name, sign = self._distribution.shape_name, self._distribution.shape_sign

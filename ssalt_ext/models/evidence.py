@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.kernels.clocks.clock import EXPOSURE, Clock
-from ssalt_ext.kernels.likelihood import buckets, likelihood
-from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms
-from ssalt_ext.kernels.maximum import threshold_grid
+from ssalt_ext.kernels.clocks.clock import EXPOSURE
+from ssalt_ext.kernels.likelihood import likelihood
+from ssalt_ext.kernels.likelihood.buckets import Terms, arranged
 from ssalt_ext.kernels.maximum.newton import Problem
+from ssalt_ext.kernels.maximum.search import pose
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.prediction import life
 from ssalt_ext.values.checks import Floats, Ints
@@ -59,11 +59,7 @@ class Evidence:
         return out
 
     def problem(self, free: Ints) -> Problem:
-        grid = np.empty(0)
-        if self.clock.thresholded >= 0 and free[len(self.clock.terms) + 1]:
-            grid = np.empty(threshold_grid.GRID_SIZE)
-            grid = grid[: threshold_grid.fill_grid(grid, self.clock, self.terms)]
-        return Problem(self.clock, self.terms, self.buckets, grid)
+        return pose(self.clock, self.terms, free, self.buckets)
 
     def trace(self, theta: Floats, times: Floats) -> Floats:
         """z, the cumulative hazard since time 0, and the hazard, for each row at its entry of `times`."""
@@ -99,12 +95,6 @@ class Evidence:
         seen = (np.arange(len(begin)) <= reach) | np.repeat(self.segments.period > 0, np.diff(first))
         ends = segment_ends(self.segments, self.horizon) if len(slope) else stress
         return np.concatenate([stress[seen], ends[seen]])
-
-
-def arranged(clock: Clock, terms: Terms) -> Buckets:
-    filled, scratch = buckets.allocate(clock, terms)
-    buckets.arrange(clock, terms, filled, scratch)
-    return filled
 
 
 def with_conditions(rows: Terms, entry: Floats | None, prior_time: Floats | None) -> tuple[Terms, Ints]:

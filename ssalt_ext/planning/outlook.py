@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ssalt_ext.kernels.clocks.ramps import GAUSS_NODES, GAUSS_WEIGHTS
+from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.models.experiment import Experiment
 from ssalt_ext.planning.cohorts import Cohort, hazards_by, times_of
 from ssalt_ext.values.checks import Floats

@@ -1,21 +1,28 @@
 """The clock: stress histories and the model's structure, which together turn time into z.
 
-The parameter vector `theta` is, in order: ln L at the centre of the stresses; a slope for each centred and
-scaled stress term; the threshold, if there is one; and one or more ln(shape), where shape is beta or 1/sigma.
+`layout` describes the parameter vector `theta`, and `build` makes a clock from Python.
 """
 
 import math
 from typing import NamedTuple
 
+from ssalt_ext.kernels.clocks.layout import (
+    CENTRE,
+    FIRST_SLOPE,
+    INVERSE,
+    LINEAR,
+    LOCATION,
+    LOGARITHMIC,
+    OFFSET,
+    SCALE,
+    threshold_slot,
+)
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline
+from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
 
 # Families, numbered as in the tables of `families`.
 EXPOSURE, CHANGING_SHAPE, TAMPERED, NORMAL = range(4)
-
-# Columns of `Clock.terms`. A stress S adds slope * (g(S) - centre) * scale + offset * ln S to ln L, where
-# g(S) = linear * S + logarithmic * ln S + inverse / S. A threshold is first subtracted from its stress.
-LINEAR, LOGARITHMIC, INVERSE, OFFSET, CENTRE, SCALE = range(6)
 
 # Rows of a tape, the workspace of jets. Callers of `point` own the first four, and the families the rest.
 Z, LOG_SLOPE, SPARE, SPARE_SLOPE, TEMP, NODE, PIECE = range(7)
@@ -31,10 +38,11 @@ class Clock(NamedTuple):
     stress: Matrix  # at the segment's beginning
     slope: Matrix  # of the stress; no rows when nothing ramps
     shape: Index  # where in theta the segment's ln(shape) stands
-    terms: Matrix
-    thresholded: int  # which stress has a threshold, or -1
+    terms: Matrix  # see `layout`
+    thresholded: int  # which stress has a threshold, or NO_THRESHOLD
     threshold_unit: float
     tape_rows: int
+    spreads: int = 0  # how many of the terms belong to ln(shape)
 
 
 def tape_rows(longest_path: int) -> int:
@@ -95,16 +103,16 @@ def active_stress(clock: Clock, segment: int, j: int, elapsed: float, theta: Vec
     """Stress j less its threshold, at the time `elapsed` into the segment."""
     stress = clock.stress[segment, j]
     if j == clock.thresholded:
-        stress -= theta[clock.terms.shape[0] + 1] * clock.threshold_unit
+        stress -= theta[threshold_slot(clock)] * clock.threshold_unit
     return stress + clock.slope[segment, j] * elapsed if elapsed != 0.0 else stress
 
 
 @inline
 def log_rate(out: Vector, clock: Clock, segment: int, elapsed: float, theta: Vector, p: int) -> None:
     """The jet of ln(1 / L). `elapsed` is the time into a ramp, and 0 in a step."""
-    jets.constant(out, -theta[0], p)
+    jets.constant(out, -theta[LOCATION], p)
     if p:
-        out[1] = -1.0
+        out[GRADIENT + LOCATION] = -1.0
     terms = clock.terms
     for j in range(terms.shape[0]):
         stress = active_stress(clock, segment, j, elapsed, theta)
@@ -115,13 +123,13 @@ def log_rate(out: Vector, clock: Clock, segment: int, elapsed: float, theta: Vec
                 return
             log_stress = math.log(stress)
             term += terms[j, LOGARITHMIC] * log_stress + terms[j, INVERSE] / stress
-            out[0] -= terms[j, OFFSET] * log_stress
+            out[VALUE] -= terms[j, OFFSET] * log_stress
         term = (term - terms[j, CENTRE]) * terms[j, SCALE]
-        out[0] -= theta[1 + j] * term
+        out[VALUE] -= theta[FIRST_SLOPE + j] * term
         if p:
-            out[2 + j] = -term
+            out[GRADIENT + FIRST_SLOPE + j] = -term
             if j == clock.thresholded:
-                index, pull = terms.shape[0] + 1, clock.threshold_unit / stress
-                out[jets.second(p, index, 1 + j)] = terms[j, SCALE] * pull
-                slope = theta[1 + j] * terms[j, SCALE] * pull
+                index, pull = threshold_slot(clock), clock.threshold_unit / stress
+                out[jets.second(p, index, FIRST_SLOPE + j)] = terms[j, SCALE] * pull
+                slope = theta[FIRST_SLOPE + j] * terms[j, SCALE] * pull
                 jets.add_function(out, index, 0.0, slope, slope * pull, p)

@@ -21,6 +21,7 @@ from ssalt_ext.kernels.clocks.clock import (
 )
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import VALUE
 
 _CYCLE_ROUNDING = 1 - 4 * 2.0**-52
 
@@ -55,7 +56,7 @@ def walk(clock: Clock, path: int, reach: int, theta: Vector, p: int, tape: Matri
         log_rate(tape[row + 1], clock, segment, 0.0, theta, p)
         if segment < start:
             jets.copy(tape[row], tape[row + 1], p)
-            tape[row, 0] += math.log(-clock.begin[segment])
+            tape[row, VALUE] += math.log(-clock.begin[segment])
         elif segment < reach or cyclic:
             _advance(tape[row + 2], clock, segment, _length(clock, path, segment), row, theta, p, tape)
 
@@ -74,10 +75,10 @@ def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix
         jets.log_add(z, tape[state_row(clock, path, clock.first[path + 1])], math.log(cycles), p)
 
     index = clock.shape[segment]
-    shape, rise = math.exp(theta[index]), z[0]
+    shape, rise = math.exp(theta[index]), z[VALUE]
     served = tape[state_row(clock, path, clock.first[path])]
-    if has_served(clock, path) and served[0] > -math.inf:
-        gap = z[0] - served[0]
+    if has_served(clock, path) and served[VALUE] > -math.inf:
+        gap = z[VALUE] - served[VALUE]
         rise = max(gap, 0.0) + math.log1p(math.exp(-abs(gap)))
         jets.log_add(z, served, 0.0, p)
 
@@ -87,7 +88,7 @@ def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix
             rate = tape[TEMP]
             log_rate(rate, clock, segment, elapsed, theta, p)
         jets.copy(log_slope, rate, p)
-        if rate[0] > -math.inf:
+        if rate[VALUE] > -math.inf:
             jets.add(log_slope, -1.0, z, p)
             jets.add_function(log_slope, index, theta[index], 1.0, 0.0, p)
     jets.times_power(z, index, shape, 1.0, p)
@@ -98,7 +99,7 @@ def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix
 def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) -> float:
     segment = test_start(clock, path)
     goal = rise * math.exp(-theta[clock.shape[segment]])  # becomes ln(exposure to gain)
-    served = tape[state_row(clock, path, clock.first[path]), 0]
+    served = tape[state_row(clock, path, clock.first[path]), VALUE]
     if has_served(clock, path) and served > -math.inf:
         goal += served + math.log(-math.expm1(-goal))
     if math.isinf(goal):
@@ -106,7 +107,7 @@ def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) ->
 
     done = 0.0
     if clock.period[path]:
-        whole = tape[state_row(clock, path, clock.first[path + 1]), 0]
+        whole = tape[state_row(clock, path, clock.first[path + 1]), VALUE]
         needed = math.exp(goal - whole)
         if needed > 1e15:
             return needed * clock.period[path]
@@ -117,12 +118,12 @@ def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) ->
     left = clock.first[path + 1] - segment
     while left > 1:
         half = left >> 1
-        segment += half if tape[state_row(clock, path, segment + half), 0] < goal else 0
+        segment += half if tape[state_row(clock, path, segment + half), VALUE] < goal else 0
         left -= half
     row, length = state_row(clock, path, segment), _length(clock, path, segment)
-    share = 1.0 - math.exp(tape[row, 0] - goal)
+    share = 1.0 - math.exp(tape[row, VALUE] - goal)
     if is_ramp(clock, segment):
         elapsed = ramps.time_to_gain(clock, segment, length, goal + math.log(share), theta, tape)
     else:
-        elapsed = min(math.exp(goal - tape[row + 1, 0]) * share, length)
+        elapsed = min(math.exp(goal - tape[row + 1, VALUE]) * share, length)
     return done + clock.begin[segment] + elapsed

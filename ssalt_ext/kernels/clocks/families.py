@@ -16,6 +16,7 @@ import math
 from ssalt_ext.kernels.clocks import exposure, stepwise
 from ssalt_ext.kernels.clocks.clock import SPARE, Clock, has_served, last_segment
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, kernel, table
+from ssalt_ext.kernels.numerics.jets import VALUE
 
 _FAMILIES = (exposure, stepwise, stepwise, stepwise)
 
@@ -31,4 +32,4 @@ def open_path(clock: Clock, path: int, theta: Vector, tape: Matrix) -> float:
     if not has_served(clock, path):
         return -math.inf
     point(clock.family, clock, path, 0.0, theta, 0, tape, SPARE, False)
-    return tape[SPARE, 0]
+    return tape[SPARE, VALUE]

@@ -2,27 +2,27 @@
 
 import math
 
-import numpy as np
-
 from ssalt_ext.kernels.clocks.clock import (
-    INVERSE,
-    LINEAR,
-    LOGARITHMIC,
     NODE,
-    OFFSET,
     PIECE,
-    SCALE,
     Clock,
     active_stress,
     is_curved,
     log_rate,
 )
+from ssalt_ext.kernels.clocks.layout import (
+    FIRST_SLOPE,
+    INVERSE,
+    LINEAR,
+    LOGARITHMIC,
+    OFFSET,
+    SCALE,
+    threshold_slot,
+)
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
-
-# Ten-point Gauss-Legendre on (0, 1).
-_nodes, _weights = np.polynomial.legendre.leggauss(10)
-GAUSS_NODES, GAUSS_WEIGHTS = (_nodes + 1) / 2, _weights / 2
+from ssalt_ext.kernels.numerics.jets import VALUE
+from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 
 
 @kernel()
@@ -57,30 +57,30 @@ def _power_law(out: Vector, clock: Clock, segment: int, j: int, length: float, t
     speed = abs(clock.slope[segment, j])
     top = length if clock.slope[segment, j] > 0.0 else 0.0
     log_rate(out, clock, segment, top, theta, p)
-    if out[0] == -math.inf:
+    if out[VALUE] == -math.inf:
         return
     high = active_stress(clock, segment, j, top, theta)
     low = active_stress(clock, segment, j, length - top, theta)
     k_slope = -clock.terms[j, LOGARITHMIC] * clock.terms[j, SCALE]
-    k = 1.0 + k_slope * theta[1 + j]
-    unit, index = clock.threshold_unit, clock.terms.shape[0] + 1
-    out[0] += math.log(high / speed)
+    k = 1.0 + k_slope * theta[FIRST_SLOPE + j]
+    unit, index = clock.threshold_unit, threshold_slot(clock)
+    out[VALUE] += math.log(high / speed)
     if j == clock.thresholded:
         jets.add_function(out, index, 0.0, -unit / high, -((unit / high) ** 2), p)
     if low <= 0.0:
         value = -math.log(k) if k > 0.0 else math.inf
-        jets.add_function(out, 1 + j, value, -k_slope / k, (k_slope / k) ** 2, p)
+        jets.add_function(out, FIRST_SLOPE + j, value, -k_slope / k, (k_slope / k) ** 2, p)
         return
     w = math.log1p(speed * length / low)
     value, slope, curve = _log_mean_decay(k * w)
-    jets.add_function(out, 1 + j, math.log(w) + value, k_slope * w * slope, (k_slope * w) ** 2 * curve, p)
+    jets.add_function(out, FIRST_SLOPE + j, math.log(w) + value, k_slope * w * slope, (k_slope * w) ** 2 * curve, p)
     if p and j == clock.thresholded:
         w_slope = unit * speed * length / (low * high)
         w_curve = w_slope * (unit / low + unit / high)
         by_w = 1.0 / w + k * slope
         curvature = by_w * w_curve + (k * k * curve - 1.0 / (w * w)) * w_slope * w_slope
         jets.add_function(out, index, 0.0, by_w * w_slope, curvature, p)
-        out[jets.second(p, index, 1 + j)] += (slope + k * w * curve) * k_slope * w_slope
+        out[jets.second(p, index, FIRST_SLOPE + j)] += (slope + k * w * curve) * k_slope * w_slope
 
 
 @inline
@@ -89,7 +89,7 @@ def _panel_width(clock: Clock, segment: int, at: float, theta: Vector, span: flo
     width, steepness = span, 0.0
     for j in range(clock.terms.shape[0]):
         speed, term = abs(clock.slope[segment, j]), clock.terms[j]
-        gradient = abs(theta[1 + j] * term[SCALE])
+        gradient = abs(theta[FIRST_SLOPE + j] * term[SCALE])
         steepness += speed * gradient * abs(term[LINEAR])
         if speed > 0.0 and is_curved(clock, j):
             stress = max(active_stress(clock, segment, j, at, theta), 1e-15 * speed * span)
@@ -125,9 +125,9 @@ def time_to_gain(clock: Clock, segment: int, length: float, goal: float, theta: 
     x, stride = min(high, 0.0), 1.0
     for _ in range(200):
         integrate(clock, segment, math.exp(x), theta, 0, tape)
-        gained = tape[PIECE, 0]
+        gained = tape[PIECE, VALUE]
         log_rate(tape[NODE], clock, segment, math.exp(x), theta, 0)
-        step = (goal - gained) / math.exp(x + tape[NODE, 0] - gained)
+        step = (goal - gained) / math.exp(x + tape[NODE, VALUE] - gained)
         if abs(step) < 1e-9 and abs(goal - gained) < 1e-7:
             return min(math.exp(x + step), length)
         low, high = (x, high) if gained < goal else (low, x)

@@ -20,6 +20,7 @@ from ssalt_ext.kernels.clocks.clock import (
 )
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel, table
+from ssalt_ext.kernels.numerics.jets import VALUE
 
 
 @kernel()
@@ -46,13 +47,13 @@ def _tampered_advance(
     z: Vector, log_slope: Vector, rate: Vector, index: int, log_shape: float, age: float, elapsed: float, p: int
 ) -> None:
     """z is ln H, and H gains (t**shape - age**shape) / L**shape, where t = age + elapsed."""
-    if rate[0] == -math.inf or age + elapsed == 0.0:
-        jets.constant(log_slope, math.inf if rate[0] > -math.inf else -math.inf, p)
+    if rate[VALUE] == -math.inf or age + elapsed == 0.0:
+        jets.constant(log_slope, math.inf if rate[VALUE] > -math.inf else -math.inf, p)
         return
     shape, log_time = math.exp(log_shape), math.log(age + elapsed)
     gain = log_slope
     jets.copy(gain, rate, p)
-    gain[0] += log_time
+    gain[VALUE] += log_time
     jets.times_power(gain, index, shape, 1.0, p)
     if elapsed > 0.0:
         value, slope, curve = 0.0, 0.0, 0.0  # of ln(1 - (age / t)**shape)
@@ -83,7 +84,7 @@ def _normal_advance(
     """z = (t - L) / sigma in the first step. After that z gains elapsed / sigma, whatever the new L."""
     shape = math.exp(log_shape)
     if age == 0.0:
-        mean = math.exp(-rate[0])
+        mean = math.exp(-rate[VALUE])
         jets.copy(z, rate, p)
         jets.apply(z, elapsed - mean, mean, -mean, p)
         jets.times_power(z, index, shape, 1.0, p)
@@ -121,7 +122,7 @@ def _move(
 @inline
 def _zero(clock: Clock, path: int, tape: Matrix) -> float:
     """The z from which the rise is counted."""
-    origin = tape[state_row(clock, path, test_start(clock, path)), 0]
+    origin = tape[state_row(clock, path, test_start(clock, path)), VALUE]
     return origin if has_served(clock, path) and origin > -math.inf else 0.0
 
 
@@ -138,7 +139,7 @@ def walk(clock: Clock, path: int, reach: int, theta: Vector, p: int, tape: Matri
 @kernel()
 def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix, out: int, slope: bool) -> float:
     _move(tape[out], tape[out + 1 if slope else NODE], clock, path, locate(clock, path, t), t, theta, p, tape)
-    return tape[out, 0] - _zero(clock, path, tape)
+    return tape[out, VALUE] - _zero(clock, path, tape)
 
 
 @kernel()
@@ -147,8 +148,8 @@ def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) ->
     segment, last = test_start(clock, path), last_segment(clock, path)
     while segment < last:
         middle = (segment + last + 1) >> 1
-        segment, last = (middle, last) if tape[state_row(clock, path, middle), 0] < goal else (segment, middle - 1)
+        segment, last = (middle, last) if tape[state_row(clock, path, middle), VALUE] < goal else (segment, middle - 1)
     row, shape = state_row(clock, path, segment), math.exp(theta[clock.shape[segment]])
     age = _age(clock, path, segment)
-    elapsed = _time_needed(clock.family - CHANGING_SHAPE, tape[row, 0], goal, tape[row + 1, 0], shape, age)
+    elapsed = _time_needed(clock.family - CHANGING_SHAPE, tape[row, VALUE], goal, tape[row + 1, VALUE], shape, age)
     return clock.begin[segment] + (elapsed if elapsed == elapsed else max(rise, 0.0))

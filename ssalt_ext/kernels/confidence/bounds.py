@@ -9,17 +9,38 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import NORMAL
+from ssalt_ext.kernels.clocks.layout import (
+    first_shape,
+    threshold_slot,
+)
 from ssalt_ext.kernels.confidence.profiles import SHAPE_STRIDE, coordinate, is_threshold, profile, wald
 from ssalt_ext.kernels.maximum import rivals
-from ssalt_ext.kernels.maximum.newton import EXACT, ROUGH, Problem, Pull, first_shape, newton
+from ssalt_ext.kernels.maximum.newton import EXACT, ROUGH, Problem, Pull, newton, no_pull
 from ssalt_ext.kernels.maximum.search import LOCAL, THOROUGH
 from ssalt_ext.kernels.maximum.threshold import move_threshold
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import VALUE
 from ssalt_ext.kernels.prediction.targets import PARAMETER
 
 _RUN_OFF = 10.0  # a growth in ln(shape) that only a ridge leading to infinity gives
 _DIP = 4.0  # how far below the region's edge the likelihood is followed in case it comes back
+_TRIALS = 120  # the budget of points on one profile
+# Where a bound is given up as infinite: ln(time) about to overflow, so many standard errors, or this ln(shape).
+_LAST_LOG_TIME, _MOST_ERRORS, _LAST_SHAPE = 690.0, 1e5, 1.2 * _RUN_OFF
+_CAUTIOUS = 0.4  # the share of the Wald bound's distance for a first stride, where the profile may have branches
+_UNREFINED = 0.5  # a height this far below the region's edge need not be exact
+_ROOT_TOLERANCE = 1e-4  # then one last Newton step is taken, if it is below _LAST_STEP standard errors
+_LAST_STEP = 0.1
+# The profile has levelled off when the distance grows by _DOUBLED and the root changes by less than _LEVEL, beyond
+# _LEVEL_FROM standard errors; or by less than _RIDGE_LEVEL on a ridge that leads to infinity.
+_DOUBLED, _LEVEL, _LEVEL_FROM, _RIDGE_LEVEL = 1.9, 1e-5, 16.0, 0.05
+# A bracket of this many standard errors is a cliff. It is the bound if the root is this close to its goal there.
+_CLIFF, _CLIFF_ROOT = 1e-7, 0.05
+_JUST_BEYOND = 1e-3  # standard errors past the bound so far, where another slice of the region is probed
+_HALVINGS = 4  # of the stride, to find the end of a shape's range
+# How far below the region's edge a rough fit along the threshold is still widened from, and along the shapes.
+_ROUGH_MARGIN, _RIVAL_MARGIN = 0.1, 1.0
 
 
 @inline
@@ -33,32 +54,37 @@ def _ran_off(problem: Problem, theta: Vector, start: Vector) -> bool:
 
 @kernel(allocates=True)
 def _follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
-    """Follow the profile outwards from `start`, where the target is `pull.aim`, to where it first falls too low."""
+    """Follow the profile outwards from `start`, where the target is `pull.aim`, to where it first falls too low.
+
+    It takes and returns what `likelihood_bound` does.
+    """
     targets, which, origin, error = pull
     sign, goal = math.copysign(1.0, root), abs(root)
     theta, safe, index = start.copy(), start.copy(), coordinate(targets, which, free)
-    furthest, edge = 690.0 - sign * origin, origin if is_threshold(problem, index) and sign < 0.0 else math.inf
+    furthest, edge = _LAST_LOG_TIME - sign * origin, origin if is_threshold(problem, index) and sign < 0.0 else math.inf
     if index >= first_shape(problem.clock):
-        furthest = 1.2 * _RUN_OFF
+        furthest = _LAST_SHAPE
     elif targets.kind[which] == PARAMETER or targets.clock.family == NORMAL:
-        furthest = 1e5 * error
+        furthest = _MOST_ERRORS * error
     # Distances from the origin: the furthest known to be within the bound, and the nearest found to be beyond.
     inside, outside, inside_root, doubts = 0.0, math.inf, 0.0, 0
-    stride = goal * error * (0.4 if rivals.may_exist(problem, False) else 1.0)
+    stride = goal * error * (_CAUTIOUS if rivals.may_exist(problem, False) else 1.0)
     distance, effort = min(min(stride, 0.5 * abs(furthest)), edge), LOCAL
-    for _ in range(120):
+    for _ in range(_TRIALS):
         aim = Pull(targets, which, origin + sign * distance, error)
-        height, slope = profile(problem, aim, free, theta, effort, top - 0.5 * goal * goal - 0.5)
+        height, slope = profile(problem, aim, free, theta, effort, top - 0.5 * goal * goal - _UNREFINED)
         reached = math.sqrt(max(2.0 * (top - height), 0.0))
         step = (goal - reached) * reached / (-sign * slope)
-        if abs(reached - goal) < 1e-4:
+        if abs(reached - goal) < _ROOT_TOLERANCE:
             if effort == THOROUGH:  # only a search for other maxima can vouch for the crossing
-                return origin + sign * (distance + (step if abs(step) < 0.1 * error else 0.0))
+                return origin + sign * (distance + (step if abs(step) < _LAST_STEP * error else 0.0))
             effort = THOROUGH
             continue
         if reached < goal:
-            change = abs(reached - inside_root) if distance > 1.9 * inside > 0.0 else math.inf
-            levelled = change < 0.05 if _ran_off(problem, theta, start) else change < 1e-5 and distance > 16.0 * error
+            change = abs(reached - inside_root) if distance > _DOUBLED * inside > 0.0 else math.inf
+            levelled = change < _LEVEL and distance > _LEVEL_FROM * error
+            if _ran_off(problem, theta, start):
+                levelled = change < _RIDGE_LEVEL
             if distance >= min(furthest, edge) or levelled:
                 return 0.0 if distance >= edge else sign * math.inf
             inside, inside_root = distance, reached
@@ -72,9 +98,9 @@ def _follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float
         else:
             outside = distance
             jets.assign(theta, safe)  # it may have landed on a lower branch
-        if outside - inside < 1e-7 * error:
+        if outside - inside < _CLIFF * error:
             # A cliff is real where a threshold makes a failure impossible. Elsewhere, rounding has beaten the search.
-            if is_threshold(problem, index) or inside_root > goal - 0.05:
+            if is_threshold(problem, index) or inside_root > goal - _CLIFF_ROOT:
                 return origin + sign * inside
             break
         effort, ceiling = LOCAL, min(min(outside, edge), 2.0 * inside + stride)
@@ -92,17 +118,18 @@ def _widen(
 ) -> float:
     """`bound`, or a further one if the slice of the region through `point`, in which `held` may move, passes it."""
     theta, jet, lowest = point.copy(), np.empty(jets.size(len(point))), top - 0.5 * root * root
-    newton(jet, problem, Pull(pull.targets, -1, 0.0, 1.0), held, theta, EXACT)
-    if not (jet[0] > lowest and math.isfinite(bound)):
+    newton(jet, problem, no_pull(pull.targets), held, theta, EXACT)
+    if not (jet[VALUE] > lowest and math.isfinite(bound)):
         return bound
     value, error = wald(pull.targets, pull.which, held, theta, jet)
     if value * root == math.inf:
         return value
     if not (value - bound) * root > 0.0:
-        value = bound + math.copysign(1e-3 * pull.error, root)
+        value = bound + math.copysign(_JUST_BEYOND * pull.error, root)
         if not 0.0 < error < math.inf:
             return bound
-        if not profile(problem, Pull(pull.targets, pull.which, value, error), held, theta, LOCAL, lowest)[0] > lowest:
+        height, _ = profile(problem, Pull(pull.targets, pull.which, value, error), held, theta, LOCAL, lowest)
+        if not height > lowest:
             return bound
     return _follow(problem, Pull(pull.targets, pull.which, value, pull.error), free, theta, top, root)
 
@@ -113,7 +140,7 @@ def _widen_along_shapes(
 ) -> float:
     """`_widen` at points along the profile of each shape, with the parameters `moving` free."""
     theta, near, held, jet = start.copy(), start.copy(), moving.copy(), np.empty(jets.size(len(start)))
-    lowest, no_pull = top - 0.5 * root * root, Pull(pull.targets, -1, 0.0, 1.0)
+    lowest, slack = top - 0.5 * root * root, no_pull(pull.targets)
     for i in range(first_shape(problem.clock), len(start)):
         held[i] = 0
         for stride in (SHAPE_STRIDE, -SHAPE_STRIDE):
@@ -122,17 +149,17 @@ def _widen_along_shapes(
             for _ in range(int(_RUN_OFF / SHAPE_STRIDE) if moving[i] and math.isfinite(bound) else 0):
                 jets.assign(near, theta)
                 theta[i] += stride
-                newton(jet, problem, no_pull, held, theta, ROUGH)
-                height = jet[0]
+                newton(jet, problem, slack, held, theta, ROUGH)
+                height = jet[VALUE]
                 if height > lowest:
                     bound = _widen(bound, problem, pull, free, held, theta, top, root)
                 elif was_inside:  # a target's extreme is often near the end of the shape's range, so close in on it
                     step = 0.5 * stride
-                    for _ in range(4):
+                    for _ in range(_HALVINGS):
                         near[i] += step
-                        newton(jet, problem, no_pull, held, near, ROUGH)
-                        step = 0.5 * math.copysign(step, stride * (jet[0] - lowest))
-                        if jet[0] > lowest:
+                        newton(jet, problem, slack, held, near, ROUGH)
+                        step = 0.5 * math.copysign(step, stride * (jet[VALUE] - lowest))
+                        if jet[VALUE] > lowest:
                             bound = _widen(bound, problem, pull, free, held, near, top, root)
                 was_inside = height > lowest
                 if not height > lowest - _DIP:
@@ -160,8 +187,9 @@ def likelihood_bound(problem: Problem, pull: Pull, free: Index, start: Vector, t
 def _widen_along_threshold(
     bound: float, problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, rivalled: bool
 ) -> float:
+    """`_widen` at each threshold of the scan, and along the shapes from there if other maxima may exist."""
     theta, held, jet = start.copy(), free.copy(), np.empty(jets.size(len(start)))
-    index, lowest = problem.clock.terms.shape[0] + 1, top - 0.5 * root * root
+    index, lowest = threshold_slot(problem.clock), top - 0.5 * root * root
     held[index] = 0
     for direction in (1, -1):
         jets.assign(theta, start)
@@ -169,11 +197,11 @@ def _widen_along_threshold(
             if (value - start[index]) * direction < 0.0 or not math.isfinite(bound):
                 continue
             move_threshold(theta, problem.clock, held, value)
-            newton(jet, problem, Pull(pull.targets, -1, 0.0, 1.0), held, theta, ROUGH)
-            if jet[0] > lowest - 0.1:
+            newton(jet, problem, no_pull(pull.targets), held, theta, ROUGH)
+            if jet[VALUE] > lowest - _ROUGH_MARGIN:
                 bound = _widen(bound, problem, pull, free, held, theta, top, root)
-            if rivalled and jet[0] > lowest - 1.0:
+            if rivalled and jet[VALUE] > lowest - _RIVAL_MARGIN:
                 bound = _widen_along_shapes(bound, problem, pull, free, held, theta, top, root)
-            if jet[0] < lowest - 3.0 * _DIP and not rivalled:
+            if jet[VALUE] < lowest - 3.0 * _DIP and not rivalled:
                 break
     return bound

@@ -4,6 +4,10 @@ import math
 
 import numpy as np
 
+from ssalt_ext.kernels.clocks.layout import (
+    first_shape,
+    threshold_slot,
+)
 from ssalt_ext.kernels.maximum.newton import (
     IMPOSSIBLE,
     ROUGH,
@@ -11,17 +15,24 @@ from ssalt_ext.kernels.maximum.newton import (
     Problem,
     Pull,
     factorise,
-    first_shape,
     newton,
+    no_pull,
     whiten,
 )
 from ssalt_ext.kernels.maximum.search import LOCAL, search
 from ssalt_ext.kernels.maximum.threshold import move_threshold
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
 from ssalt_ext.kernels.prediction.targets import PARAMETER, Targets, differentiate, value_of
 
-SHAPE_STRIDE = 0.5  # in ln(shape)
+SHAPE_STRIDE = 0.5  # in ln(shape): the longest move after which the other parameters still find their way back
+_LONGEST_WALK = 100.0  # in ln(shape); further than this, strides are not worth taking
+# The target has reached its aim when it is this many standard errors from it, and that is worth this much height.
+_GAP, _GAP_HEIGHT = 1e-3, 1e-3
+# The spring's error is cut by _STIFFEN when the gap does not shrink by _PROGRESS or is worth more height than
+# _LARGE_GAP_HEIGHT, down to _STIFFEST of what it was.
+_STIFFEN, _PROGRESS, _LARGE_GAP_HEIGHT, _STIFFEST = 0.25, 0.15, 0.3, 1e-6
 
 
 @kernel(python=True, allocates=True)
@@ -31,7 +42,7 @@ def wald(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector) 
     target, lower = np.empty(len(jet)), np.empty((p, p))
     differentiate(target, targets, which, free, theta, np.empty((targets.clock.tape_rows, 1)))
     factorise(lower, jet, free)
-    return target[0], math.sqrt(whiten(np.empty(p), lower, target, free))
+    return target[VALUE], math.sqrt(whiten(np.empty(p), lower, target, free))
 
 
 @inline
@@ -47,7 +58,8 @@ def coordinate(targets: Targets, which: int, free: Index) -> int:
 
 @inline
 def is_threshold(problem: Problem, index: int) -> bool:
-    return len(problem.thresholds) > 0 and index == problem.clock.terms.shape[0] + 1
+    """Whether theta[index] is a free threshold."""
+    return len(problem.thresholds) > 0 and index == threshold_slot(problem.clock)
 
 
 @kernel(python=True, allocates=True)
@@ -67,26 +79,26 @@ def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: in
             move_threshold(theta, problem.clock, held, aim / weight)
         else:
             # After a long jump in a shape, the other parameters would be too far off to find their way back.
-            while index >= first_shape(problem.clock) and SHAPE_STRIDE < abs(value - theta[index]) < 100.0:
+            while index >= first_shape(problem.clock) and SHAPE_STRIDE < abs(value - theta[index]) < _LONGEST_WALK:
                 theta[index] += math.copysign(SHAPE_STRIDE, value - theta[index])
-                newton(jet, problem, Pull(targets, -1, 0.0, 1.0), held, theta, ROUGH)
+                newton(jet, problem, no_pull(targets), held, theta, ROUGH)
             theta[index] = value
-        search(jet, problem, Pull(targets, -1, 0.0, 1.0), held, theta, effort)
-        return jet[0], jet[1 + index] / weight
+        search(jet, problem, no_pull(targets), held, theta, effort)
+        return jet[VALUE], jet[GRADIENT + index] / weight
 
     # The method of multipliers: move the spring's anchor until the target rests at the aim.
     anchor, last_gap = aim, math.inf
-    while error > 1e-6 * pull.error:
+    while error > _STIFFEST * pull.error:
         if search(jet, problem, Pull(targets, which, anchor, error), free, theta, effort) == IMPOSSIBLE:
             break
         reached = value_of(targets, which, theta, tape)
         gap, slope = aim - reached, STIFFNESS / error**2 * (reached - anchor)
-        height = jet[0] + 0.5 * slope * (reached - anchor)
+        height = jet[VALUE] + 0.5 * slope * (reached - anchor)
         if height < floor and gap * slope < 0.0:  # still on the way down
             return height + slope * gap, slope
-        if abs(gap) < 1e-3 * error and abs(gap * slope) < 1e-3:
+        if abs(gap) < _GAP * error and abs(gap * slope) < _GAP_HEIGHT:
             return height + slope * gap, slope
-        if not abs(gap) < 0.15 * last_gap or abs(gap * slope) > 0.3:
-            error *= 0.25  # the likelihood bends more sharply here than at the estimate
+        if not abs(gap) < _PROGRESS * last_gap or abs(gap * slope) > _LARGE_GAP_HEIGHT:
+            error *= _STIFFEN  # the likelihood bends more sharply here than at the estimate
         anchor, last_gap, effort = aim - slope * error**2 / STIFFNESS, abs(gap), LOCAL
     return -math.inf, 0.0

@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import EXPOSURE, Clock, has_served, is_ramp, locate
+from ssalt_ext.kernels.clocks.layout import (
+    NO_THRESHOLD,
+)
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.vecmath import bits_of
 
@@ -42,7 +45,7 @@ class Buckets(NamedTuple):
 @inline
 def scattered(clock: Clock, terms: Terms) -> bool:
     """Whether there are many paths, with only a few terms on each."""
-    steps_only = clock.family == EXPOSURE and not len(clock.slope) and clock.thresholded < 0
+    steps_only = clock.family == EXPOSURE and not len(clock.slope) and clock.thresholded == NO_THRESHOLD
     return steps_only and len(clock.period) > max(32, len(terms.lower) // 8)
 
 
@@ -157,3 +160,10 @@ def allocate(clock: Clock, terms: Terms) -> tuple[Buckets, Index]:
     count = paths + (2 if scattered(clock, terms) else 2 * len(clock.begin))
     start, stop, reach = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(paths, np.int64)
     return Buckets(start, stop, np.empty(n), np.empty(n), reach), np.empty(n + _RECENT, np.int64)
+
+
+def arranged(clock: Clock, terms: Terms) -> Buckets:
+    """For Python: the buckets of these terms."""
+    filled, scratch = allocate(clock, terms)
+    arrange(clock, terms, filled, scratch)
+    return filled

@@ -10,6 +10,7 @@ from ssalt_ext.kernels.likelihood import regression
 from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms, scattered
 from ssalt_ext.kernels.numerics import jets, laws, vecmath
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel, table
+from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
 
 
 class Moments(NamedTuple):
@@ -68,15 +69,15 @@ _moments = table(
 @inline
 def _add_moments(out: Vector, m: Moments, state: Vector, rate: Vector, index: int, log_shape: float, p: int) -> None:
     """The chain rule from a bucket's sums to the parameters: grad y = grad state + q * (grad rate - grad state)."""
-    out[0] += m.value + (m.failures * rate[0] if m.failures else 0.0)
+    out[VALUE] += m.value + (m.failures * rate[VALUE] if m.failures else 0.0)
     on_state, on_rate = m.a - m.aq, m.aq + m.failures
     at = 1 + p
     for i in range(p):
-        base, turn = state[1 + i], rate[1 + i] - state[1 + i]
-        out[1 + i] += on_state * base + on_rate * rate[1 + i]
+        base, turn = state[GRADIENT + i], rate[GRADIENT + i] - state[GRADIENT + i]
+        out[GRADIENT + i] += on_state * base + on_rate * rate[GRADIENT + i]
         with_base, with_turn = m.b * base + m.bq * turn, m.bq * base + m.qq * turn
         for j in range(i + 1):
-            outer = with_base * state[1 + j] + with_turn * (rate[1 + j] - state[1 + j])
+            outer = with_base * state[GRADIENT + j] + with_turn * (rate[GRADIENT + j] - state[GRADIENT + j])
             out[at] += outer + on_state * state[at] + on_rate * rate[at]
             at += 1
         if i < index:
@@ -105,35 +106,35 @@ def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vec
                 continue
             row, survivors = state_row(clock, path, bucket >> 1), bucket & 1
             state, rate = tape[row], tape[row + 1]
-            offset = max(state[0], rate[0])  # keeps the exposure in range at any parameter values
+            offset = max(state[VALUE], rate[VALUE])  # keeps the exposure in range at any parameter values
             if offset > -math.inf:
-                ratio = math.exp(-abs(state[0] - rate[0]))
-                before, speed = (1.0, ratio) if state[0] > rate[0] else (ratio, 1.0)
+                ratio = math.exp(-abs(state[VALUE] - rate[VALUE]))
+                before, speed = (1.0, ratio) if state[VALUE] > rate[VALUE] else (ratio, 1.0)
                 elapsed, weight = buckets.value[start:stop], buckets.weight[start:stop]
                 moments = _moments(2 * clock.law + survivors, elapsed, weight, before, speed, offset, shape)
                 _add_moments(out, moments, state, rate, index, theta[index], p)
             elif not survivors:
-                out[0] = -math.inf
+                out[VALUE] = -math.inf
         origin = _late_origin(clock, path, theta, tape) if has_served(clock, path) else -math.inf
         for at in range(buckets.start[others], buckets.stop[others]):
             _add_term(out, clock, terms, int(buckets.value[at]), buckets.weight[at], origin, theta, p, tape)
-    if not out[0] < math.inf:
-        out[0] = -math.inf
+    if not out[VALUE] < math.inf:
+        out[VALUE] = -math.inf
 
 
 @kernel()
 def _late_origin(clock: Clock, path: int, theta: Vector, tape: Matrix) -> float:
     """The z that prior service has left, if survival so far is so unlikely that its log would swamp the terms."""
     families.point(clock.family, clock, path, 0.0, theta, 0, tape, Z, False)
-    return tape[Z, 0] if laws.log_survival(clock.law, tape[Z, 0])[0] < -1e3 else -math.inf
+    return tape[Z, VALUE] if laws.log_survival(clock.law, tape[Z, VALUE])[laws.LOG] < -1e3 else -math.inf
 
 
 @inline
 def _log_survival(z: Vector, law: int, origin: float, rise: float, p: int) -> None:
-    if z[0] == -math.inf:
+    if z[VALUE] == -math.inf:
         jets.constant(z, 0.0, p)
     else:
-        value, slope, curve = laws.log_survival(law, z[0])
+        value, slope, curve = laws.log_survival(law, z[VALUE])
         jets.apply(z, value if origin == -math.inf else -laws.hazard_gained(law, origin, rise), slope, curve, p)
 
 
@@ -145,14 +146,16 @@ def _add_term(
     term, path, lower, upper = tape[Z], terms.path[i], terms.lower[i], terms.upper[i]
     rise = families.point(clock.family, clock, path, lower, theta, p, tape, Z, lower == upper)
     if lower == upper:
-        value, slope, curve = laws.log_density(clock.law, term[0])
+        value, slope, curve = laws.log_density(clock.law, term[VALUE])
         if origin > -math.inf:
-            value = math.log(-laws.log_survival(clock.law, term[0])[1]) - laws.hazard_gained(clock.law, origin, rise)
+            value = math.log(-laws.log_survival(clock.law, term[VALUE])[laws.BY_Z]) - laws.hazard_gained(
+                clock.law, origin, rise
+            )
         jets.apply(term, value, slope, curve, p)
         jets.add(term, 1.0, tape[LOG_SLOPE], p)
     else:
         if lower == 0.0 and upper < math.inf and not has_served(clock, path):
-            term[0] = -math.inf  # left-censored: this takes in the normal's mass below time 0 as well
+            term[VALUE] = -math.inf  # left-censored: this takes in the normal's mass below time 0 as well
         _log_survival(term, clock.law, origin, rise, p)
         if upper < math.inf:
             rise = families.point(clock.family, clock, path, upper, theta, p, tape, SPARE, False)

@@ -11,10 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from ssalt_ext.kernels.clocks.clock import CENTRE, INVERSE, LINEAR, LOGARITHMIC, OFFSET, SCALE, Clock, is_curved
+from ssalt_ext.kernels.clocks.clock import Clock, is_curved
+from ssalt_ext.kernels.clocks.layout import (
+    CENTRE,
+    INVERSE,
+    LINEAR,
+    LOCATION,
+    LOGARITHMIC,
+    OFFSET,
+    SCALE,
+)
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.numerics import jets, laws, vecmath
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel, table
+from ssalt_ext.kernels.numerics.jets import GRADIENT
 
 _BLOCK = 512  # spells
 
@@ -75,7 +85,7 @@ def _gather(d: Matrix, length: Vector, ends: Index, clock: Clock, terms: Terms, 
 def _log_rates(log_rate: Vector, d: Matrix, clock: Clock, theta: Vector) -> None:
     """`clock.log_rate` for many spells at once. Their stresses in `d` become the gradients."""
     for i in range(len(log_rate)):
-        log_rate[i], d[0, i] = -theta[0], -1.0
+        log_rate[i], d[0, i] = -theta[LOCATION], -1.0
     for j in range(1, len(d)):
         term, column, slope = clock.terms[j - 1], d[j], theta[j]
         linear, logarithmic, inverse, offset = term[LINEAR], term[LOGARITHMIC], term[INVERSE], term[OFFSET]
@@ -166,5 +176,5 @@ def add_rows(
             for i in range(n if failed and spells > n else 0):
                 d[j, i] = d[j, ends[i + 1] - 1]  # of the spell in which the unit failed
             own = _dot(weight[:n], d[j]) if failed else 0.0
-            out[1 + j] += own + _dot(by_y[:n], mean[j])
+            out[GRADIENT + j] += own + _dot(by_y[:n], mean[j])
             out[jets.second(p, q, j)] += _dot(mixed[:n], mean[j])

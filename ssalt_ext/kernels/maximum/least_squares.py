@@ -11,10 +11,14 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import NORMAL, Clock, locate
+from ssalt_ext.kernels.clocks.layout import (
+    FIRST_SLOPE,
+)
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.maximum.newton import CONVERGED, FLAT, RUNAWAY
 from ssalt_ext.kernels.numerics import laws
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.quadrature import GOLDEN
 
 # Columns of the table of stages, which has a row per step. The location is ln L, or the normal's mean.
 (FAILURES, START_SHIFT, SHIFT_1, LOCATION_1, SHAPE_1, CORRELATION_1, SHIFT_2, LOCATION_2, SHAPE_2, CORRELATION_2) = (
@@ -23,7 +27,9 @@ from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
 N_COLUMNS = 10
 
 _RANGE = 14.0  # ln(B) is sought within this of ln(the step's last u)
-_GOLDEN = (3 - math.sqrt(5)) / 2
+_HIGHEST_START, _STRIDE, _TOLERANCE = 3.0, 0.5, 1e-7  # of that search, in ln(B)
+_JUST_AFTER = 1.0 + 4e-16
+_CORRELATION = 3  # where `_regress` returns it
 
 
 @kernel()
@@ -54,20 +60,20 @@ def _regress(y: Vector, earlier: Vector, elapsed: Vector, age: float) -> tuple[f
 def _best_age(y: Vector, earlier: Vector, elapsed: Vector, start: float) -> float:
     """Climb the correlation from B = `start`. Returns inf if it rises without end."""
     middle = math.log(elapsed[-1])
-    x = min(max(math.log(start), middle - _RANGE + 1.0), middle + 3.0)
-    best = _regress(y, earlier, elapsed, math.exp(x))[3]
-    for stride in (0.5, -0.5):
+    x = min(max(math.log(start), middle - _RANGE + 1.0), middle + _HIGHEST_START)
+    best = _regress(y, earlier, elapsed, math.exp(x))[_CORRELATION]
+    for stride in (_STRIDE, -_STRIDE):
         while x + stride > middle - _RANGE:
-            height = _regress(y, earlier, elapsed, math.exp(x + stride))[3]
+            height = _regress(y, earlier, elapsed, math.exp(x + stride))[_CORRELATION]
             if not height > best:
                 break
             x, best = x + stride, height
             if x > middle + _RANGE:
                 return math.inf
-    low, high = x - 0.5, x + 0.5
-    while high - low > 1e-7:
-        trial = x + _GOLDEN * (high - x if high - x > x - low else low - x)
-        height = _regress(y, earlier, elapsed, math.exp(trial))[3]
+    low, high = x - _STRIDE, x + _STRIDE
+    while high - low > _TOLERANCE:
+        trial = x + GOLDEN * (high - x if high - x > x - low else low - x)
+        height = _regress(y, earlier, elapsed, math.exp(trial))[_CORRELATION]
         if height > best:
             low, high = (x, high) if trial > x else (low, x)
             x, best = trial, height
@@ -89,11 +95,12 @@ def _starting_age(y: Vector, elapsed: Vector) -> float:
 
 @kernel(allocates=True)
 def _plot_points(times: Vector, y: Vector, law: int, terms: Terms) -> int:
-    """Each failure's time and the z of its median rank; returns their number. Ranks allow for earlier removals."""
+    """Each failure's time and the z of its median rank; returns their number. Ranks are Benard's, and allow for
+    earlier removals."""
     total, keys = 0.0, terms.lower.copy()
     for i in range(len(keys)):
         total += terms.weight[i]
-        keys[i] *= 1.0 if terms.upper[i] < math.inf else 1.0 + 4e-16  # a survivor outlasts a failure at its time
+        keys[i] *= 1.0 if terms.upper[i] < math.inf else _JUST_AFTER  # a survivor outlasts a failure at its time
     rank, left, n = 0.0, total, 0
     for i in np.argsort(keys):
         if terms.upper[i] == math.inf:
@@ -171,7 +178,7 @@ def estimate(stages: Matrix, theta: Vector, clock: Clock, terms: Terms) -> tuple
         stages[step, LOCATION_2], stages[step, SHAPE_2] = location, shapes[step]
         theta[clock.shape[step]] = math.log(shapes[step])
         if not normal:
-            theta[1 + step] = location
+            theta[FIRST_SLOPE + step] = location
         elif step == 0:
-            theta[1] = math.log(location)
-    return CONVERGED if math.isfinite(theta[1]) else FLAT, 0
+            theta[FIRST_SLOPE] = math.log(location)
+    return CONVERGED if math.isfinite(theta[FIRST_SLOPE]) else FLAT, 0

@@ -6,11 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.clocks.layout import (
+    first_shape,
+    threshold_slot,
+)
 from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms
 from ssalt_ext.kernels.likelihood.likelihood import loglik
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
-from ssalt_ext.kernels.prediction.targets import Targets, differentiate
+from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
+from ssalt_ext.kernels.prediction.targets import NO_TARGETS, Targets, differentiate
 
 # ON_EDGE: a maximum with the threshold at 0 or at a kink. FLAT and RUNAWAY: no maximum was reached.
 CONVERGED, ON_EDGE, FLAT, RUNAWAY, IMPOSSIBLE = range(5)
@@ -21,9 +26,29 @@ EXACT, ROUGH = 1e-9, 1e-2
 _LEAST_INFORMATION = 1e-10
 # A pull is this many times stiffer than the likelihood.
 STIFFNESS = 100.0
+_MOST_BENDING = 8.0  # the largest force, in 1 / standard error, with which a pull may bend the Hessian
+_PULLED = 1e-8  # the finest tolerance under a pull, whose derivatives are differences
+_NO_TARGET = -1
+
+# A pivot below this share of its diagonal entry, or below this outright, is rounding error.
+_PIVOT_SHARE, _PIVOT_FLOOR = 1e-11, 1e-14
+_ROUNDING = 1e-12  # of a log-likelihood, relative to its size
+# At a maximum the last step is this short, or the longer one if rounding has stalled the climb; and ln of the
+# Cholesky factor's determinant changes by less than _STEADY.
+_LAST_STEP, _LAST_STALLED_STEP, _STEADY = 1e-7, 1e-4, 0.02
+_MOST_STALLS = 4  # steps that gain nothing and are not short, after which the likelihood counts as flat
+_FIRST_RADIUS, _LEAST_RADIUS = 2.0, 0.5  # how far one entry of theta may move in a step
+_ENOUGH_GAIN = 1e-4  # Armijo's share of the gain that the slope promises
+_SHRINK, _MOST_SHRINKS = 0.4, 30
+# A step with a decrement above this, which gains more than this share of it, is deep in the tail of exp(z).
+_DEEP, _DEEP_GAIN = 1e4, 0.6
+_EVALUATIONS, _FEW_EVALUATIONS = 600, 100  # the budget of a climb, and of one that need not finish
+_SHAPE_RANGE, _SLOPE_RANGE = 18.0, 1e6  # an entry of theta that moves further than this is on its way to infinity
 
 
 class Problem(NamedTuple):
+    """A likelihood to maximise. `search.pose` makes one."""
+
     clock: Clock
     terms: Terms
     buckets: Buckets
@@ -34,14 +59,28 @@ class Pull(NamedTuple):
     """A spring that draws one target towards `aim`. Wherever it settles is a point of the profile likelihood."""
 
     targets: Targets
-    which: int  # -1 for no pull
+    which: int
     aim: float
     error: float  # the target's standard error
 
 
+NO_PULL = Pull(NO_TARGETS, _NO_TARGET, 0.0, 1.0)
+
+
+@kernel(allocates=True)  # it returns arrays, so it has to count references to them
+def no_pull(targets: Targets) -> Pull:
+    """`NO_PULL` inside a kernel, which has no constant arrays to make it of. The `targets` are not read."""
+    return Pull(targets, _NO_TARGET, 0.0, 1.0)
+
+
+@inline
+def is_pulled(pull: Pull) -> bool:
+    return pull.which != _NO_TARGET
+
+
 @kernel()
 def factorise(lower: Matrix, jet: Vector, free: Index) -> bool:
-    """The Cholesky factor of minus the Hessian, and whether that is positive definite.
+    """Put the Cholesky factor of minus the jet's Hessian into `lower`; return whether that is positive definite.
 
     If not, the factor is that of a nearby matrix that is, so that the Newton step still leads uphill.
     """
@@ -49,7 +88,7 @@ def factorise(lower: Matrix, jet: Vector, free: Index) -> bool:
     for i in range(p):
         for j in range(i + 1):
             entry = -jet[jets.second(p, i, j)] if free[i] and free[j] else (1.0 if i == j else 0.0)
-            floor = 1e-11 * abs(entry) + 1e-14
+            floor = _PIVOT_SHARE * abs(entry) + _PIVOT_FLOOR
             for k in range(j):
                 entry -= lower[i, k] * lower[j, k]
             if j < i:
@@ -65,7 +104,7 @@ def whiten(out: Vector, lower: Matrix, jet: Vector, free: Index) -> float:
     """Solve lower · out = gradient, and return |out|²: the Newton decrement, or a target's variance."""
     total = 0.0
     for i in range(len(free)):
-        entry = jet[1 + i] if free[i] else 0.0
+        entry = jet[GRADIENT + i] if free[i] else 0.0
         for k in range(i):
             entry -= lower[i, k] * out[k]
         out[i] = entry / lower[i, i]
@@ -75,14 +114,15 @@ def whiten(out: Vector, lower: Matrix, jet: Vector, free: Index) -> float:
 
 @kernel(allocates=True)
 def _add_pull(out: Vector, pull: Pull, free: Index, theta: Vector) -> None:
+    """Subtract the spring's energy at `theta` from the jet `out`."""
     p = len(theta)
     spring = np.empty(jets.size(p))
     differentiate(spring, pull.targets, pull.which, free, theta, np.empty((pull.targets.clock.tape_rows, 1)))
-    stiffness, gap = STIFFNESS / pull.error**2, spring[0] - pull.aim
+    stiffness, gap = STIFFNESS / pull.error**2, spring[VALUE] - pull.aim
     # Far from the aim the force dwarfs what it will be at rest, and would bend the Hessian with it.
-    force, most = -stiffness * gap, 8.0 / pull.error
+    force, most = -stiffness * gap, _MOST_BENDING / pull.error
     bend = min(max(force, -most), most) / force if force else 1.0
-    for at in range(1 + p, len(spring)):
+    for at in range(GRADIENT + p, len(spring)):
         spring[at] *= bend
     jets.apply(spring, 0.5 * force * gap, force, -stiffness, p)
     jets.add(out, 1.0, spring, p)
@@ -90,16 +130,17 @@ def _add_pull(out: Vector, pull: Pull, free: Index, theta: Vector) -> None:
 
 @kernel()
 def _objective(out: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tape: Matrix) -> None:
+    """Put the jet of the log-likelihood, less any pull, into `out`. Its value is -inf unless all of it is finite."""
     clock, p = problem.clock, len(theta)
-    if len(problem.thresholds) and theta[clock.terms.shape[0] + 1] < 0.0:
-        out[0] = -math.inf
+    if len(problem.thresholds) and theta[threshold_slot(clock)] < 0.0:
+        out[VALUE] = -math.inf
         return
     loglik(out, clock, problem.terms, problem.buckets, theta, p, tape)
-    if pull.which >= 0:
+    if is_pulled(pull):
         _add_pull(out, pull, free, theta)
     for at in range(len(out)):
         if not abs(out[at]) < math.inf:
-            out[0] = -math.inf
+            out[VALUE] = -math.inf
 
 
 @kernel(allocates=True)
@@ -113,16 +154,16 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
     tape, work = np.empty((problem.clock.tape_rows, len(jet))), np.empty((p + 4, len(jet)))
     lower, step, start, trial, trial_jet = work, work[p], work[p + 1], work[p + 2][:p], work[p + 3]
     _objective(jet, problem, pull, free, theta, tape)
-    if jet[0] == -math.inf:
+    if jet[VALUE] == -math.inf:
         return IMPOSSIBLE
     for i in range(p):
         start[i] = theta[i]
-    radius, stalls, stretch, volume = 2.0, 0, 1.0, math.nan
-    if pull.which >= 0:  # only the height matters, and the pull's derivatives are good to about this
-        tolerance = max(tolerance, 1e-8)
+    radius, stalls, stretch, volume = _FIRST_RADIUS, 0, 1.0, math.nan
+    if is_pulled(pull):
+        tolerance = max(tolerance, _PULLED)
     # At a kink of a free threshold the steps shrink without end, and `threshold.scan` has a better way there.
-    at_risk_of_kinks = len(problem.thresholds) > 0 and free[problem.clock.terms.shape[0] + 1] > 0
-    evaluations_left = 100 if tolerance == ROUGH or at_risk_of_kinks else 600
+    at_risk_of_kinks = len(problem.thresholds) > 0 and free[threshold_slot(problem.clock)] > 0
+    evaluations_left = _FEW_EVALUATIONS if tolerance == ROUGH or at_risk_of_kinks else _EVALUATIONS
     while evaluations_left > 0:
         definite = factorise(lower, jet, free)
         decrement = whiten(step, lower, jet, free)
@@ -133,41 +174,36 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
             step[i] /= lower[i, i]
             longest, volume = max(longest, abs(step[i])), volume + math.log(lower[i, i])
         if decrement < tolerance:
-            steady = abs(volume - last_volume) < 0.02
-            if tolerance > EXACT or (definite and steady and longest < (1e-4 if stalls else 1e-7)):
+            steady = abs(volume - last_volume) < _STEADY
+            if tolerance > EXACT or (definite and steady and longest < (_LAST_STALLED_STEP if stalls else _LAST_STEP)):
                 for i in range(p):
-                    theta[i] += step[i] if definite and longest < 0.5 else 0.0
-                jet[0] += 0.5 * decrement
+                    theta[i] += step[i] if definite and longest < _LEAST_RADIUS else 0.0
+                jet[VALUE] += 0.5 * decrement
                 return CONVERGED if definite else FLAT
             stalls += 1
-            if stalls > 4:
+            if stalls > _MOST_STALLS:
                 return FLAT
 
-        length, noise = min(stretch, radius / longest), 1e-12 * abs(jet[0]) + 0.1 * min(tolerance, 1e-8)
+        length, noise = min(stretch, radius / longest), _ROUNDING * abs(jet[VALUE]) + 0.1 * min(tolerance, _PULLED)
         capped = length < stretch
-        for _ in range(30):
+        for _ in range(_MOST_SHRINKS):
             for i in range(p):
                 trial[i] = theta[i] + length * step[i]
             _objective(trial_jet, problem, pull, free, trial, tape)
             evaluations_left -= 1
-            if trial_jet[0] >= jet[0] + 1e-4 * length * decrement - noise:
+            if trial_jet[VALUE] >= jet[VALUE] + _ENOUGH_GAIN * length * decrement - noise:
                 break
-            length, capped = 0.4 * length, False
-            radius = max(min(radius, 2.0 * length * longest), 0.5)
+            length, capped = _SHRINK * length, False
+            radius = max(min(radius, 2.0 * length * longest), _LEAST_RADIUS)
         else:
             return FLAT
         radius *= 2.0 if capped else 1.0
         # Deep in the tail of exp(z), plain Newton steps would lower z by only 1 each.
-        stretch = 2.0 * length if decrement > 1e4 and trial_jet[0] - jet[0] > 0.6 * decrement else 1.0
+        stretch = 2.0 * length if decrement > _DEEP and trial_jet[VALUE] - jet[VALUE] > _DEEP_GAIN * decrement else 1.0
         jets.copy(jet, trial_jet, p)
         for i in range(p):
             theta[i] = trial[i]
         for i in range(p):
-            if abs(theta[i] - start[i]) > (18.0 if i >= first_shape(problem.clock) else 1e6):
+            if abs(theta[i] - start[i]) > (_SHAPE_RANGE if i >= first_shape(problem.clock) else _SLOPE_RANGE):
                 return RUNAWAY
     return RUNAWAY
-
-
-@inline
-def first_shape(clock: Clock) -> int:
-    return clock.terms.shape[0] + (2 if clock.thresholded >= 0 else 1)

@@ -6,19 +6,27 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import EXPOSURE, NORMAL, has_served
-from ssalt_ext.kernels.maximum.newton import CONVERGED, ON_EDGE, ROUGH, Problem, Pull, first_shape, newton
+from ssalt_ext.kernels.clocks.layout import (
+    first_shape,
+)
+from ssalt_ext.kernels.maximum.newton import CONVERGED, ON_EDGE, ROUGH, Problem, Pull, newton
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
+from ssalt_ext.kernels.numerics.jets import VALUE
 
 _HOP = 1.5  # in ln(shape)
 # A refit that starts from a known maximum looks elsewhere only below this many failures. In simulated two- and
 # three-step tests of new units, fewer than 1 in 300 larger samples had a higher maximum elsewhere.
 _FEW_FAILURES = 40
 _FEW_FAILURES_OTHERWISE = 1000
+_LOW_SHAPE = -0.5  # in ln(shape). From below this, one hop up would not reach the maxima of wear-out
+_SAME_SHAPE, _SAME_HEIGHT = 0.02, 0.01  # a rough climb that ends this close to the best maximum has found it again
+TIE = 1e-6  # of two log-likelihoods this close, a maximum beats a climb that ended nowhere
 
 
 @kernel()
 def may_exist(problem: Problem, cold: bool) -> bool:
+    """Whether other maxima are worth looking for; with `cold`, however many failures there are."""
     clock, terms, failures = problem.clock, problem.terms, 0.0
     if clock.family == EXPOSURE and len(clock.begin) == len(clock.period) and not len(clock.slope):
         return False
@@ -42,8 +50,7 @@ def climb_all(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vec
     for i in range(first_shape(problem.clock), len(theta)):
         if not free[i]:
             continue
-        # From a shape well below 1, one hop up would not be enough to reach the maxima of wear-out.
-        far = 1 if home[i] < -0.5 and problem.clock.family != NORMAL else 0
+        far = 1 if home[i] < _LOW_SHAPE and problem.clock.family != NORMAL else 0
         for start in range(2 + far):
             jets.assign(trial, home)
             trial[i] = (home[i] - _HOP, home[i] + _HOP, _HOP)[start]
@@ -51,11 +58,12 @@ def climb_all(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vec
             newton(trial_jet, problem, pull, held, trial, ROUGH)
             held[i] = 1
             status = newton(trial_jet, problem, pull, free, trial, ROUGH)
-            if status == outcome == CONVERGED and abs(trial[i] - theta[i]) < 0.02 and trial_jet[0] < jet[0] + 0.01:
-                continue  # the same maximum again
+            same = abs(trial[i] - theta[i]) < _SAME_SHAPE and trial_jet[VALUE] < jet[VALUE] + _SAME_HEIGHT
+            if same and status == outcome == CONVERGED:
+                continue
             status = newton(trial_jet, problem, pull, free, trial, tolerance)
-            margin = -1e-6 if status == CONVERGED and outcome > ON_EDGE else 1e-6
-            if trial_jet[0] > -math.inf and trial_jet[0] > jet[0] + margin:
+            margin = -TIE if status == CONVERGED and outcome > ON_EDGE else TIE
+            if trial_jet[VALUE] > -math.inf and trial_jet[VALUE] > jet[VALUE] + margin:
                 outcome = status
                 jets.assign(theta, trial)
                 jets.assign(jet, trial_jet)

@@ -1,13 +1,34 @@
 """Find the highest maximum."""
 
+import numpy as np
+
+from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.clocks.layout import (
+    LOCATION,
+    NO_THRESHOLD,
+    threshold_slot,
+)
+from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms, arranged
 from ssalt_ext.kernels.maximum import rivals
 from ssalt_ext.kernels.maximum.newton import CONVERGED, EXACT, IMPOSSIBLE, ROUGH, Problem, Pull, newton
 from ssalt_ext.kernels.maximum.threshold import scan
+from ssalt_ext.kernels.maximum.threshold_grid import GRID_SIZE, fill_grid
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
 
 # How hard to look. LOCAL: climb from the start. THOROUGH: also look for other maxima. COLD: the same, from
 # a start that may be poor.
 LOCAL, THOROUGH, COLD = range(3)
+
+_LONGEST_SHIFT = 1e3  # in ln L, in search of a start at which the data are possible
+
+
+def pose(clock: Clock, terms: Terms, free: Index, buckets: Buckets | None = None) -> Problem:
+    """For Python: the problem of moving the entries of theta that are 1 in `free`. Pass `buckets` if at hand."""
+    grid = np.empty(0)
+    if clock.thresholded != NO_THRESHOLD and free[threshold_slot(clock)]:
+        grid = np.empty(GRID_SIZE)
+        grid = grid[: fill_grid(grid, clock, terms)]
+    return Problem(clock, terms, arranged(clock, terms) if buckets is None else buckets, grid)
 
 
 @kernel(python=True, allocates=True)
@@ -16,13 +37,15 @@ def search(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
     if effort == COLD:
         # With the shapes held, the problem is close to a Poisson regression, which has one maximum.
         held = free.copy()
-        for i in range(problem.clock.terms.shape[0] + 1, len(held)):
+        for i in range(threshold_slot(problem.clock), len(held)):
             held[i] = 0
         shift = 1.0
-        while newton(jet, problem, pull, held, theta, ROUGH) == IMPOSSIBLE and free[0] and shift < 1e3:
-            theta[0] += shift  # too short a life overflows the likelihood; too long a one does not
+        while (
+            newton(jet, problem, pull, held, theta, ROUGH) == IMPOSSIBLE and free[LOCATION] and shift < _LONGEST_SHIFT
+        ):
+            theta[LOCATION] += shift  # too short a life overflows the likelihood; too long a one does not
             shift *= 2.0
-    if len(problem.thresholds) and free[problem.clock.terms.shape[0] + 1]:
+    if len(problem.thresholds) and free[threshold_slot(problem.clock)]:
         if effort == LOCAL and newton(jet, problem, pull, free, theta, EXACT) == CONVERGED:
             return CONVERGED
         return scan(jet, problem, pull, free, theta, effort == COLD)

@@ -9,19 +9,24 @@ from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.numerics.compiler import Vector, inline, kernel
 
 _KINKS = 12  # at most this many get scan points of their own
-_PER_KINK = 5
+_PER_KINK, _MORE_IF_SERVED = 5, 3  # scan points below each kink, and more if it is a stress of prior service
 _EVEN = 24  # scan points spread over the whole range
-GRID_SIZE = (_KINKS + 1) * (_PER_KINK + 3) + _EVEN + 4
+_WIDE = 0.15  # a stretch between kinks gets its part of those if it is this share of the range
+_CROWDING, _SERVED_CROWDING = 2.5, 4.5  # the powers by which points crowd towards a kink
+_LAST_GAP = 1e-3  # how near the ceiling the last point is, as a share of the gap before it
+_JUST_AFTER = 1 + 1e-15
+GRID_SIZE = (_KINKS + 1) * (_PER_KINK + _MORE_IF_SERVED) + _EVEN + 4
 
 
 @inline
 def _highest_stress(clock: Clock, path: int, lower: float, upper: float) -> float:
+    """The highest value of the stress with the threshold, on `path` between two times."""
     j, period = clock.thresholded, clock.period[path]
     if period:
         done = max(-(-upper // period) - 1.0, 0.0) * period
         lower, upper = (lower - done, upper - done) if lower >= done else (0.0, period)
     last, highest = locate(clock, path, upper), -math.inf
-    for segment in range(locate(clock, path, lower * (1 + 1e-15)) if lower < upper else last, last + 1):
+    for segment in range(locate(clock, path, lower * _JUST_AFTER) if lower < upper else last, last + 1):
         stress = clock.stress[segment, j]
         if is_ramp(clock, segment):
             slope, end = clock.slope[segment, j], upper if segment == last else clock.begin[segment + 1]
@@ -62,10 +67,14 @@ def fill_grid(grid: Vector, clock: Clock, terms: Terms) -> int:
         for at in range(count):
             if low < kinks[at] < high:
                 high, served = kinks[at], at < services
-        points = _PER_KINK + 3 * served + int(_EVEN * (high - low) / ceiling if high - low > 0.15 * ceiling else 0)
+        points = (
+            _PER_KINK
+            + _MORE_IF_SERVED * served
+            + int(_EVEN * (high - low) / ceiling if high - low > _WIDE * ceiling else 0)
+        )
         for at in range(points):
-            gap = (high - low) * (1.0 - at / points) ** (4.5 if served else 2.5)
+            gap = (high - low) * (1.0 - at / points) ** (_SERVED_CROWDING if served else _CROWDING)
             grid[n + at] = (high - gap) / clock.threshold_unit
         low, n = high, n + points
-    grid[n] = (ceiling - 1e-3 * (ceiling - grid[n - 1] * clock.threshold_unit)) / clock.threshold_unit
+    grid[n] = (ceiling - _LAST_GAP * (ceiling - grid[n - 1] * clock.threshold_unit)) / clock.threshold_unit
     return n + 1

@@ -11,18 +11,22 @@ import numpy as np
 
 from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.clock import Clock
-from ssalt_ext.kernels.clocks.ramps import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.kernels.prediction import life
 
 ANDERSON_DARLING, KOLMOGOROV_SMIRNOV, CHI_SQUARE = range(3)
 
-_CLIP = 1e-12
+OBSERVED, EXPECTED = range(2)  # rows of the counts for chi-square
+
+_CLIP = 1e-12  # u is kept this far from 0 and 1, where the weight of Anderson and Darling is infinite
 _NARROW = 1e-8  # a range of u narrower than this counts as a point
 
 
 class Test(NamedTuple):
+    """Which statistic to measure, and what it needs besides the terms."""
+
     statistic: int
     entry: Vector  # per row; the rows are the first terms
     group: Index  # per row, for chi-square; -1 leaves the row out
@@ -41,7 +45,7 @@ def _fraction(clock: Clock, path: int, origin: float, entry: float, t: float, th
 
 @kernel(python=True, allocates=True)
 def measure(out: Vector, counts: Matrix, clock: Clock, terms: Terms, test: Test, theta: Vector) -> None:
-    """One statistic, or one per group for chi-square, whose observed and expected counts go into `counts`."""
+    """Put the statistic into `out`; for chi-square, one per group, with the cells' counts in `counts`."""
     n, tape = len(test.entry), np.empty((clock.tape_rows, 1))
     u = np.empty(2 * n)
     counts[:] = 0.0
@@ -61,8 +65,8 @@ def measure(out: Vector, counts: Matrix, clock: Clock, terms: Terms, test: Test,
                 now_seen = 1.0 if terms.upper[i] <= t else 0.0
                 if terms.lower[i] < t < terms.upper[i] and high > low:
                     now_seen = (next_edge - low) / (high - low)
-                counts[0, cut + group] += terms.weight[i] * (now_seen - seen)
-                counts[1, cut + group] += terms.weight[i] * (next_edge - edge)
+                counts[OBSERVED, cut + group] += terms.weight[i] * (now_seen - seen)
+                counts[EXPECTED, cut + group] += terms.weight[i] * (next_edge - edge)
                 edge, seen = next_edge, now_seen
     if test.statistic != CHI_SQUARE:
         out[0] = _distance(u, terms.weight[:n], test.statistic)
@@ -70,8 +74,8 @@ def measure(out: Vector, counts: Matrix, clock: Clock, terms: Terms, test: Test,
     for group in range(len(out)):
         out[group] = 0.0
         for cell in range(test.cut_first[group] + group, test.cut_first[group + 1] + group + 1):
-            if counts[0, cell] != counts[1, cell]:
-                out[group] += (counts[0, cell] - counts[1, cell]) ** 2 / counts[1, cell]
+            if counts[OBSERVED, cell] != counts[EXPECTED, cell]:
+                out[group] += (counts[OBSERVED, cell] - counts[EXPECTED, cell]) ** 2 / counts[EXPECTED, cell]
 
 
 @inline

@@ -9,20 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssalt_ext.kernels.clocks.layout import (
+    threshold_slot,
+)
 from ssalt_ext.kernels.likelihood.likelihood import loglik
 from ssalt_ext.kernels.maximum.newton import Problem
 from ssalt_ext.kernels.numerics import jets, random
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel
+from ssalt_ext.kernels.numerics.jets import VALUE
 
 NORMAL_PRIOR, LOGNORMAL_PRIOR, UNIFORM_PRIOR = range(3)
 # Columns of `Priors.table`. The quantity is x = weights · theta + SHIFT, or exp(x) if EXPONENTIATE is 1.
 # FIRST and SECOND are the mean and sd (of ln(x - LOCATION) if lognormal), or the two ends.
 KIND, SHIFT, EXPONENTIATE, FIRST, SECOND, LOCATION = range(6)
 
-_FREEDOM = 4  # of the t
+_FREEDOM = 4  # of the t; its scale is drawn from two exponentials, so this cannot change alone
+# The walk's best step is about this over the root of the dimension. Steps are drawn from a range around it, given in
+# logarithms, which saves tuning one.
+_BEST_STEP, _LONGEST_STEP, _STEP_RANGE = 2.4, 0.5, 2.5
+_SPARE_ROW = -1  # of the tape
 
 
 class Priors(NamedTuple):
+    """A row of each for every prior."""
+
     weights: Matrix
     table: Matrix
 
@@ -36,7 +46,7 @@ class Ridge(NamedTuple):
 
 @kernel(python=True)
 def to_theta(theta: Vector, position: Vector, ridge: Ridge, index: int) -> None:
-    """`index` is the threshold's. The map is a shear, so it changes no density."""
+    """Fill `theta` from the chain's `position`. `index` is the threshold's. This shear changes no density."""
     jets.assign(theta, position)
     knots, at = ridge.thresholds, 1
     if len(knots) < 2:
@@ -49,6 +59,8 @@ def to_theta(theta: Vector, position: Vector, ridge: Ridge, index: int) -> None:
 
 
 class Proposal(NamedTuple):
+    """The normal approximation that shapes both moves."""
+
     slots: Index  # the free entries of theta
     centre: Vector
     factor: Matrix  # lower Cholesky factor of the covariance
@@ -57,7 +69,7 @@ class Proposal(NamedTuple):
 
 @kernel(python=True)
 def log_posterior(problem: Problem, priors: Priors, theta: Vector, tape: Matrix) -> float:
-    """Up to a constant, as a density in theta. `tape` has one spare row at its end."""
+    """The log posterior density of `theta`, up to a constant. `tape` has one spare row at its end."""
     total = 0.0
     for which in range(len(priors.table)):
         prior = priors.table[which]
@@ -75,12 +87,13 @@ def log_posterior(problem: Problem, priors: Priors, theta: Vector, tape: Matrix)
         total -= 0.5 * ((x - prior[FIRST]) / prior[SECOND]) ** 2
     if not total > -math.inf:
         return -math.inf
-    loglik(tape[-1], problem.clock, problem.terms, problem.buckets, theta, 0, tape)
-    return total + tape[-1, 0]
+    loglik(tape[_SPARE_ROW], problem.clock, problem.terms, problem.buckets, theta, 0, tape)
+    return total + tape[_SPARE_ROW, VALUE]
 
 
 @kernel()
 def _log_t_density(proposal: Proposal, theta: Vector, work: Vector) -> float:
+    """The log density of the proposal's t at `theta`, up to a constant. `work` has an entry per free parameter."""
     distance = 0.0
     for i in range(len(work)):
         entry = theta[proposal.slots[i]] - proposal.centre[i]
@@ -98,14 +111,14 @@ def run_chain(
     """Fill `draws`, the chain's positions number `first` onwards, with `thin` pairs of moves between them."""
     d, position, trial, theta = len(proposal.slots), start.copy(), start.copy(), start.copy()
     stream, tape, work = np.empty(1, np.int64), np.empty((problem.clock.tape_rows + 1, 1)), np.empty(d)
-    index = problem.clock.terms.shape[0] + 1
+    index = threshold_slot(problem.clock)
     to_theta(theta, position, proposal.ridge, index)
     height = log_posterior(problem, priors, theta, tape)
     for row in range(len(draws)):
         random.seed(stream, key, first + row)
         for move in range(2 * thin):
-            if move & 1:  # step lengths spread over a range, which saves tuning one
-                spread = 2.4 / math.sqrt(d) * math.exp(0.5 - 2.5 * random.uniform(stream))
+            if move & 1:
+                spread = _BEST_STEP / math.sqrt(d) * math.exp(_LONGEST_STEP - _STEP_RANGE * random.uniform(stream))
             else:
                 spread = math.sqrt(2.0 / (random.exponential(stream) + random.exponential(stream)))
             for i in range(d):

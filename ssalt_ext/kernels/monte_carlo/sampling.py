@@ -10,12 +10,17 @@ from ssalt_ext.kernels.clocks.clock import Clock, Z, last_segment, test_start
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.numerics import laws, random
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import VALUE
 
 # Where a step begins until the failures that start it have happened.
 UNDECIDED = 1e290
 
 # Columns of `Design.groups`. Row g + 1 holds where group g's stretch of each list ends.
 UNITS, INSPECTIONS, REMOVALS, STEP_FAILURES = range(4)
+_GROUP_WIDTH = 4
+
+_EARLIEST = 1e-300  # a life that underflows is still above 0
+_JUST_AFTER = 1 + 1e-12
 
 
 class Design(NamedTuple):
@@ -42,7 +47,14 @@ class Cases(NamedTuple):
 
 @inline
 def _stretch(design: Design, group: int, column: int) -> tuple[int, int]:
-    return design.groups[4 * group + column], design.groups[4 * group + 4 + column]
+    """Where the group's part of one of the design's lists starts and stops."""
+    return design.groups[_GROUP_WIDTH * group + column], design.groups[_GROUP_WIDTH * (group + 1) + column]
+
+
+@inline
+def _has(design: Design, group: int, column: int) -> bool:
+    first, stop = _stretch(design, group, column)
+    return first < stop
 
 
 @inline
@@ -73,7 +85,7 @@ def _failure_times(
             path, entry = design.path[first + i], design.entry[first + i]
             families.walk(clock.family, clock, path, last_segment(clock, path), theta, 0, tape)
             risen = families.point(clock.family, clock, path, entry, theta, 0, tape, Z, False)
-            origin, enough = tape[Z, 0], math.inf
+            origin, enough = tape[Z, VALUE], math.inf
             risen = risen if origin > -math.inf else 0.0
             if end < math.inf:
                 rise = families.point(clock.family, clock, path, end, theta, 0, tape, Z, False) - risen
@@ -82,7 +94,7 @@ def _failure_times(
             times[i] = math.inf
         else:
             rise = risen + laws.rise_needed(clock.law, origin, hazards[i])
-            times[i] = min(max(families.invert(clock.family, clock, path, rise, theta, tape), 1e-300), end)
+            times[i] = min(max(families.invert(clock.family, clock, path, rise, theta, tape), _EARLIEST), end)
 
 
 @kernel(python=True)
@@ -96,8 +108,7 @@ def simulate(terms: Terms, clock: Clock, design: Design, theta: Vector, stream: 
         lower, upper = terms.lower[first:stop], terms.upper[first:stop]
         for i in range(stop - first):
             upper[i] = random.exponential(stream)
-        removals, steps = _stretch(design, group, REMOVALS), _stretch(design, group, STEP_FAILURES)
-        if design.end_failures[group] or removals[0] < removals[1] or steps[0] < steps[1]:
+        if design.end_failures[group] or _has(design, group, REMOVALS) or _has(design, group, STEP_FAILURES):
             _run_by_events(lower, upper, clock, design, group, theta, stream, tape)
         else:
             _failure_times(lower, clock, design, first, upper, end, theta, tape)
@@ -133,9 +144,7 @@ def _run_by_events(
     removal, last_removal = _stretch(design, group, REMOVALS)
     step, last_step = _stretch(design, group, STEP_FAILURES)
     n, paths = stop - first, design.path[first:stop]
-    inspected = (
-        design.spacing[group] > 0.0 or _stretch(design, group, INSPECTIONS)[1] > design.groups[4 * group + INSPECTIONS]
-    )
+    inspected = design.spacing[group] > 0.0 or _has(design, group, INSPECTIONS)
     n_steps = clock.first[paths[0] + 1] - test_start(clock, paths[0])
     hazards, times = upper.copy(), np.empty(n)
     for i in range(n):
@@ -150,7 +159,7 @@ def _run_by_events(
         while not math.isnan(upper[order[at]]):
             at += 1
         # Removals happen at every inspection, also at one that finds nothing.
-        upcoming = now * (1 + 1e-12) if inspected and removal < last_removal else min(times[order[at]], end)
+        upcoming = now * _JUST_AFTER if inspected and removal < last_removal else min(times[order[at]], end)
         before, now = _inspections_around(design, group, upcoming)
         if not now < UNDECIDED:
             break

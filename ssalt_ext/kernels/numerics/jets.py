@@ -10,9 +10,13 @@ import numpy as np
 
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline
 
+LOG_HUGE = 700.0  # exp overflows a little above this
+VALUE, GRADIENT = 0, 1  # the derivative in parameter i stands at GRADIENT + i
+
 
 @inline
 def size(p: int) -> int:
+    """The length of a jet."""
     return 1 + p + p * (p + 1) // 2
 
 
@@ -24,7 +28,8 @@ def second(p: int, i: int, j: int) -> int:
 
 @inline
 def constant(out: Vector, value: float, p: int) -> None:
-    out[0] = value
+    """Make `out` a number that depends on no parameter."""
+    out[VALUE] = value
     for at in range(1, size(p)):
         out[at] = 0.0
 
@@ -44,6 +49,7 @@ def assign(out: Vector, x: Vector) -> None:
 
 @inline
 def add(out: Vector, factor: float, x: Vector, p: int) -> None:
+    """out += factor * x."""
     for at in range(size(p)):
         out[at] += factor * x[at]
 
@@ -51,9 +57,9 @@ def add(out: Vector, factor: float, x: Vector, p: int) -> None:
 @inline
 def add_function(out: Vector, index: int, value: float, slope: float, curve: float, p: int) -> None:
     """Add a function of one parameter, given with its two derivatives."""
-    out[0] += value
+    out[VALUE] += value
     if p:
-        out[1 + index] += slope
+        out[GRADIENT + index] += slope
         out[second(p, index, index)] += curve
 
 
@@ -63,11 +69,11 @@ def apply(out: Vector, value: float, slope: float, curve: float, p: int) -> None
     at = 1 + p
     for i in range(p):
         for j in range(i + 1):
-            out[at] = slope * out[at] + curve * out[1 + i] * out[1 + j]
+            out[at] = slope * out[at] + curve * out[GRADIENT + i] * out[GRADIENT + j]
             at += 1
     for i in range(p):
-        out[1 + i] *= slope
-    out[0] = value
+        out[GRADIENT + i] *= slope
+    out[VALUE] = value
 
 
 @inline
@@ -75,9 +81,9 @@ def times_power(out: Vector, index: int, base: float, sign: float, p: int) -> No
     """Multiply by base**sign, where base = exp(parameter `index`) and `sign` is 1 or -1."""
     if p:
         for i in range(p):
-            out[second(p, max(i, index), min(i, index))] += sign * out[1 + i]
-        out[second(p, index, index)] += sign * out[1 + index] + out[0]
-        out[1 + index] += sign * out[0]
+            out[second(p, max(i, index), min(i, index))] += sign * out[GRADIENT + i]
+        out[second(p, index, index)] += sign * out[GRADIENT + index] + out[VALUE]
+        out[GRADIENT + index] += sign * out[VALUE]
     factor = base if sign > 0.0 else 1.0 / base
     for at in range(size(p)):
         out[at] *= factor
@@ -88,43 +94,43 @@ def _mix(out: Vector, x: Vector, own: float, other: float, p: int) -> None:
     """The derivatives of ln(exp(out) ± exp(x)), given the two terms' shares of the sum."""
     at = 1 + p
     for i in range(p):
-        lead = own * (x[1 + i] - out[1 + i])
+        lead = own * (x[GRADIENT + i] - out[GRADIENT + i])
         for j in range(i + 1):
-            out[at] = own * out[at] + other * x[at] + lead * (other * (x[1 + j] - out[1 + j]))
+            out[at] = own * out[at] + other * x[at] + lead * (other * (x[GRADIENT + j] - out[GRADIENT + j]))
             at += 1
     for i in range(p):
-        out[1 + i] = own * out[1 + i] + other * x[1 + i]
+        out[GRADIENT + i] = own * out[GRADIENT + i] + other * x[GRADIENT + i]
 
 
 @inline
 def log_add(out: Vector, x: Vector, shift: float, p: int) -> None:
     """out = ln(exp(out) + exp(x + shift))."""
-    term = x[0] + shift
+    term = x[VALUE] + shift
     if term == -math.inf:
         return
-    if out[0] == -math.inf:
+    if out[VALUE] == -math.inf:
         copy(out, x, p)
-        out[0] = term
+        out[VALUE] = term
         return
-    ratio = math.exp(-abs(term - out[0]))
+    ratio = math.exp(-abs(term - out[VALUE]))
     larger = 1.0 / (1.0 + ratio)
-    if term > out[0]:
+    if term > out[VALUE]:
         _mix(out, x, ratio * larger, larger, p)
     else:
         _mix(out, x, larger, ratio * larger, p)
-    out[0] = max(term, out[0]) + math.log1p(ratio)
+    out[VALUE] = max(term, out[VALUE]) + math.log1p(ratio)
 
 
 @inline
 def log_subtract(out: Vector, x: Vector, p: int) -> None:
     """out = ln(exp(out) - exp(x))."""
-    gap = x[0] - out[0]
+    gap = x[VALUE] - out[VALUE]
     if not gap < 0.0:
-        out[0] = -math.inf
-    elif gap > -700.0:
+        out[VALUE] = -math.inf
+    elif gap > -LOG_HUGE:
         rest = -math.expm1(gap)
         _mix(out, x, 1.0 / rest, -math.exp(gap) / rest, p)
-        out[0] += math.log(rest)
+        out[VALUE] += math.log(rest)
 
 
 @cache

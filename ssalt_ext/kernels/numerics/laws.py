@@ -12,6 +12,7 @@ from ssalt_ext.kernels.numerics import vecmath
 from ssalt_ext.kernels.numerics.compiler import inline, kernel, table
 
 Derivatives: TypeAlias = tuple[float, float, float]
+LOG, BY_Z, BY_Z_TWICE = range(3)  # its entries: a logarithm, and that one's derivatives in z
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
@@ -115,7 +116,7 @@ log_density = table(*(_linked(law.log_density) for law in LAWS))
 log_survival = table(*(_linked(law.log_survival) for law in LAWS))
 z_at = table(*(kernel()(law.z_at) for law in LAWS))
 
-_SMALL_RISE = 0.01
+_SMALL_RISE = 0.01  # up to this, three Gauss nodes integrate the hazard to rounding, and a difference would cancel
 
 
 @kernel()
@@ -127,12 +128,12 @@ def hazard_gained(law: int, origin: float, rise: float) -> float:
     if math.isinf(rise):
         return max(rise, 0.0)
     if origin == -math.inf:
-        return 0.0 - log_survival(law, rise)[0]
+        return 0.0 - log_survival(law, rise)[LOG]
     if rise > _SMALL_RISE:
-        return log_survival(law, origin)[0] - log_survival(law, origin + rise)[0]
+        return log_survival(law, origin)[LOG] - log_survival(law, origin + rise)[LOG]
     middle, side = origin + 0.5 * rise, 0.5 * rise * math.sqrt(0.6)
-    ends = log_survival(law, middle - side)[1] + log_survival(law, middle + side)[1]
-    return -rise * (8.0 * log_survival(law, middle)[1] + 5.0 * ends) / 18.0
+    ends = log_survival(law, middle - side)[BY_Z] + log_survival(law, middle + side)[BY_Z]
+    return -rise * (8.0 * log_survival(law, middle)[BY_Z] + 5.0 * ends) / 18.0
 
 
 @kernel()
@@ -147,5 +148,5 @@ def rise_needed(law: int, origin: float, hazard: float) -> float:
     if rise < _SMALL_RISE:
         rise = -hazard / slope
         for _ in range(4):
-            rise += (hazard_gained(law, origin, rise) - hazard) / log_survival(law, origin + rise)[1]
+            rise += (hazard_gained(law, origin, rise) - hazard) / log_survival(law, origin + rise)[BY_Z]
     return rise

@@ -22,11 +22,13 @@ from ssalt_ext.kernels.clocks.clock import (
     locate,
     test_start,
 )
-from ssalt_ext.kernels.clocks.ramps import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.kernels.numerics import laws
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import GRADIENT, LOG_HUGE, VALUE
+from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.kernels.prediction.life import hazard_by, time_of
 
+# NEVER_ENDS: some units never fail, in a test without an end. TOO_FINE: there are too many inspections.
 DONE, NEVER_ENDS, TOO_FINE = range(3)
 
 # The tanh-sinh rule on (0, 1), for ramps: at a ramp's ends the score can grow like a logarithm.
@@ -35,10 +37,14 @@ _RAMP_NODES = 1.0 / (1.0 + np.exp(-np.pi * np.sinh(_x)))
 _RAMP_WEIGHTS = (_x[1] - _x[0]) * np.pi * np.cosh(_x) * _RAMP_NODES * _RAMP_NODES[::-1]
 
 _PANEL_WIDTHS = (4.0, 9.0, 19.0)  # in log odds, outwards from where failures are densest
-_LAST_HAZARD = 40.0
-_CYCLES_PER_STRIDE = 512.0
+_LAST_HAZARD = 40.0  # a cumulative hazard that fewer than 1e-17 of the units outlast
+_CYCLES_PER_STRIDE = 512.0  # after each so many cycles, a run that is taken as one grows by a cycle on each side
 _MOST_INSPECTIONS = 5_000_000
-_SINGULAR = 1e-11
+# Regular inspections are taken as one over this much of the log odds y: _RUN + _RUN_GROWTH * y², from _LEAST_ODDS.
+_RUN, _RUN_GROWTH, _LEAST_ODDS = 0.004, 0.001, -30.0
+_JUST_AFTER = 1.0 + 1e-13
+_SINGULAR = 1e-11  # a pivot below this share of its diagonal entry is rounding error
+_UNINVOLVED = 1e-8  # a quantity does not depend on a direction that has less than this share of its gradient
 # Rows of the tape that hold the gradient of ln S at the start of the test and at the latest inspection.
 _AT_START, _AT_INSPECTION = SPARE, SPARE_SLOPE
 
@@ -53,23 +59,24 @@ class Watch(NamedTuple):
 
 @inline
 def log_odds(hazard: float) -> float:
+    """Of having failed, at this cumulative hazard."""
     return hazard + math.log(-math.expm1(-hazard))
 
 
 @inline
 def _add_outer(out: Matrix, chance: float, score: Vector) -> None:
-    """`score` is a jet, so its gradient starts at 1."""
+    """Add `chance` times the outer product of the gradient of the jet `score`."""
     for i in range(len(out)):
         for j in range(len(out)):
-            out[i, j] += chance * score[1 + i] * score[1 + j]
+            out[i, j] += chance * score[GRADIENT + i] * score[GRADIENT + j]
 
 
 @kernel()
 def _survival_score(clock: Clock, path: int, origin: float, t: float, theta: Vector, tape: Matrix) -> float:
     """Put the score of a survivor at `t` into tape[Z], and return its cumulative hazard."""
     rise = families.point(clock.family, clock, path, t, theta, len(theta), tape, Z, False)
-    by_z = laws.log_survival(clock.law, tape[Z, 0])[1] if tape[Z, 0] > -math.inf else 0.0
-    for i in range(1, len(theta) + 1):
+    by_z = laws.log_survival(clock.law, tape[Z, VALUE])[laws.BY_Z] if tape[Z, VALUE] > -math.inf else 0.0
+    for i in range(GRADIENT, GRADIENT + len(theta)):
         tape[Z, i] = by_z * tape[Z, i] - tape[_AT_START, i]
     return laws.hazard_gained(clock.law, origin, rise)
 
@@ -93,9 +100,9 @@ def _add_failures(
                 if t == math.inf:
                     return False
                 families.point(clock.family, clock, path, t, theta, p, tape, Z, True)
-                if math.isfinite(tape[LOG_SLOPE, 0]):  # rounding can land on an instant at which nothing fails
-                    by_z = laws.log_density(clock.law, tape[Z, 0])[1]
-                    for i in range(1, p + 1):
+                if math.isfinite(tape[LOG_SLOPE, VALUE]):  # rounding can land on an instant at which nothing fails
+                    by_z = laws.log_density(clock.law, tape[Z, VALUE])[laws.BY_Z]
+                    for i in range(GRADIENT, GRADIENT + p):
                         tape[Z, i] = by_z * tape[Z, i] + tape[LOG_SLOPE, i] - tape[_AT_START, i]
                     weight = _RAMP_WEIGHTS[node] if ramp else GAUSS_WEIGHTS[node]
                     _add_outer(out, repeats * weight * width * odds / (1.0 + odds) ** 2, tape[Z])
@@ -142,10 +149,10 @@ def _next_regular(
 ) -> float:
     """The next inspection that matters. Runs of them that hold few failures at one stress are taken as one,
     which loses about 1e-5 of the information and bounds the work."""
-    y = max(log_odds(hazard), -30.0)
-    reach = time_of(clock, path, origin, math.log1p(math.exp(y + 0.004 + 0.001 * y * y)), theta, tape)
+    y = max(log_odds(hazard), _LEAST_ODDS)
+    reach = time_of(clock, path, origin, math.log1p(math.exp(y + _RUN + _RUN_GROWTH * y * y)), theta, tape)
     done = (now // clock.period[path]) * clock.period[path] if clock.period[path] else 0.0
-    change = done + _segment_end(clock, path, locate(clock, path, (now - done) * (1.0 + 1e-13)))
+    change = done + _segment_end(clock, path, locate(clock, path, (now - done) * _JUST_AFTER))
     return spacing * max(np.floor(min(reach, change) / spacing), np.rint(now / spacing) + 1.0)
 
 
@@ -153,6 +160,7 @@ def _next_regular(
 def _add_inspections(
     out: Matrix, clock: Clock, path: int, origin: float, watch: Watch, theta: Vector, tape: Matrix
 ) -> int:
+    """Add the information of the failures found at inspections to `out`. Returns a status."""
     now = before = 0.0
     for count in range(_MOST_INSPECTIONS):
         if watch.spacing:
@@ -164,9 +172,9 @@ def _add_inspections(
         after = _survival_score(clock, path, origin, now, theta, tape)
         gain = after - before
         if gain > 0.0:
-            for i in range(1, len(theta) + 1):
+            for i in range(GRADIENT, GRADIENT + len(theta)):
                 earlier = tape[_AT_INSPECTION, i]
-                tape[LOG_SLOPE, i] = earlier + ((earlier - tape[Z, i]) / math.expm1(gain) if gain < 700.0 else 0.0)
+                tape[LOG_SLOPE, i] = earlier + ((earlier - tape[Z, i]) / math.expm1(gain) if gain < LOG_HUGE else 0.0)
                 tape[_AT_INSPECTION, i] = tape[Z, i]
             _add_outer(out, -math.exp(-before) * math.expm1(-gain), tape[LOG_SLOPE])
             before = after
@@ -182,12 +190,12 @@ def unit_information(
     """Add a unit's information to `out`, and its chance of failing in each segment to `failed`. Returns a status."""
     p, origin = len(theta), -math.inf
     families.walk(clock.family, clock, path, last_segment(clock, path), theta, p, tape)
-    for i in range(1, p + 1):
+    for i in range(GRADIENT, GRADIENT + p):
         tape[_AT_START, i] = tape[_AT_INSPECTION, i] = 0.0
     if has_served(clock, path):
         _survival_score(clock, path, origin, 0.0, theta, tape)
-        origin = tape[Z, 0]
-        for i in range(1, p + 1):
+        origin = tape[Z, VALUE]
+        for i in range(GRADIENT, GRADIENT + p):
             tape[_AT_START, i] = tape[Z, i]
 
     exact = watch.spacing == 0.0 and len(watch.inspections) == 0
@@ -210,7 +218,7 @@ def quantile_gradient(out: Vector, clock: Clock, hazard: float, theta: Vector, t
     )
     families.point(clock.family, clock, 0, t, theta, len(theta), tape, Z, True)
     for i in range(len(theta)):
-        out[i] = -tape[Z, 1 + i] * math.exp(-tape[LOG_SLOPE, 0] - math.log(t))
+        out[i] = -tape[Z, GRADIENT + i] * math.exp(-tape[LOG_SLOPE, VALUE] - math.log(t))
     return t
 
 
@@ -230,7 +238,7 @@ def log_criterion(information: Matrix, free: Index, gradient: Vector) -> float:
             continue
         pivot = rest[j, j]
         if not pivot > _SINGULAR * information[j, j]:
-            if len(left) == 0 or not abs(left[j]) <= 1e-8 * size:
+            if len(left) == 0 or not abs(left[j]) <= _UNINVOLVED * size:
                 return math.inf
             continue
         log_determinant -= math.log(pivot)

@@ -12,6 +12,7 @@ import numpy as np
 from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.clock import Clock, test_start
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.quadrature import GOLDEN
 from ssalt_ext.kernels.planning.information import DONE, Watch, log_criterion, unit_information
 from ssalt_ext.kernels.prediction.life import time_of
 
@@ -19,7 +20,10 @@ from ssalt_ext.kernels.prediction.life import time_of
 _SCAN = np.array([-40.0, -12.0, -6.0, -3.0, -1.5, -0.4, 0.5, 1.5, 3.0, 6.0, 12.0, 40.0])
 TIE = 1e-8  # costs this close are within the error of the quadrature, and the plan with fewer steps wins
 _TOLERANCE = 2e-6  # in log odds
-_GOLDEN = (3.0 - math.sqrt(5.0)) / 2.0
+_NEAR = 0.01  # in log odds; a parabola through points this close can be trusted to say that the search is over
+_BRENT_STEPS = 100
+# The log odds of failing by the end of the test are bisected in this range, down to rounding.
+_LEAST_ODDS, _MOST_ODDS, _BISECTIONS = -700.0, 60.0, 52
 
 
 class Steps(NamedTuple):
@@ -59,8 +63,8 @@ def set_shares(steps: Steps, shares: Vector) -> None:
     if steps.watch.end == math.inf:
         _place(steps, shares, 1.0, 0.0)
         return
-    low, high = -700.0, 60.0
-    for _ in range(52):
+    low, high = _LEAST_ODDS, _MOST_ODDS
+    for _ in range(_BISECTIONS):
         middle = 0.5 * (low + high)
         if _place(steps, shares, 1.0 / (1.0 + math.exp(-middle)), 1.0 / (1.0 + math.exp(middle))) < steps.watch.end:
             low = middle
@@ -82,6 +86,7 @@ def cost(steps: Steps, failed: Vector) -> float:
 
 @kernel()
 def _split_cost(steps: Steps, least: float, y: float, shares: Vector, failed: Vector) -> float:
+    """The cost of two steps when the first has the log odds `y` of the failures beyond each step's `least` share."""
     for step in range(2):
         odds = y if step == 0 else -y
         shares[step] = least + ((1.0 - 2.0 * least) / (1.0 + math.exp(-odds)) if odds > _SCAN[0] else 0.0)
@@ -98,19 +103,22 @@ def _vertex(x: float, at_x: float, w: float, at_w: float, v: float, at_v: float)
 
 @kernel()
 def _refine(steps: Steps, least: float, at: int, costs: Vector, shares: Vector, failed: Vector) -> tuple[float, float]:
-    """Brent's method from a dip in the scan. x is the best point so far, and w and v are the next best."""
+    """Brent's method from the dip at _SCAN[at]: the best log odds, and its cost.
+
+    x is the best point so far, and w and v are the next best.
+    """
     low, x, high = _SCAN[at - 1], _SCAN[at], _SCAN[at + 1]
     w, v, at_x, at_w, at_v = low, high, costs[at], costs[at - 1], costs[at + 1]
     if at_v < at_w:
         w, v, at_w, at_v = v, w, at_v, at_w
     step = earlier = high - low
-    for _ in range(100):
+    for _ in range(_BRENT_STEPS):
         allowed, earlier, step = 0.5 * abs(earlier), step, _vertex(x, at_x, w, at_w, v, at_v)
-        if high - low < _TOLERANCE or (abs(step) < _TOLERANCE and abs(x - w) < 0.01):
+        if high - low < _TOLERANCE or (abs(step) < _TOLERANCE and abs(x - w) < _NEAR):
             break
         if not (_TOLERANCE < abs(step) < allowed and low < x + step < high):
             earlier = high - x if high - x > x - low else low - x
-            step = _GOLDEN * earlier
+            step = GOLDEN * earlier
         u = x + step
         at_u = _split_cost(steps, least, u, shares, failed)
         if at_u < at_x:

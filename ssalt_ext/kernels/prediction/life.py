@@ -6,6 +6,10 @@ from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.clock import LOG_SLOPE, Clock, Z
 from ssalt_ext.kernels.numerics import laws
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import VALUE
+
+# Rows of what `trace` gives.
+TRACED_Z, CUMULATIVE_HAZARD, HAZARD = range(3)
 
 
 @inline
@@ -22,20 +26,20 @@ def time_of(clock: Clock, path: int, origin: float, hazard: float, theta: Vector
 
 @inline
 def _hazard_rate(clock: Clock, tape: Matrix) -> float:
-    return -laws.log_survival(clock.law, tape[Z, 0])[1] * math.exp(tape[LOG_SLOPE, 0])
+    return -laws.log_survival(clock.law, tape[Z, VALUE])[laws.BY_Z] * math.exp(tape[LOG_SLOPE, VALUE])
 
 
 @kernel(python=True)
 def trace(clock: Clock, theta: Vector, paths: Index, times: Vector, out: Matrix, tape: Matrix) -> None:
-    """Rows of `out`: z, the cumulative hazard and the hazard. It is quickest when equal paths are adjacent."""
+    """Fill a column of `out` for each pair of path and time. It is quickest when equal paths are adjacent."""
     path, origin = -1, 0.0
     for i in range(len(times)):
         if paths[i] != path:
             path = paths[i]
             origin = families.open_path(clock, path, theta, tape)
         rise = families.point(clock.family, clock, path, times[i], theta, 0, tape, Z, True)
-        out[0, i], out[1, i] = tape[Z, 0], laws.hazard_gained(clock.law, origin, rise)
-        out[2, i] = _hazard_rate(clock, tape) if tape[Z, 0] > -math.inf else 0.0
+        out[TRACED_Z, i], out[CUMULATIVE_HAZARD, i] = tape[Z, VALUE], laws.hazard_gained(clock.law, origin, rise)
+        out[HAZARD, i] = _hazard_rate(clock, tape) if tape[Z, VALUE] > -math.inf else 0.0
 
 
 @kernel(python=True)

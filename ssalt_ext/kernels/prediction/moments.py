@@ -9,8 +9,11 @@ import numpy as np
 
 from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.clock import Clock, active_stress, is_ramp, last_segment, locate, test_start
-from ssalt_ext.kernels.clocks.ramps import GAUSS_NODES, GAUSS_WEIGHTS
+from ssalt_ext.kernels.clocks.layout import (
+    NO_THRESHOLD,
+)
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.kernels.prediction.life import hazard_by, time_of
 
 # Cumulative hazards whose quantiles cut the time axis into panels that suit any scale and shape.
@@ -19,16 +22,23 @@ _MIDDLE_MARK = 12
 # A duty cycle is followed change by change this far. After that the integrand is averaged over one period, which
 # leaves a smooth function with the same integral to about six digits.
 _CHANGES_FOLLOWED, _FEWEST_CYCLES = 1000, 100
+_RESOLVED_CYCLES = 1e9  # after this many, a period is too short to matter, or to resolve
+_NUDGE = 1e-13  # steps over a change that rounding has left just ahead
+_WIDE, _WIDEST = 1.5, 20.0  # ratios of a panel's ends: above the first it is integrated in ln(t)
+# The tail is summed in closed form once it is this many times the centre, or falls faster than this power of time and
+# holds less than this share of the variance.
+_FAR, _LIGHT_TAIL, _NEGLIGIBLE = 1e100, 3.0, 1e-16
+_EXPONENT_ERROR = 1e-9  # a tail's exponent this close to 1 or 2 is taken for it, and the moment is infinite
 
 
 @kernel()
 def _next_change(clock: Clock, t: float, theta: Vector) -> float:
     """The next time at which the stress bends, jumps or crosses the threshold."""
-    period, nudge = clock.period[0], 1e-13 * abs(t)  # which steps over a change that rounding has left just ahead
+    period, nudge = clock.period[0], _NUDGE * abs(t)
     done = ((t + nudge) // period) * period if period else 0.0
     segment = locate(clock, 0, t - done + nudge)
     end = clock.begin[segment + 1] if segment < last_segment(clock, 0) else period if period else math.inf
-    if clock.thresholded >= 0 and is_ramp(clock, segment):
+    if clock.thresholded != NO_THRESHOLD and is_ramp(clock, segment):
         below = -active_stress(clock, segment, clock.thresholded, 0.0, theta)
         crossing = clock.begin[segment] + below / clock.slope[segment, clock.thresholded]
         end = crossing if t - done + nudge < crossing < end else end
@@ -38,7 +48,7 @@ def _next_change(clock: Clock, t: float, theta: Vector) -> float:
 @inline
 def _node(start: float, stop: float, i: int) -> tuple[float, float]:
     """A Gauss node and its weight, in ln(t) if the panel is wide."""
-    if start > 0.0 and stop > 1.5 * start:
+    if start > 0.0 and stop > _WIDE * start:
         width = math.log(stop / start)
         t = start * math.exp(width * GAUSS_NODES[i])
         return t, t * width * GAUSS_WEIGHTS[i]
@@ -49,7 +59,7 @@ def _node(start: float, stop: float, i: int) -> tuple[float, float]:
 def _integrate(
     clock: Clock, origin: float, start: float, end: float, centre: float, above: bool, theta: Vector, tape: Matrix
 ) -> tuple[float, float]:
-    """A stretch's part of the first two moments about `centre`."""
+    """The part of the first two moments about `centre` from `start` to `end`, a stretch that is `above` it or below."""
     first = second = 0.0
     while start < end:
         stop = min(end, _next_change(clock, start, theta))
@@ -66,14 +76,15 @@ def _integrate(
 def _integrate_cycles(
     clock: Clock, origin: float, start: float, end: float, centre: float, above: bool, theta: Vector, tape: Matrix
 ) -> tuple[float, float]:
+    """`_integrate` over many cycles, with the integrand averaged over one period at each node."""
     first = second = 0.0
     for i in range(len(GAUSS_NODES)):
         t, weight = _node(start, end, i)
-        if t < 1e9 * clock.period[0]:
+        if t < _RESOLVED_CYCLES * clock.period[0]:
             low, high = t - 0.5 * clock.period[0], t + 0.5 * clock.period[0]
             one, two = _integrate(clock, origin, low, high, centre, above, theta, tape)
             first, second = first + weight * one / (high - low), second + weight * two / (high - low)
-        else:  # a period is too short to matter, or to resolve
+        else:
             hazard = hazard_by(clock, 0, origin, t, theta, tape)
             part = weight * (math.exp(-hazard) if above else math.expm1(-hazard))
             first, second = first + part, second + 2.0 * (t - centre) * part
@@ -82,6 +93,7 @@ def _integrate_cycles(
 
 @kernel(python=True)
 def mean_and_variance(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float, float]:
+    """Of life on path 0. Either is inf if the tail is too heavy, or some units never fail."""
     origin, period = families.open_path(clock, 0, theta, tape), clock.period[0]
     centre = time_of(clock, 0, origin, _MARKS[_MIDDLE_MARK], theta, tape)
     start = time_of(clock, 0, origin, _MARKS[0], theta, tape)
@@ -95,23 +107,23 @@ def mean_and_variance(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float,
         if end == math.inf:
             return math.inf, math.inf
         while start < end:
-            stop = min(end, 20.0 * start) if above and start > 0.0 else end
+            stop = min(end, _WIDEST * start) if above and start > 0.0 else end
             if start < followed or end - earlier < 2.0 * period:
                 stop = min(stop, followed) if start < followed else stop
-                parts = _integrate(clock, origin, start, stop, centre, above, theta, tape)
+                one, two = _integrate(clock, origin, start, stop, centre, above, theta, tape)
             else:
-                parts = _integrate_cycles(clock, origin, start, stop, centre, above, theta, tape)
-            first, second, start = first + parts[0], second + parts[1], stop
+                one, two = _integrate_cycles(clock, origin, start, stop, centre, above, theta, tape)
+            first, second, start = first + one, second + two, stop
         if above:
             # What is left is taken as a power law, sf ∝ t**-exponent, which is exact for the heaviest tail here.
             exponent, survival = (_MARKS[mark] - _MARKS[mark - 1]) / math.log(end / earlier), math.exp(-_MARKS[mark])
-            if end > 1e100 * abs(centre) or (exponent > 3.0 and end * end * survival < 1e-16 * second):
+            if end > _FAR * abs(centre) or (exponent > _LIGHT_TAIL and end * end * survival < _NEGLIGIBLE * second):
                 break
-    if exponent <= 1.0 + 1e-9:
+    if exponent <= 1.0 + _EXPONENT_ERROR:
         return math.inf, math.inf
     beyond = start * survival / (exponent - 1.0)
     first += beyond
-    if exponent <= 2.0 + 1e-9:
+    if exponent <= 2.0 + _EXPONENT_ERROR:
         return centre + first, math.inf
     second += 2.0 * (start * survival * start / (exponent - 2.0) - centre * beyond)
     return centre + first, second - first * first
