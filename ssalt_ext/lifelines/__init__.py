@@ -1,33 +1,15 @@
-"""lifelines' AFT fitters on the compiled engine, and cumulative exposure fitters for id/start/stop rows.
+"""lifelines with its AFT fitters on the compiled engine, and cumulative exposure fitters for id/start/stop rows.
 
-Any other name, such as `KaplanMeierFitter`, is lifelines' own, so that one import line can ask for both.
+Put `ssalt_ext.` in front of any import from lifelines. Every name but these seven is lifelines' own.
 """
 
-from typing import Any
+from ssalt_ext.hosts import borrowing as _borrowing
+from ssalt_ext.lifelines.aft import LogLogisticAFTFitter as LogLogisticAFTFitter
+from ssalt_ext.lifelines.aft import LogNormalAFTFitter as LogNormalAFTFitter
+from ssalt_ext.lifelines.aft import WeibullAFTFitter as WeibullAFTFitter
+from ssalt_ext.lifelines.time_varying import ExponentialTimeVaryingFitter as ExponentialTimeVaryingFitter
+from ssalt_ext.lifelines.time_varying import LogLogisticTimeVaryingFitter as LogLogisticTimeVaryingFitter
+from ssalt_ext.lifelines.time_varying import LogNormalTimeVaryingFitter as LogNormalTimeVaryingFitter
+from ssalt_ext.lifelines.time_varying import WeibullTimeVaryingFitter as WeibullTimeVaryingFitter
 
-import lifelines as _upstream
-
-from ssalt_ext.lifelines.aft import LogLogisticAFTFitter, LogNormalAFTFitter, WeibullAFTFitter
-from ssalt_ext.lifelines.time_varying import (
-    ExponentialTimeVaryingFitter,
-    LogLogisticTimeVaryingFitter,
-    LogNormalTimeVaryingFitter,
-    WeibullTimeVaryingFitter,
-)
-
-__all__ = [
-    "ExponentialTimeVaryingFitter",
-    "LogLogisticAFTFitter",
-    "LogLogisticTimeVaryingFitter",
-    "LogNormalAFTFitter",
-    "LogNormalTimeVaryingFitter",
-    "WeibullAFTFitter",
-    "WeibullTimeVaryingFitter",
-]
-__all__ += [name for name in _upstream.__all__ if name not in __all__]
-
-
-def __getattr__(name: str) -> Any:
-    if name in __all__ or (not name.startswith("_") and hasattr(_upstream, name)):
-        return getattr(_upstream, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__, __dir__ = _borrowing(__name__, [name for name in dir() if name.endswith("Fitter")])

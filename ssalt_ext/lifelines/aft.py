@@ -1,7 +1,9 @@
-"""lifelines' AFT fitters with the optimiser replaced. Arguments, predictions, summaries and plots are inherited."""
+"""lifelines' AFT fitters on the native engine. What the engine does not offer, lifelines itself fits."""
 
 from __future__ import annotations
 
+import inspect
+import warnings
 from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property, wraps
 from typing import Any
@@ -10,84 +12,123 @@ import lifelines
 import numpy as np
 import pandas as pd
 from lifelines import utils
+from lifelines.exceptions import StatisticalWarning
 from lifelines.fitters import ParametericAFTRegressionFitter
 from lifelines.utils import CensoringType
 
-from ssalt_ext.errors import warn
+from ssalt_ext.errors import DataError, warn
+from ssalt_ext.lifelines import private
 from ssalt_ext.lifelines.base import NativeFitter
-from ssalt_ext.lifelines.design import LOGLOGISTIC, LOGNORMAL, WEIBULL, Design
+from ssalt_ext.lifelines.design import INTERCEPT, LOGLOGISTIC, LOGNORMAL, WEIBULL, Design
+from ssalt_ext.lifelines.episodes import check_weights
+from ssalt_ext.lifelines.predictions import Predictions, as_frame
+from ssalt_ext.values import checks
 from ssalt_ext.values.life_data import LifeData
 
-# A subclass that overrides one of these fits a model of its own.
-_MODEL_METHODS = (
-    "_cumulative_hazard",
-    "_hazard",
-    "_log_hazard",
-    "_survival_function",
-    "_log_1m_sf",
-    "_log_likelihood_right_censoring",
-    "_log_likelihood_left_censoring",
-    "_log_likelihood_interval_censoring",
-    "_add_penalty",
-)
+_COLUMNS = ("duration_col", "lower_bound_col", "upper_bound_col", "event_col", "weights_col", "entry_col")
+# The arguments that the engine serves. Any other that is set, even one that lifelines adds later, goes to lifelines.
+_SERVED = {*_COLUMNS, "self", "df", "formula", "fit_intercept", "timeline", "initial_point", "show_progress"}
 
 
-class _Engine(NativeFitter):
-    """Takes over at `_fit`, to which lifelines' three public methods pass the arguments they have read."""
+class _AFTFitter(Predictions, NativeFitter, ParametericAFTRegressionFitter):
+    event_col: Hashable
 
-    def _fit(self, likelihood: Any, df: pd.DataFrame, Ts: tuple[Any, Any], **options: Any) -> _Engine:
-        self._unserved = self._beyond_the_engine(options)
-        if self._unserved:
-            super()._fit(likelihood, df, Ts, **options)
-        else:
-            self._fit_rows(df, Ts, options)
-        if not self.fit_intercept and self._has_formula_intercept(options["regressors"]):
+    @staticmethod
+    def _like(own: Callable[..., Any], censoring: CensoringType) -> Callable[..., Any]:
+        """A way to fit, with the arguments and the help of lifelines' `own`."""
+        signature = inspect.signature(own)
+
+        @wraps(own)
+        def fit(self: _AFTFitter, *args: Any, **kwargs: Any) -> Any:
+            given = signature.bind(self, *args, **kwargs)
+            given.apply_defaults()
+            return self._fit_either_way(censoring, given.arguments, lambda: own(self, *args, **kwargs))
+
+        return fit
+
+    fit = _like(ParametericAFTRegressionFitter.fit, CensoringType.RIGHT)
+    fit_left_censoring = _like(ParametericAFTRegressionFitter.fit_left_censoring, CensoringType.LEFT)
+    fit_interval_censoring = _like(ParametericAFTRegressionFitter.fit_interval_censoring, CensoringType.INTERVAL)
+
+    def _fit_either_way(self, censoring: CensoringType, given: Mapping[str, Any], by_host: Callable[[], Any]) -> Any:
+        with self._fresh_fit():
+            if not isinstance(given["df"], pd.DataFrame):
+                raise DataError(f"df is a {type(given['df']).__name__}: give a pandas DataFrame with a row per unit.")
+            if len(given["df"]) < 2:
+                raise DataError(f"df has {len(given['df'])} row(s), and a fit needs several units: give a row to each.")
+            events = _events(given["df"], given["event_col"])
+            self._unserved = self._beyond_the_engine(given)
+            if self._unserved:
+                by_host()
+            else:
+                CensoringType.set_censoring_type(self, censoring)
+                self._fit_rows(given, events)
+        if not self.fit_intercept and given["formula"] and (self._family.location, INTERCEPT) in self.params_.index:
             warn("fit_intercept=False does not remove a formula's own intercept: end the formula with '- 1' as well.")
         return self
 
-    def _beyond_the_engine(self, options: Mapping[str, Any]) -> str | None:
+    def _beyond_the_engine(self, given: Mapping[str, Any]) -> str | None:
+        if mismatch := private.mismatch():
+            warn(f"lifelines itself makes this fit, at its own speed, because the installed version is {mismatch}.")
+            return mismatch
+        ancillary = given["ancillary"]
+        is_plain = ancillary == "1" if isinstance(ancillary, str) else not (_is_set(ancillary) or self.model_ancillary)
         reasons = {
             "the penalizer": np.any(self.penalizer),
-            "the ancillary covariates": options["regressors"].get(self._family.ancillary) != "1",
-            "robust=True": options["robust"],
-            "the fit_options": options["fit_options"],
-            "the subclass's own likelihood": any(
-                not getattr(self, name).__module__.startswith("lifelines.") for name in _MODEL_METHODS
-            ),
+            "the ancillary covariates": not is_plain,
+            "the subclass's own likelihood": private.has_own_model(self),
         }
+        reasons |= {f"{name}=": _is_set(given[name]) for name in given if name not in {*_SERVED, "ancillary"}}
         return " and ".join(reason for reason, applies in reasons.items() if applies) or None
 
-    def _has_formula_intercept(self, terms: Mapping[str, Any]) -> bool:
-        location = self._family.location
-        return isinstance(terms[location], str) and (location, "Intercept") in self.params_.index
-
-    def _fit_rows(self, df: pd.DataFrame, Ts: tuple[Any, Any], options: Mapping[str, Any]) -> None:
-        """`df` is lifelines' private copy, less the time columns."""
-        self.robust, self._n_examples = options["robust"], len(df)
-        events = _column(df, self.event_col, True, "E")
-        utils.check_nans_or_infs(events)
-        self.event_observed = events.astype(bool)
-        self.weights = _column(df, self.weights_col, 1.0, "weights").astype(float)
-        self.entry = _column(df, self.entry_col, 0.0, "entry").astype(float)
-        for name in {self.event_col, self.weights_col, self.entry_col} - {None}:
-            del df[name]
-        design = self._learn_design(df, options["regressors"][self._family.location])
-        self._check_values_pre_fitting(
-            design.covariates, utils.coalesce(Ts[1], Ts[0]), self.event_observed, self.weights, self.entry
-        )
-        timeline = options["timeline"]
-        self.timeline = np.unique(utils.coalesce(*Ts)) if timeline is None else np.sort(np.asarray(timeline, float))
+    def _fit_rows(self, given: Mapping[str, Any], events: pd.Series) -> None:
+        df, names = given["df"], {role: given[role] for role in _COLUMNS if role in given}
+        vars(self).update(names, robust=False, fit_intercept=utils.coalesce(given["fit_intercept"], self.fit_intercept))
+        first, second = self._observed(df, events)
         if CensoringType.is_interval_censoring(self):
-            observed = self.lower_bound, self.upper_bound
+            if self.event_col is not None and (bad := (first == second) != events).any():
+                remedy = "it must be 1 where the two bounds are equal, and 0 elsewhere. Or leave out event_col."
+                checks.refuse_row(str(self.event_col), df[self.event_col].to_numpy(), bad.to_numpy(), remedy)
+            if self.event_col is None:
+                self.event_col = "E_lifelines_added"
+            self.lower_bound, self.upper_bound = first, second
+            self.event_observed, ends = (first == second).rename(self.event_col), second.clip(upper=np.finfo(float).max)
         else:
-            observed = self.durations, self.event_observed
-        data = self._life_data(design, *observed, self.entry, self.weights)
-        self._fit_natively(design, data, options["initial_point"], options["show_progress"])
+            self.durations, self.event_observed, ends = first, second, first
+        self.weights, self.entry = (
+            _column(df, self.weights_col, 1.0, "weights"),
+            _column(df, self.entry_col, 0.0, "entry"),
+        )
+        frame = df.drop(columns=[name for name in names.values() if name is not None]).copy()
+        design = self._learn_design(frame, given["formula"] or df.columns.difference([*names.values()]).tolist())
+        self._check_as_lifelines_does(design, ends.to_numpy())
+        timeline = given["timeline"]
+        self.timeline = np.unique(first) if timeline is None else np.sort(np.asarray(timeline, float))
+        data = self._life_data(design, first, second, self.entry, self.weights)
+        self._fit_natively(design, data, given["initial_point"], given["show_progress"])
+
+    def _check_as_lifelines_does(self, design: Design, ends: Any) -> None:
+        """Scripts catch its types of error."""
+        utils.check_nans_or_infs(design.stress)
+        utils.check_nans_or_infs(ends)
+        utils.check_positivity(ends)
+        if self.entry_col is not None:
+            utils.check_entry_times(ends, self.entry)
+        if self.weights_col is not None:
+            check_weights(self.weights)
+            if (self.weights % 1).any():
+                message = "Some weights are not whole, but the standard errors count them as units: set robust=True."
+                warnings.warn(message, StatisticalWarning, stacklevel=5)
+
+    def _observed(self, df: pd.DataFrame, events: pd.Series | None = None) -> tuple[pd.Series, pd.Series]:
+        """The two bounds under interval censoring, or else the durations and the events."""
+        if CensoringType.is_interval_censoring(self):
+            return _numbers(df[self.lower_bound_col]), _numbers(df[self.upper_bound_col])
+        return _numbers(df[self.duration_col]), _events(df, self.event_col) if events is None else events
 
     def _life_data(
         self, design: Design, first: pd.Series, second: pd.Series, entry: pd.Series, weights: pd.Series
     ) -> LifeData:
-        """`first` and `second` are the two bounds under interval censoring, or else the duration and the event."""
         # As in lifelines, a unit that came under watch before time 0 was watched from new.
         rows: dict[str, Any] = {"stress": design.stress, "entry": None if self.entry_col is None else entry.clip(0)}
         if CensoringType.is_interval_censoring(self):
@@ -99,51 +140,54 @@ class _Engine(NativeFitter):
         return data if self.weights_col is None else data._weighted(weights.to_numpy())
 
     @cached_property
-    def _predicted_median(self) -> pd.Series:
+    def concordance_index_(self) -> float:
+        """The share of comparable pairs of training units that the predicted medians put in the right order."""
         if self._frame is None:
-            raise AttributeError("There are no results yet: call fit first.")
-        return self.predict_median(self._frame.reset_index(drop=True))
+            return super().concordance_index_
+        try:
+            return utils.concordance_index(self.durations, self.predict_median(self._frame), self.event_observed)
+        except ZeroDivisionError:  # no pair can be compared
+            return 0.5
 
     def score(self, df: pd.DataFrame, scoring_method: str = "log_likelihood") -> float:
         """The mean log-likelihood of `df` per unit of weight, or its "concordance_index"."""
+        df = as_frame(df)
+        first, second = self._observed(df)
+        if scoring_method == "concordance_index" and not CensoringType.is_interval_censoring(self):
+            return utils.concordance_index(first, self.predict_median(df), second)
         if self._unserved or scoring_method != "log_likelihood":
             return super().score(df, scoring_method)
-        if CensoringType.is_interval_censoring(self):
-            observed = df[self.lower_bound_col], df[self.upper_bound_col]
-        else:
-            events = _column(df, self.event_col, True, "E")
-            utils.check_nans_or_infs(events)
-            observed = df[self.duration_col], events.astype(bool)
         # As in lifelines, held-out rows need not have weights.
         weights = _column(df, self.weights_col if self.weights_col in df else None, 1.0, "weights")
+        check_weights(weights)
         entry = _column(df, self.entry_col, 0.0, "entry")
-        return self._mean_loglik(self._life_data(self._design(df), *observed, entry, weights))
+        return self._mean_loglik(self._life_data(self._design(df), first, second, entry, weights))
+
+
+def _is_set(value: Any) -> bool:
+    return isinstance(value, pd.DataFrame) or bool(value)
+
+
+def _numbers(column: pd.Series) -> pd.Series:
+    values = pd.to_numeric(column).to_numpy(float, copy=True, na_value=np.nan)
+    return pd.Series(values, column.index, name=column.name, copy=False)
 
 
 def _column(df: pd.DataFrame, name: Hashable, default: float, default_name: str) -> pd.Series:
-    if name is None:
-        return pd.Series(np.full(len(df), default), df.index, name=default_name)
-    return pd.to_numeric(df[name])
+    return pd.Series(np.full(len(df), default), df.index, name=default_name) if name is None else _numbers(df[name])
 
 
-def _afresh(method: Callable[..., Any]) -> Callable[..., Any]:
-    @wraps(method)
-    def fit(self: NativeFitter, *args: Any, **kwargs: Any) -> Any:
-        with self._fresh_fit():
-            return method(self, *args, **kwargs)
-
-    return fit
-
-
-class _AFTFitter(ParametericAFTRegressionFitter, _Engine):
-    """lifelines reaches `_fit` through `super()`, so `_Engine` has to come after its class among the bases."""
-
-    fit = _afresh(ParametericAFTRegressionFitter.fit)
-    fit_left_censoring = _afresh(ParametericAFTRegressionFitter.fit_left_censoring)
-    fit_interval_censoring = _afresh(ParametericAFTRegressionFitter.fit_interval_censoring)
+def _events(df: pd.DataFrame, name: Hashable) -> pd.Series:
+    """lifelines takes any number but 0 for a failure, so that survivors coded 2 or -1 would count as failed."""
+    events = _column(df, name, 1.0, "E")
+    utils.check_nans_or_infs(codes := events.to_numpy())
+    if (bad := (codes != 0) & (codes != 1)).any():
+        remedy = f"use 1 for a failure and 0 for a survivor, as in df[{name!r}] == the code that means failed."
+        checks.refuse_row(str(name), df[name].to_numpy(), bad, remedy)
+    return events.astype(bool)
 
 
-class WeibullAFTFitter(lifelines.WeibullAFTFitter, _AFTFitter):
+class WeibullAFTFitter(_AFTFitter, lifelines.WeibullAFTFitter):
     """S(t) = exp(-(t / lambda)^rho), with ln lambda linear in the covariates. See `lifelines.WeibullAFTFitter`.
 
     `native_fit_` has likelihood bounds and can be bootstrapped. With a penalizer, ancillary covariates,
@@ -157,13 +201,13 @@ class WeibullAFTFitter(lifelines.WeibullAFTFitter, _AFTFitter):
     _family = WEIBULL
 
 
-class LogNormalAFTFitter(lifelines.LogNormalAFTFitter, _AFTFitter):
+class LogNormalAFTFitter(_AFTFitter, lifelines.LogNormalAFTFitter):
     """S(t) = 1 - Phi((ln t - mu) / sigma), with mu linear in the covariates. Used like `WeibullAFTFitter`."""
 
     _family = LOGNORMAL
 
 
-class LogLogisticAFTFitter(lifelines.LogLogisticAFTFitter, _AFTFitter):
+class LogLogisticAFTFitter(_AFTFitter, lifelines.LogLogisticAFTFitter):
     """S(t) = 1 / (1 + (t / alpha)^beta), with ln alpha linear in the covariates. Used like `WeibullAFTFitter`."""
 
     _family = LOGLOGISTIC

@@ -6,32 +6,31 @@ import math
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from time import gmtime, strftime
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from lifelines.exceptions import ConvergenceError
-from lifelines.fitters import ParametricRegressionFitter
+from lifelines.statistics import StatisticalResult
 from lifelines.utils import CovariateParameterMappings
+from scipy import special
 
 from ssalt_ext.errors import DataError, EstimationError
 from ssalt_ext.inference.fitting import fit_quietly
 from ssalt_ext.inference.result import Fit
 from ssalt_ext.lifelines.design import INTERCEPT, Design, Family
+from ssalt_ext.lifelines.private import KEPT, HostFitter
 from ssalt_ext.values.life_data import LifeData
 
-# What this class or lifelines works out on first use after a fit, and keeps.
-_CACHED = ("regressors", "_central_values", "_predicted_median", "_concordance_index_", "_ll_null_")
+_CACHED = ("regressors", "concordance_index_", *KEPT)
 
 
-class NativeFitter(ParametricRegressionFitter):
+class NativeFitter(HostFitter):
     """Sets the attributes from which lifelines makes its summaries, tests and plots."""
 
     _family: ClassVar[Family]
     _native: Fit | None = None
     _unserved: str | None = None  # the reason, when lifelines made the fit
-    _frame: pd.DataFrame | None = None  # the training covariates, before any formula
     _terms: Mapping[str, str | list[Hashable]]  # for each parameter, a formula or a list of columns
     _added: tuple[str, ...] = ()
     _replaced: Mapping[str, Any] = {}
@@ -50,31 +49,27 @@ class NativeFitter(ParametricRegressionFitter):
         """-2 log-likelihood + (number of coefficients) ln(sum of the weights)."""
         return -2 * self.log_likelihood_ + len(self.params_) * math.log(self.weights.sum())
 
-    # Each of the next three takes lifelines longer than the whole native fit takes.
-
     @cached_property
     def regressors(self) -> CovariateParameterMappings | None:
-        """What turns a frame into the design matrix; None before a fit."""
+        """What turns a frame into the design matrix; None before a fit. It takes longer than a fit, so it is lazy."""
         if self._frame is None:
             return None
         return CovariateParameterMappings(self._terms, self._frame, force_intercept=self._force_intercept)
 
-    @cached_property
-    def _central_values(self) -> pd.DataFrame:
-        if self._frame is None:
-            raise AttributeError("There are no results yet: call fit first.")
-        return self._compute_central_values_of_raw_training_data(self._frame)
-
-    @property
-    def _ll_null(self) -> float:
-        if not hasattr(self, "_ll_null_"):
-            data = self.native_fit_.data
-            bare = LifeData.intervals(data.lower, data.upper, stress=np.empty((len(data), 0)), entry=data.entry)
-            try:
-                self._ll_null_ = fit_quietly(self._family.model(0), bare._weighted(data.count)).loglik
-            except EstimationError as error:
-                raise ConvergenceError(f"The model without covariates cannot be fitted. {error}") from error
-        return self._ll_null_
+    def log_likelihood_ratio_test(self) -> StatisticalResult:
+        """Compare the fit with the model that has intercepts and no covariates."""
+        if self._unserved:
+            return super().log_likelihood_ratio_test()
+        data = self.native_fit_.data
+        bare = LifeData.intervals(data.lower, data.upper, stress=np.empty((len(data), 0)), entry=data.entry)
+        try:
+            null = fit_quietly(self._family.model(0), bare._weighted(data.count))
+        except EstimationError as error:
+            raise ConvergenceError(f"The model without covariates cannot be fitted. {error}") from error
+        statistic, df = 2 * (self.log_likelihood_ - null.loglik), len(self.params_) - null.n_params
+        p_value = special.chdtrc(df, max(statistic, 0.0)) if df > 0 else math.nan
+        name = "log-likelihood ratio test"
+        return StatisticalResult(p_value, statistic, name, degrees_freedom=df, null_distribution="chi squared")
 
     @contextmanager
     def _fresh_fit(self) -> Iterator[None]:
@@ -123,13 +118,17 @@ class NativeFitter(ParametricRegressionFitter):
         try:
             fit = fit_quietly(family.model(data.n_stresses), data, fixed=design.fixed, start=start)
         except EstimationError as error:
-            raise ConvergenceError(f"The likelihood has no single finite maximum: {_reason(design, data)}.") from error
+            raise ConvergenceError(
+                f"The likelihood has no single finite maximum: {_reason(family, design, data)}."
+            ) from error
         self._native, self.log_likelihood_ = fit, fit.loglik
-        self._time_fit_was_called = strftime("%Y-%m-%d %H:%M:%S UTC", gmtime())
         self.params_, self.variance_matrix_ = design.coefficients(family, fit)
-        self._compare_to_values = np.zeros(len(self.params_))
         self.standard_errors_ = pd.Series(np.sqrt(np.diag(self.variance_matrix_)), self.params_.index, name="se")
-        self.confidence_intervals_ = self._compute_confidence_intervals()
+        reach = special.ndtri(1 - self.alpha / 2) * self.standard_errors_.to_numpy()
+        ends = [f"{100 * (1 - self.alpha):g}% {end}-bound" for end in ("lower", "upper")]
+        bounds = self.params_.to_numpy()[:, None] + np.outer(reach, [-1, 1])
+        self.confidence_intervals_ = pd.DataFrame(bounds, self.params_.index, ends)
+        self._mark_fitted()
         if show_progress:
             print(f"Converged: log-likelihood {fit.loglik:.6f} with {fit.n_params} coefficients.")
 
@@ -137,11 +136,28 @@ class NativeFitter(ParametricRegressionFitter):
         return self.native_fit_.model.loglik(data) / data.n_units
 
 
-def _reason(design: Design, data: LifeData) -> str:
+def _reason(family: Family, design: Design, data: LifeData) -> str:
     """Why a fit failed. The native message offers remedies that only `ssalt_ext.fit` has."""
     if not data.n_failures:
         return "there are no events, so life could be any length"
-    return design.fault() or (
+    if (data.lower <= data.entry).all():
+        return (
+            "every unit had failed when it was first inspected, so life could be as short as you like. "
+            "Inspect earlier, or add the units that were still working"
+        )
+    if len(data) < (needed := len(design.labels(family))):
+        return f"{needed} coefficients need at least {needed} units, and the frame has {len(data)}. Get more data"
+    if fault := design.fault():
+        return fault
+    if family.shape and data.lower.max() <= (soonest := data.upper.min()):
+        return (
+            f"every unit may have had the same life, {soonest:g}, so the spread of life could be nothing. "
+            "Get events at other times, or inspect more often"
+        )
+    if not design.covariates.columns.size:
+        return "the times do not fix the spread of life. Get events at more times, or inspect each unit more often"
+    return (
         "it keeps rising as a coefficient grows without limit. Look for a level of a covariate that has no events, "
-        "or for too few distinct event times, and merge levels or drop covariates"
+        "or only events before the first inspection, or for too few distinct event times. "
+        "Merge levels or drop covariates"
     )

@@ -77,15 +77,19 @@ def _unit_labels(df: pd.DataFrame, columns: Columns) -> pd.Index:
     )
 
 
-def _unit_weights(column: pd.Series, labels: pd.Index) -> Floats:
-    name = str(column.name)
-    weights, unit = checks.column(name, column.to_numpy()), labels.factorize()[0]
+def check_weights(column: pd.Series) -> Floats:
+    weights = checks.column(str(column.name), column.to_numpy())
     if (bad := ~((weights > 0) & (weights < np.inf))).any():
-        checks.refuse_row(name, weights, bad, "a weight must be a finite number above 0.")
+        checks.refuse_row(str(column.name), weights, bad, "a weight must be a finite number above 0.")
+    return weights
+
+
+def _unit_weights(column: pd.Series, labels: pd.Index) -> Floats:
+    weights, unit = check_weights(column), labels.factorize()[0]
     first = weights[~labels.duplicated()]
     if (bad := weights != first[unit]).any():
         checks.refuse_row(
-            name,
+            str(column.name),
             weights,
             bad,
             "it differs from the weight in the unit's first row. The likelihood has one term for a whole unit, "

@@ -14,23 +14,24 @@ from lifelines.utils.printer import Printer
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
+from ssalt_ext.lifelines import private
 from ssalt_ext.lifelines.base import NativeFitter
 from ssalt_ext.lifelines.design import EXPONENTIAL, LOGLOGISTIC, LOGNORMAL, WEIBULL
 from ssalt_ext.lifelines.episodes import Columns, read_units
+from ssalt_ext.lifelines.predictions import as_frame, further_hazard, read_ages
 from ssalt_ext.models.life import Life
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.profile import Profile
 from ssalt_ext.values.profile_set import ProfileSet
 
 
 class _TimeVaryingFitter(NativeFitter):
-    _KNOWN_MODEL = True
     fit_intercept = True
 
     def __init__(self, alpha: float = 0.05, penalizer: Any = 0.0, l1_ratio: float = 0.0, strata: Any = None) -> None:
         super().__init__(alpha=alpha, penalizer=penalizer, l1_ratio=l1_ratio)
         self.strata = strata
-        self._fitted_parameter_names = [name for name in (self._family.location, self._family.ancillary) if name]
         self._refuse_unsupported()
 
     def fit(
@@ -79,12 +80,13 @@ class _TimeVaryingFitter(NativeFitter):
             self.weights = pd.Series(data.count.astype(float), units, name=weights_col or "weights")
             episodes = {"event": df[event_col].astype(float) > 0, "start": df[start_col], "stop": df[stop_col]}
             self.start_stop_and_events = pd.DataFrame(episodes).set_axis(df.index if id_col is None else df[id_col])
-            self.timeline, self._n_examples = np.unique(data.lower), len(df)
+            self.timeline = np.unique(data.lower)
             self._fit_natively(design, data, initial_point, show_progress)
         return self
 
     def _refuse_unsupported(self, robust: bool = False, strata: Any = None, fit_options: Any = None) -> None:
         refusals = {
+            private.mismatch(): private.mismatch(),
             "a penalizer. Drop covariates instead": np.any(self.penalizer),
             "strata. Make the stratum a covariate, as in formula='stress + C(batch)', or fit each one apart": (
                 strata is not None or self.strata is not None
@@ -94,7 +96,7 @@ class _TimeVaryingFitter(NativeFitter):
         }
         for refusal, applies in refusals.items():
             if applies:
-                raise NotImplementedError(f"{self._class_name} does not support {refusal}.")
+                raise NotImplementedError(f"{type(self).__name__} does not support {refusal}.")
 
     def predict_cumulative_hazard(
         self, df: pd.DataFrame, *, times: ArrayLike | None = None, conditional_after: ArrayLike | None = None
@@ -121,17 +123,15 @@ class _TimeVaryingFitter(NativeFitter):
         self, df: pd.DataFrame, *, p: float = 0.5, conditional_after: ArrayLike | None = None
     ) -> pd.Series:
         """The time, after any `conditional_after`, at which the survival probability falls to `p`: B10 is p=0.9."""
-        if not 0 <= p <= 1:
-            raise DataError(f"p is {p!r}: give a survival probability from 0 to 1 (0.9 for B10).")
-        further = -np.log([p]) if p else np.array([np.inf])
+        further = np.array([further_hazard(p)])
         labels, subjects = self._subjects(df, conditional_after)
         ends = [max(life._times_of(life.cumulative_hazard(age) + further)[0] - age, 0.0) for life, age in subjects]
         return pd.Series(ends, labels, float)
 
-    def predict_expectation(self, df: pd.DataFrame) -> pd.Series:
-        """The mean life of each subject; inf if the tail is too heavy to have one."""
-        labels, subjects = self._subjects(df, None)
-        return pd.Series([life.mean() for life, _ in subjects], labels, float)
+    def predict_expectation(self, df: pd.DataFrame, conditional_after: ArrayLike | None = None) -> pd.Series:
+        """The mean life, or the mean life left at the age `conditional_after`; inf if the tail is too heavy."""
+        labels, subjects = self._subjects(df, conditional_after)
+        return pd.Series([_mean_left(life, age) for life, age in subjects], labels, float)
 
     def _curves(
         self,
@@ -152,8 +152,7 @@ class _TimeVaryingFitter(NativeFitter):
     ) -> tuple[pd.Index, Iterator[tuple[Life, float]]]:
         """The subjects' labels, and each one's life distribution and present age."""
         model = self.native_fit_.model
-        if isinstance(df, pd.Series):
-            df = df.to_frame().T.infer_objects()
+        df = as_frame(df)
         design = self._design(df)
         if self.start_col in df:
             # The last episode has no end in a prediction, so it may say so.
@@ -164,13 +163,14 @@ class _TimeVaryingFitter(NativeFitter):
         else:
             labels = df.index
             profiles, index = ProfileSet.of_constants(checks.stress_rows("A covariate", design.stress))
-        ages = checks.times("conditional_after", 0.0 if conditional_after is None else conditional_after, len(labels))
+        ages = read_ages(conditional_after, labels)
         return labels, ((model.at(profiles[i]), age) for i, age in zip(index, ages.tolist(), strict=True))
 
     def score(self, df: pd.DataFrame, scoring_method: str = "log_likelihood") -> float:
         """The mean log-likelihood per unit of the episodes in `df`."""
         if scoring_method != "log_likelihood":
-            raise NotImplementedError(f"{self._class_name} scores by 'log_likelihood' only, not {scoring_method!r}.")
+            raise NotImplementedError(f"{type(self).__name__} scores by 'log_likelihood' only, not {scoring_method!r}.")
+        df = as_frame(df)
         columns = self._columns if self.weights_col in df else self._columns._replace(weights=None)
         return self._mean_loglik(read_units(df, columns, self._design(df).covariates)[1])
 
@@ -182,10 +182,10 @@ class _TimeVaryingFitter(NativeFitter):
         headers = [(f"{role} col", repr(name)) for role, name in self._columns._asdict().items() if name is not None]
         headers += [
             ("number of subjects", f"{self.weights.sum():g}"),
-            ("number of periods", str(self._n_examples)),
+            ("number of periods", str(len(self.start_stop_and_events))),
             ("number of events", f"{self.native_fit_.data.n_failures:g}"),
             ("log-likelihood", number(self.log_likelihood_)),
-            ("time fit was run", self._time_fit_was_called),
+            ("time fit was run", self._fitted_at()),
         ]
         footers = [
             ("AIC", number(self.AIC_)),
@@ -212,6 +212,19 @@ class _TimeVaryingFitter(NativeFitter):
     def compute_residuals(self, training_dataframe: pd.DataFrame, kind: str) -> NoReturn:
         """Not available: `native_fit_.residuals()` has Cox-Snell and standardised residuals."""
         raise NotImplementedError("These residuals are for Cox models. Use fitter.native_fit_.residuals().")
+
+
+def _mean_left(life: Life, age: float) -> float:
+    """Exposure so far counts as prior service at the first stress, and the rest of the profile lies ahead."""
+    if not age:
+        return life.mean()
+    model, changes = life.model, life.profile.change_times
+    stresses = np.reshape(life.profile.stresses, (len(changes) + 1, -1))
+    spells = np.diff(np.minimum(np.concatenate([[0.0], changes, [age]]), age))
+    slopes = np.array([value for name, value in (model.params or {}).items() if name[1:].isdigit()][1:])
+    served = float(spells @ np.exp((stresses[0] - stresses) @ slopes))
+    ahead = Profile.steps(stresses[np.count_nonzero(changes <= age) :], changes[changes > age] - age)
+    return model.at(ahead, prior_time=served, prior_stress=stresses[:1]).mean()
 
 
 class WeibullTimeVaryingFitter(_TimeVaryingFitter):

@@ -9,175 +9,102 @@
 -3.9985 2.6783 507.9
 """
 
+from ssalt_ext.hosts import borrowing
 from ssalt_ext.reliability import everything, level_fitters, mixins
-from ssalt_ext.reliability.help import documented as _documented
-
-__all__ = [
-    "Fit_Everything_ALT",
-    "Fit_Exponential_Dual_Exponential",
-    "Fit_Exponential_Dual_Power",
-    "Fit_Exponential_Exponential",
-    "Fit_Exponential_Eyring",
-    "Fit_Exponential_PALT",
-    "Fit_Exponential_Power",
-    "Fit_Exponential_Power_Exponential",
-    "Fit_Loglogistic_Dual_Exponential",
-    "Fit_Loglogistic_Dual_Power",
-    "Fit_Loglogistic_Exponential",
-    "Fit_Loglogistic_Eyring",
-    "Fit_Loglogistic_PALT",
-    "Fit_Loglogistic_Power",
-    "Fit_Loglogistic_Power_Exponential",
-    "Fit_Lognormal_CHSS",
-    "Fit_Lognormal_Dual_Exponential",
-    "Fit_Lognormal_Dual_Power",
-    "Fit_Lognormal_Exponential",
-    "Fit_Lognormal_Eyring",
-    "Fit_Lognormal_PALT",
-    "Fit_Lognormal_Power",
-    "Fit_Lognormal_Power_Exponential",
-    "Fit_Normal_CHSS",
-    "Fit_Normal_Dual_Exponential",
-    "Fit_Normal_Dual_Power",
-    "Fit_Normal_Exponential",
-    "Fit_Normal_Eyring",
-    "Fit_Normal_Power",
-    "Fit_Normal_Power_Exponential",
-    "Fit_Rayleigh_Dual_Exponential",
-    "Fit_Rayleigh_Dual_Power",
-    "Fit_Rayleigh_Exponential",
-    "Fit_Rayleigh_Eyring",
-    "Fit_Rayleigh_PALT",
-    "Fit_Rayleigh_Power",
-    "Fit_Rayleigh_Power_Exponential",
-    "Fit_Weibull_CHSS",
-    "Fit_Weibull_Dual_Exponential",
-    "Fit_Weibull_Dual_Power",
-    "Fit_Weibull_Exponential",
-    "Fit_Weibull_Eyring",
-    "Fit_Weibull_PALT",
-    "Fit_Weibull_Power",
-    "Fit_Weibull_Power_Exponential",
-    "Fit_Weibull_Threshold_Power",
-]
 
 
-@_documented
 class Fit_Weibull_Exponential(mixins.ExponentialModel, mixins.WeibullLife):
     """Weibull life with the Exponential life-stress model."""
 
 
-@_documented
 class Fit_Weibull_Eyring(mixins.EyringModel, mixins.WeibullLife):
     """Weibull life with the Eyring life-stress model."""
 
 
-@_documented
 class Fit_Weibull_Power(mixins.PowerModel, mixins.WeibullLife):
     """Weibull life with the Power life-stress model."""
 
 
-@_documented
 class Fit_Weibull_Dual_Exponential(mixins.DualExponentialModel, mixins.WeibullLife):
     """Weibull life with the Dual_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Weibull_Power_Exponential(mixins.PowerExponentialModel, mixins.WeibullLife):
     """Weibull life with the Power_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Weibull_Dual_Power(mixins.DualPowerModel, mixins.WeibullLife):
     """Weibull life with the Dual_Power life-stress model."""
 
 
-@_documented
 class Fit_Lognormal_Exponential(mixins.ExponentialModel, mixins.LognormalLife):
     """Lognormal life with the Exponential life-stress model."""
 
 
-@_documented
 class Fit_Lognormal_Eyring(mixins.EyringModel, mixins.LognormalLife):
     """Lognormal life with the Eyring life-stress model."""
 
 
-@_documented
 class Fit_Lognormal_Power(mixins.PowerModel, mixins.LognormalLife):
     """Lognormal life with the Power life-stress model."""
 
 
-@_documented
 class Fit_Lognormal_Dual_Exponential(mixins.DualExponentialModel, mixins.LognormalLife):
     """Lognormal life with the Dual_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Lognormal_Power_Exponential(mixins.PowerExponentialModel, mixins.LognormalLife):
     """Lognormal life with the Power_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Lognormal_Dual_Power(mixins.DualPowerModel, mixins.LognormalLife):
     """Lognormal life with the Dual_Power life-stress model."""
 
 
-@_documented
 class Fit_Normal_Exponential(mixins.ExponentialModel, mixins.NormalLife):
     """Normal life with the Exponential life-stress model."""
 
 
-@_documented
 class Fit_Normal_Eyring(mixins.EyringModel, mixins.NormalLife):
     """Normal life with the Eyring life-stress model."""
 
 
-@_documented
 class Fit_Normal_Power(mixins.PowerModel, mixins.NormalLife):
     """Normal life with the Power life-stress model."""
 
 
-@_documented
 class Fit_Normal_Dual_Exponential(mixins.DualExponentialModel, mixins.NormalLife):
     """Normal life with the Dual_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Normal_Power_Exponential(mixins.PowerExponentialModel, mixins.NormalLife):
     """Normal life with the Power_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Normal_Dual_Power(mixins.DualPowerModel, mixins.NormalLife):
     """Normal life with the Dual_Power life-stress model."""
 
 
-@_documented
 class Fit_Exponential_Exponential(mixins.ExponentialModel, mixins.ExponentialLife):
     """Exponential life with the Exponential life-stress model."""
 
 
-@_documented
 class Fit_Exponential_Eyring(mixins.EyringModel, mixins.ExponentialLife):
     """Exponential life with the Eyring life-stress model."""
 
 
-@_documented
 class Fit_Exponential_Power(mixins.PowerModel, mixins.ExponentialLife):
     """Exponential life with the Power life-stress model."""
 
 
-@_documented
 class Fit_Exponential_Dual_Exponential(mixins.DualExponentialModel, mixins.ExponentialLife):
     """Exponential life with the Dual_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Exponential_Power_Exponential(mixins.PowerExponentialModel, mixins.ExponentialLife):
     """Exponential life with the Power_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Exponential_Dual_Power(mixins.DualPowerModel, mixins.ExponentialLife):
     """Exponential life with the Dual_Power life-stress model."""
 
@@ -185,107 +112,86 @@ class Fit_Exponential_Dual_Power(mixins.DualPowerModel, mixins.ExponentialLife):
 # The fitters from here on are not in `reliability`.
 
 
-@_documented
 class Fit_Loglogistic_Exponential(mixins.ExponentialModel, mixins.LoglogisticLife):
     """Loglogistic life with the Exponential life-stress model."""
 
 
-@_documented
 class Fit_Loglogistic_Eyring(mixins.EyringModel, mixins.LoglogisticLife):
     """Loglogistic life with the Eyring life-stress model."""
 
 
-@_documented
 class Fit_Loglogistic_Power(mixins.PowerModel, mixins.LoglogisticLife):
     """Loglogistic life with the Power life-stress model."""
 
 
-@_documented
 class Fit_Loglogistic_Dual_Exponential(mixins.DualExponentialModel, mixins.LoglogisticLife):
     """Loglogistic life with the Dual_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Loglogistic_Power_Exponential(mixins.PowerExponentialModel, mixins.LoglogisticLife):
     """Loglogistic life with the Power_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Loglogistic_Dual_Power(mixins.DualPowerModel, mixins.LoglogisticLife):
     """Loglogistic life with the Dual_Power life-stress model."""
 
 
-@_documented
 class Fit_Rayleigh_Exponential(mixins.ExponentialModel, mixins.RayleighLife):
     """Rayleigh life with the Exponential life-stress model."""
 
 
-@_documented
 class Fit_Rayleigh_Eyring(mixins.EyringModel, mixins.RayleighLife):
     """Rayleigh life with the Eyring life-stress model."""
 
 
-@_documented
 class Fit_Rayleigh_Power(mixins.PowerModel, mixins.RayleighLife):
     """Rayleigh life with the Power life-stress model."""
 
 
-@_documented
 class Fit_Rayleigh_Dual_Exponential(mixins.DualExponentialModel, mixins.RayleighLife):
     """Rayleigh life with the Dual_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Rayleigh_Power_Exponential(mixins.PowerExponentialModel, mixins.RayleighLife):
     """Rayleigh life with the Power_Exponential life-stress model."""
 
 
-@_documented
 class Fit_Rayleigh_Dual_Power(mixins.DualPowerModel, mixins.RayleighLife):
     """Rayleigh life with the Dual_Power life-stress model."""
 
 
-@_documented
 class Fit_Weibull_Threshold_Power(mixins.ThresholdPowerModel, mixins.WeibullLife):
     """Weibull life with a power law above a threshold stress, at or below which nothing wears."""
 
 
-@_documented
 class Fit_Weibull_PALT(level_fitters.PALT, mixins.WeibullLife):
     """Weibull life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-@_documented
 class Fit_Lognormal_PALT(level_fitters.PALT, mixins.LognormalLife):
     """Lognormal life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-@_documented
 class Fit_Exponential_PALT(level_fitters.PALT, mixins.ExponentialLife):
     """Exponential life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-@_documented
 class Fit_Loglogistic_PALT(level_fitters.PALT, mixins.LoglogisticLife):
     """Loglogistic life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-@_documented
 class Fit_Rayleigh_PALT(level_fitters.PALT, mixins.RayleighLife):
     """Rayleigh life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-@_documented
 class Fit_Weibull_CHSS(level_fitters.CHSS, mixins.WeibullLife):
     """Weibull life whose shape and scale both change from one stress level to the next."""
 
 
-@_documented
 class Fit_Lognormal_CHSS(level_fitters.CHSS, mixins.LognormalLife):
     """Lognormal life whose shape and scale both change from one stress level to the next."""
 
 
-@_documented
 class Fit_Normal_CHSS(level_fitters.CHSS, mixins.NormalLife):
     """Normal life whose shape and scale both change from one stress level to the next."""
 
@@ -315,3 +221,6 @@ class Fit_Everything_ALT(everything.Everything):
         for dist in ("Weibull", "Lognormal", "Normal", "Exponential")
         for model in models
     )
+
+
+__getattr__, __dir__ = borrowing(__name__, [name for name in dir() if name.startswith("Fit_")])

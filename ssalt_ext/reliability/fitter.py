@@ -73,6 +73,9 @@ class Fitter:
         """Whether `reliability` itself would run this fit."""
         return False
 
+    def _doubts_of_units(self) -> tuple[str, ...]:
+        return ()
+
     def _run(self, sample: Sample, options: Options) -> None:
         self._fit(sample, options)
         if options.print_results:
@@ -103,6 +106,7 @@ class Fitter:
         self._set_estimates()
         if self._use_stress is not None:
             self._set_use_level(self._use_stress)
+        self.warnings += self._doubts_of_units()
 
     def _native_values(self, values: Mapping[str, float]) -> dict[str, float]:
         if not isinstance(values, Mapping):

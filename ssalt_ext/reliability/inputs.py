@@ -41,7 +41,7 @@ class Sample(NamedTuple):
 def read_sample(failed: Units, survived: Units, *, positive: bool = True) -> Sample:
     """`positive` says that the model takes constant stresses above 0 only."""
     lower, upper = _failure_times(failed.times)
-    ends = np.empty(0) if survived.times is None else _positive_times("right_censored", survived.times)
+    ends = np.empty(0) if survived.times is None else _survivor_times(survived.times)
     if survived.times is None and any(stress is not None for stress in survived.stresses):
         warn("The stresses of right-censored units are not used, because right_censored was not given.")
     sides = [("failure", failed, len(lower)), ("right_censored", survived, len(ends))][: 1 + bool(len(ends))]
@@ -59,7 +59,7 @@ def read_sample(failed: Units, survived: Units, *, positive: bool = True) -> Sam
     ]
     stress = np.vstack([np.column_stack([levels for levels, _ in block]) for block in blocks])
     which = np.vstack([np.column_stack([numbers for _, numbers in block]) for block in blocks])
-    latest = max(upper.max(), ends.max(initial=0.0))
+    latest = max(np.where(upper < np.inf, upper, lower).max(), ends.max(initial=0.0))
     keywords = _histories(stress, which, list(profiles), latest) if profiles else {"stress": stress}
     keywords |= _prior_service(sides)
 
@@ -78,14 +78,29 @@ def _joined(failures: Any, survivors: Any, times: Floats) -> Any:
 
 
 def _failure_times(failures: ArrayLike | None) -> tuple[Floats, Floats]:
-    """Each failure's (lower, upper); the same array twice if all are exact."""
+    """Each row's (lower, upper), with an upper of inf for a survivor; the same array twice if all are exact."""
     times = np.empty(0) if failures is None else checks.floats("failures", failures)
     if times.size == 0:
         raise DataError("failures is empty: give the time of each unit that failed.")
     if times.ndim == 2 and times.shape[1] == 2:
-        return checks.times("failures", times[:, 0]), _positive_times("failures", times[:, 1])
+        lower, upper = times.T
+        if (bad := ~((lower >= 0) & (lower < np.inf) & (upper >= lower) & (upper > 0))).any():
+            remedy = "give (lower, upper) with 0 <= lower <= upper, and an upper of inf for a unit that survived."
+            checks.refuse_row("failures", times, bad, remedy)
+        if (upper == np.inf).all():
+            raise DataError("Every pair in failures ends at inf, so no unit failed. Give the units that did.")
+        return lower, upper
     exact = _positive_times("failures", times)
     return exact, exact
+
+
+def _survivor_times(survivors: ArrayLike) -> Floats:
+    times = checks.floats("right_censored", survivors)
+    if times.ndim == 2 and times.shape[1] == 2:
+        if (bad := times[:, 1] != np.inf).any():
+            checks.refuse_row("right_censored", times, bad, "a survivor's pair ends at inf. Move this one to failures.")
+        times = times[:, 0]
+    return _positive_times("right_censored", times)
 
 
 def _positive_times(name: str, values: ArrayLike) -> Floats:
@@ -177,7 +192,7 @@ def check_enough_failures(sample: Sample) -> None:
             "stress cannot be told. Get failures at a second level, or hold its parameter with fixed=."
         )
     distinct = set()
-    for failure in zip(sample.data.upper[failed], *stress.T, strict=True):
+    for failure in zip(sample.data.lower[failed], sample.data.upper[failed], *stress.T, strict=True):
         distinct.add(failure)
         if len(distinct) == width + 2:
             return

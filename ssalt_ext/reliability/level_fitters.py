@@ -17,7 +17,7 @@ from ssalt_ext.models.partially_accelerated import PartiallyAccelerated
 from ssalt_ext.reliability.conventions import LOGLOGISTIC, RAYLEIGH, THRESHOLD_POWER, Law, Parameter
 from ssalt_ext.reliability.fitter import Fitter, Options
 from ssalt_ext.reliability.inputs import Sample, Stresses, Units, check_enough_failures, read_choice, read_sample
-from ssalt_ext.reliability.levels import law_model
+from ssalt_ext.reliability.levels import doubts_of_celsius, law_model
 from ssalt_ext.reliability.likelihood import static_methods
 
 if TYPE_CHECKING:
@@ -100,6 +100,9 @@ class LifeStress(Fitter):
     def _check(self, sample: Sample, options: Options) -> None:
         if not options.fixed:
             check_enough_failures(sample)
+
+    def _doubts_of_units(self) -> tuple[str, ...]:
+        return doubts_of_celsius(self.native_fit, self._law, self._use_stress)
 
     def _replaces_upstream(self, sample: Sample) -> bool:
         return sample.stress is not None and self._dist not in (LOGLOGISTIC, RAYLEIGH) and self._law != THRESHOLD_POWER

@@ -1,4 +1,4 @@
-"""What `reliability`'s plots have beyond the native ones: its flags, figures and titles, and each level's own fit."""
+"""What `reliability`'s plots have beyond the native ones: its flags, figures and titles."""
 
 from __future__ import annotations
 
@@ -6,10 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ssalt_ext.errors import DataError, warn
-from ssalt_ext.values import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,23 +37,9 @@ def probability(fitter: Fitter, flag: Any) -> Axes | None:
 
 
 def _draw_probability(fitter: Fitter, ax: Axes | None) -> Axes:
-    from ssalt_ext import plots
+    from ssalt_ext.reliability import paper
 
-    n_before = 0 if ax is None else len(ax.lines)
-    changing = not all(profile.is_constant for profile in fitter.native_fit.data.profiles.values())
-    if changing and fitter._model_name == "CHSS":  # pooling would hide each step's own slope
-        return plots.steps(fitter.native_fit, ax=ax)
-    ax = plots.probability(fitter.native_fit, use_stress=fitter._use_stress, level=None, ax=ax)
-    if changing:
-        return ax  # the points are equivalent times, pooled over the levels
-    colours = {line.get_label(): line.get_color() for line in ax.lines[n_before:]}
-    span = np.array(ax.get_ylim())  # the paper's height is z, whichever fit gives the times
-    for level in fitter._levels:
-        if level.own_fit is not None and (label := f"Stress {checks.stress_label(level.stress)}") in colours:
-            times = level.own_fit._time_at(0.0, span)
-            style = {"color": colours[label], "linestyle": "--", "linewidth": 1, "alpha": 0.6}
-            ax.plot(times, span, **style, label=f"_{label}: fitted alone", scalex=False, scaley=False)  # type: ignore[arg-type]
-    return ax
+    return paper.draw(fitter.native_fit, fitter._dist, fitter._use_stress, fitter._levels, ax)
 
 
 def life_stress(fitter: Fitter, flag: Any) -> Axes | None:

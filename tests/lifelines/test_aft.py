@@ -13,7 +13,7 @@ from scipy import stats
 import ssalt_ext as ssalt
 import ssalt_ext.lifelines
 from ssalt_ext.inference.fitting import fit_quietly
-from ssalt_ext.lifelines import LogLogisticAFTFitter, LogNormalAFTFitter, WeibullAFTFitter
+from ssalt_ext.lifelines import LogLogisticAFTFitter, LogNormalAFTFitter, WeibullAFTFitter, private
 
 FITTERS = [WeibullAFTFitter, LogNormalAFTFitter, LogLogisticAFTFitter]
 pytestmark = pytest.mark.filterwarnings("error::ssalt_ext.ModelWarning")
@@ -24,12 +24,68 @@ def rossi():
     return load_rossi()
 
 
-def test_other_names_are_lifelines_own():
-    names = {}
-    exec("from ssalt_ext.lifelines import *", names)
-    assert names["KaplanMeierFitter"] is lifelines.KaplanMeierFitter
-    assert names["WeibullAFTFitter"] is WeibullAFTFitter is not lifelines.WeibullAFTFitter
-    assert not hasattr(ssalt_ext.lifelines, "NoSuchFitter")
+@pytest.mark.parametrize("method", ["fit", "fit_left_censoring"])
+@pytest.mark.parametrize("penalizer", [0.0, 0.1])
+@pytest.mark.parametrize("codes", [(1, 2), (2, 1), (-1, 1), (0, 2), (0, 0.5), ("1", "2")])
+def test_events_coded_otherwise_than_0_and_1_are_refused(rossi, method, penalizer, codes):
+    frame = rossi.assign(arrest=np.array(codes)[rossi.arrest])
+    with pytest.raises(ssalt.DataError, match=r"arrest in row \d+ is .*1 for a failure"):
+        getattr(WeibullAFTFitter(penalizer=penalizer), method)(frame, "week", "arrest")
+
+
+@pytest.mark.parametrize("scoring", ["log_likelihood", "concordance_index"])
+def test_held_out_events_are_read_like_the_training_ones(rossi, scoring):
+    fitter = WeibullAFTFitter().fit(rossi, "week", "arrest")
+    with pytest.raises(ssalt.DataError, match="arrest in row 0 is 2"):
+        fitter.score(rossi.assign(arrest=rossi.arrest + 1), scoring)
+    for kind in (bool, float, str, object, "boolean", "Int64"):
+        frame = rossi.astype({"arrest": kind})
+        assert WeibullAFTFitter().fit(frame, "week", "arrest").score(frame, scoring) == fitter.score(rossi, scoring)
+
+
+@pytest.mark.parametrize("fitter", FITTERS)
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ({"lower": [5, 7], "upper": [5, 7], "x": [1, 2]}, "3 coefficients need at least 3 units"),
+        ({"lower": 0, "upper": [5, 7, 9, 4], "x": [1, 1, 2, 2]}, "failed when it was first inspected"),
+        ({"lower": 0, "upper": [5, 7, 9, 4]}, "failed when it was first inspected"),
+        ({"lower": [5, 5, 5, 3], "upper": [5, 5, 5, np.inf], "x": [1, 2, 3, 4]}, "the same life, 5"),
+        ({"lower": [0, 0, 1, 2, 4], "upper": [3, 4, 2, 3, 6], "x": [1, 1, 2, 2, 2]}, "before the first inspection"),
+    ],
+)
+def test_too_little_data_is_refused_with_its_cause(fitter, rows, cause):
+    with pytest.raises(ConvergenceError, match=cause):
+        fitter().fit_interval_censoring(pd.DataFrame(rows), "lower", "upper")
+
+
+def test_one_row_or_none(rossi):
+    for frame in (rossi[:1], rossi[:0], rossi.iloc[0]):
+        for penalizer in (0.0, 0.1):
+            with pytest.raises(ssalt.DataError, match=r"row to each|row per unit"):
+                WeibullAFTFitter(penalizer=penalizer).fit(frame, "week", "arrest")
+    fitter = WeibullAFTFitter().fit(rossi, "week", "arrest")
+    assert (
+        fitter.score(rossi.iloc[0])
+        == fitter.score(rossi[:1])
+        == pytest.approx(
+            np.log(fitter.predict_hazard(rossi[:1], times=20) * fitter.predict_survival_function(rossi[:1], 20)).iloc[
+                0, 0
+            ]
+        )
+    )
+
+
+def test_a_lifelines_without_the_private_names_makes_the_fit_itself_and_says_so(rossi, monkeypatch):
+    assert private.mismatch() is None
+    monkeypatch.setattr(private, "_NEEDED", ("_gone",))
+    monkeypatch.setattr(private, "mismatch", private.mismatch.__wrapped__)
+    with pytest.warns(ssalt.ModelWarning, match="no longer has _gone"):
+        fitter = WeibullAFTFitter().fit(rossi, "week", "arrest")
+    assert fitter.log_likelihood_ == pytest.approx(-679.9166, abs=1e-3)
+    assert not hasattr(fitter, "native_fit_")
+    with pytest.raises(NotImplementedError, match="no longer has _gone"):
+        ssalt_ext.lifelines.WeibullTimeVaryingFitter()
 
 
 def test_uncensored_lognormal_is_least_squares(rossi):

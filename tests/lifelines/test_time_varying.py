@@ -84,6 +84,8 @@ def test_constant_covariates_give_the_aft_fitter(family, formula):
             mine, expected = (pd.DataFrame(getattr(f, method)(some, **options)) for f in (fitter, aft))
             assert_frame_equal(mine, expected)
     assert_series_equal(fitter.predict_expectation(some), aft.predict_expectation(some))
+    left = (f.predict_expectation(some, conditional_after=after) for f in (fitter, aft))
+    assert_series_equal(*left)
     assert fitter.predict_median(rossi.iloc[5]).item() == pytest.approx(aft.predict_median(some)[5])
     assert fitter.median_survival_time_ == pytest.approx(aft.median_survival_time_)
     assert fitter.log_likelihood_ratio_test().p_value == pytest.approx(aft.log_likelihood_ratio_test().p_value)
@@ -114,6 +116,10 @@ def test_predictions_follow_the_episodes(family, bulbs):
     assert survival(30 + left) / survival(30) == pytest.approx(0.2)
     mean = integrate.quad(survival, 0, 50)[0] + integrate.quad(survival, 50, np.inf)[0]
     assert fitter.predict_expectation(paths)["up"] == pytest.approx(mean, rel=1e-6)
+    for age in (30, 50, 70):
+        kink = max(age, 50)
+        left = (integrate.quad(survival, age, kink)[0] + integrate.quad(survival, kink, np.inf)[0]) / survival(age)
+        assert fitter.predict_expectation(paths, conditional_after=age)["up"] == pytest.approx(left, rel=1e-6)
     unnamed = paths[paths.id == "up"].drop(columns="id")
     assert fitter.predict_median(unnamed).item() == fitter.predict_median(paths)["up"]
 
@@ -122,6 +128,7 @@ def test_no_covariates(heart):
     fitter = fitter_of("Exponential").fit(heart[["id", "start", "stop", "event"]], "event", id_col="id")
     mean = (heart.stop - heart.start).sum() / heart.event.sum()
     assert fitter.mean_survival_time_ == pytest.approx(mean)
+    assert fitter.predict_expectation(heart, conditional_after=9).to_numpy() == pytest.approx(mean)
     assert fitter.predict_expectation(heart).to_numpy() == pytest.approx(mean)
 
 

@@ -63,6 +63,8 @@ def test_a_stored_object_opens_with_its_members_and_figures(version, name):
     value, old = pickle.loads(pickles[name]), promises["members"][name]
     new = surface.members(value)
     assert old.keys() - new.keys() == set()
+    if name.startswith("lifelines"):  # the arguments of the methods that were lifelines' own are not on record
+        old = {member: arguments for member, arguments in old.items() if arguments}
     assert {member: found for member in old if (found := breaks(old[member], new[member]))} == {}
     # Likelihood bounds are sought to 1e-4 in the signed root, and then polished.
     expected = pytest.approx(promises["figures"][name], rel=1e-5, abs=1e-9, nan_ok=True)

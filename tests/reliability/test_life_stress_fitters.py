@@ -97,6 +97,10 @@ def test_fixed_takes_our_names_and_values(loads, quiet, name, value):
         ({"right_censored_stress": [10.0, np.nan]}, "right_censored_stress in row 1 is nan"),
         ({"right_censored": [np.nan, 1.0]}, "right_censored in row 0 is nan"),
         ({"right_censored_stress": None}, "right_censored_stress is missing"),
+        ({"failures": [(1, np.inf)] * 9}, "no unit failed"),
+        ({"failures": [(1, 2)] * 8 + [(3, 2)]}, r"failures in row 8 is \[3.0, 2.0\]"),
+        ({"failures": [(1, None)] * 9}, "an upper of inf"),
+        ({"right_censored": [(1, np.inf), (1, 2)]}, "right_censored in row 1"),
         ({"failures": []}, "failures is empty"),
         ({"failure_stress": [Profile.ramp(1, 1)] * 2}, "failure_stress has 2 values but there are 9"),
         ({"failure_stress": Profile.constant((1, 2))}, "each stress its own Profile"),
@@ -122,11 +126,43 @@ def test_the_remedy_for_no_maximum_names_our_parameter_and_works(quiet):
     assert alt.Fit_Exponential_Power(*test, **quiet, fixed={"n": -2}).a == pytest.approx(25 / 4)
 
 
-def test_a_small_stress_is_not_taken_for_celsius(loads, bulbs, quiet, capsys):
-    for test in (loads, bulbs):
-        fit = alt.Fit_Weibull_Exponential(**test, **quiet)
-        assert fit.warnings == fit.native_fit.warnings == ()
-    assert capsys.readouterr().out == ""
+@pytest.mark.parametrize("name", ["Weibull_Exponential", "Lognormal_Eyring", "Normal_Exponential"])
+@pytest.mark.parametrize(
+    ("levels", "use", "doubt"),
+    [
+        ((85, 125), None, "85"),
+        ((150, 250), 300, "150"),
+        ((373, 403), 40, "40"),
+        ((373, 403), 313, None),
+        ((2, 9), 1, None),
+    ],
+)
+def test_a_temperature_that_looks_like_celsius_is_doubted_in_silence(name, levels, use, doubt, quiet, recwarn):
+    test = [900, 1400, 2100, 150, 260, 330], np.repeat(levels, 3)
+    fit = getattr(alt, f"Fit_{name}")(*test, use_level_stress=use, **quiet)
+    assert [doubt in message for message in fit.warnings if "Celsius" in message] == [True] * bool(doubt)
+    assert not recwarn
+
+
+def test_only_the_thermal_stress_of_two_is_doubted(quiet):
+    times, heat, volts = [900, 1400, 500, 420, 150, 260], np.array([85, 85, 85, 85, 125, 125]), [50, 50, 90, 90, 50, 50]
+    assert "failure_stress_1" in alt.Fit_Weibull_Power_Exponential(times, heat, volts, **quiet).warnings[0]
+    assert alt.Fit_Weibull_Power_Exponential(times, heat + 273.15, volts, **quiet).warnings == ()
+
+
+@pytest.mark.parametrize("test", ["loads", "bulbs"])
+def test_a_pair_that_ends_at_inf_is_a_survivor(test, quiet, request):
+    test = request.getfixturevalue(test)
+    failed, survived = np.c_[test["failures"], test["failures"]], [(t, np.inf) for t in test["right_censored"]]
+    stress = test["failure_stress"]
+    stress = stress if isinstance(stress, Profile) else stress + test["right_censored_stress"]
+    plain = alt.Fit_Weibull_Power(**test, **quiet)
+    for same in (
+        alt.Fit_Weibull_Power([*failed, *survived], stress, **quiet),
+        alt.Fit_Weibull_Power(**test | {"right_censored": survived}, **quiet),
+    ):
+        pd.testing.assert_frame_equal(same.results, plain.results)
+        pd.testing.assert_frame_equal(same.change_of_parameters, plain.change_of_parameters)
 
 
 def test_doubts_are_printed_or_warned_but_a_silent_script_stays_silent(loads, quiet, capsys):
@@ -174,7 +210,7 @@ def test_lazy_attributes_behave_as_attributes(loads, quiet, plt):
     assert fit.results == "mine"
 
 
-@pytest.mark.parametrize("name", alt.__all__)
+@pytest.mark.parametrize("name", [name for name in vars(alt) if name.startswith("Fit_")])
 def test_every_class_pickles_and_documents_its_arguments(name):
     cls = getattr(alt, name)
     assert pickle.loads(pickle.dumps(cls)) is cls

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from reliability.Probability_plotting import plotting_positions
 
 from ssalt_ext import ModelWarning
 from ssalt_ext.reliability import ALT_fitters as alt
@@ -12,8 +13,41 @@ def test_dashed_lines_are_each_levels_own_weibull_in_its_colour(dist, loads, qui
     lines = {line.get_label(): line for line in fit.probability_plot.lines}
     for stress, alpha, beta in fit.change_of_parameters.iloc[:, :3].to_numpy():
         dashed = lines[f"_Stress {stress:g}: fitted alone"]
-        np.testing.assert_allclose(dashed.get_ydata(), beta * np.log(dashed.get_xdata() / alpha))
+        np.testing.assert_allclose(dashed.get_ydata(), -np.expm1(-((dashed.get_xdata() / alpha) ** beta)))
         assert dashed.get_color() == lines[f"Stress {stress:g}"].get_color()
+
+
+@pytest.mark.parametrize("dist", ["Weibull", "Lognormal", "Normal", "Exponential", "Loglogistic", "Rayleigh"])
+def test_y_is_the_fraction_failed_and_points_stand_where_the_host_puts_them(dist, loads, quiet, plt):
+    loads |= {"right_censored": [1300.0, 100.0, 250.0], "right_censored_stress": [10.0, 20.0, 20.0]}
+    fit = getattr(alt, f"Fit_{dist}_Power")(**loads | quiet | {"show_probability_plot": True}, use_level_stress=5)
+    ax = fit.probability_plot
+    lines = {line.get_label(): line for line in ax.lines}
+    for stress in (10, 20, 40):
+        failures = np.compress(np.equal(loads["failure_stress"], stress), loads["failures"])
+        survivors = np.compress(np.equal(loads["right_censored_stress"], stress), loads["right_censored"])
+        expected = plotting_positions(failures, survivors, sort=True)
+        np.testing.assert_allclose(lines[f"_Stress {stress}: data"].get_data(), expected)
+    times, failed = lines["Use stress 5"].get_data()
+    expected = fit.distribution_at_use_stress.CDF(times[times > 0], show_plot=False)
+    np.testing.assert_allclose(failed[times > 0], expected)
+    steps = np.diff(ax.transData.transform(np.c_[times, failed]), axis=0)
+    np.testing.assert_allclose(steps[:, 1] / steps[:, 0], steps[0, 1] / steps[0, 0], rtol=1e-6)  # straight on paper
+    view = ax.get_ylim()
+    plt.axhline(0.1)
+    ax.figure.canvas.draw()
+    assert ax.get_ylim() == view and 0 < view[0] < 0.01 < 0.99 < view[1] < 1
+    assert {label.get_text(): label.get_position()[1] for label in ax.get_yticklabels()}["10%"] == 0.1
+
+
+def test_steps_are_ranked_together_and_readouts_show_the_fraction_found_failed(bulbs, quiet, plt):
+    shown = quiet | {"show_probability_plot": True}
+    points = alt.Fit_Weibull_Power(**bulbs, **shown).probability_plot.lines[1]
+    np.testing.assert_allclose(points.get_ydata(), (np.arange(1, 54) - 0.3) / 64.4)
+    pairs = [(0, 50), (50, 90), (50, 90), (90, np.inf), (0, 20), (0, 20), (20, 50), (50, np.inf)]
+    lines = alt.Fit_Weibull_Power(pairs, [1] * 4 + [2] * 4, **shown).probability_plot.lines
+    points = next(line for line in lines if line.get_label() == "_Stress 1: data")
+    np.testing.assert_allclose(points.get_xydata(), [(50, 0.25), (90, 0.75)])
 
 
 def test_default_is_two_figures_and_off_is_none(loads, quiet, plt):
