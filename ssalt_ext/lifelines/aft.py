@@ -32,6 +32,7 @@ _SERVED = {*_COLUMNS, "self", "df", "formula", "fit_intercept", "timeline", "ini
 
 class _AFTFitter(Predictions, NativeFitter, ParametericAFTRegressionFitter):
     event_col: Hashable
+    fit_intercept: bool
 
     @staticmethod
     def _like(own: Callable[..., Any], censoring: CensoringType) -> Callable[..., Any]:
@@ -83,7 +84,9 @@ class _AFTFitter(Predictions, NativeFitter, ParametericAFTRegressionFitter):
 
     def _fit_rows(self, given: Mapping[str, Any], events: pd.Series) -> None:
         df, names = given["df"], {role: given[role] for role in _COLUMNS if role in given}
-        vars(self).update(names, robust=False, fit_intercept=utils.coalesce(given["fit_intercept"], self.fit_intercept))
+        for role, name in names.items():
+            setattr(self, role, name)
+        self.robust, self.fit_intercept = False, utils.coalesce(given["fit_intercept"], self.fit_intercept)
         first, second = self._observed(df, events)
         if CensoringType.is_interval_censoring(self):
             if self.event_col is not None and (bad := (first == second) != events).any():

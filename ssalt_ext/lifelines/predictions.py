@@ -1,6 +1,7 @@
 """The AFT fitters' predictions. They use only `params_` and `regressors`, so they serve lifelines' own fits too."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -61,7 +62,7 @@ class Predictions:
     ) -> pd.Series:
         """The time, after any `conditional_after`, at which the survival probability falls to `p`: B10 is p=0.9."""
         further = further_hazard(p)
-        return self._lives(lambda *law: _percentile(*law, further), df, ancillary, conditional_after)
+        return self._lives(partial(_percentile, further=further), df, ancillary, conditional_after)
 
     def predict_expectation(
         self, df: pd.DataFrame, ancillary: pd.DataFrame | None = None, conditional_after: ArrayLike | None = None

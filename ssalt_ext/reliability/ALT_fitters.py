@@ -10,7 +10,7 @@
 """
 
 from ssalt_ext.hosts import borrowing
-from ssalt_ext.reliability import everything, level_fitters, mixins
+from ssalt_ext.reliability import everything, mixins
 
 
 class Fit_Weibull_Exponential(mixins.ExponentialModel, mixins.WeibullLife):
@@ -164,35 +164,35 @@ class Fit_Weibull_Threshold_Power(mixins.ThresholdPowerModel, mixins.WeibullLife
     """Weibull life with a power law above a threshold stress, at or below which nothing wears."""
 
 
-class Fit_Weibull_PALT(level_fitters.PALT, mixins.WeibullLife):
+class Fit_Weibull_PALT(mixins.PALTModel, mixins.WeibullLife):
     """Weibull life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-class Fit_Lognormal_PALT(level_fitters.PALT, mixins.LognormalLife):
+class Fit_Lognormal_PALT(mixins.PALTModel, mixins.LognormalLife):
     """Lognormal life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-class Fit_Exponential_PALT(level_fitters.PALT, mixins.ExponentialLife):
+class Fit_Exponential_PALT(mixins.PALTModel, mixins.ExponentialLife):
     """Exponential life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-class Fit_Loglogistic_PALT(level_fitters.PALT, mixins.LoglogisticLife):
+class Fit_Loglogistic_PALT(mixins.PALTModel, mixins.LoglogisticLife):
     """Loglogistic life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-class Fit_Rayleigh_PALT(level_fitters.PALT, mixins.RayleighLife):
+class Fit_Rayleigh_PALT(mixins.PALTModel, mixins.RayleighLife):
     """Rayleigh life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-class Fit_Weibull_CHSS(level_fitters.CHSS, mixins.WeibullLife):
+class Fit_Weibull_CHSS(mixins.CHSSModel, mixins.WeibullLife):
     """Weibull life whose shape and scale both change from one stress level to the next."""
 
 
-class Fit_Lognormal_CHSS(level_fitters.CHSS, mixins.LognormalLife):
+class Fit_Lognormal_CHSS(mixins.CHSSModel, mixins.LognormalLife):
     """Lognormal life whose shape and scale both change from one stress level to the next."""
 
 
-class Fit_Normal_CHSS(level_fitters.CHSS, mixins.NormalLife):
+class Fit_Normal_CHSS(mixins.CHSSModel, mixins.NormalLife):
     """Normal life whose shape and scale both change from one stress level to the next."""
 
 
@@ -215,12 +215,7 @@ class Fit_Everything_ALT(everything.Everything):
     probability_plot, best_distribution_probability_plot : the Figures, if drawn.
     """
 
-    _candidates = tuple(
-        globals()[f"Fit_{dist}_{model}"]
-        for models in (("Exponential", "Eyring", "Power"), ("Dual_Exponential", "Power_Exponential", "Dual_Power"))
-        for dist in ("Weibull", "Lognormal", "Normal", "Exponential")
-        for model in models
-    )
+    _fitters = {name: value for name, value in globals().items() if name.startswith("Fit_")}  # noqa: RUF012
 
 
 __getattr__, __dir__ = borrowing(__name__, [name for name in dir() if name.startswith("Fit_")])

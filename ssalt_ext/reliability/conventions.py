@@ -52,34 +52,48 @@ class Parameter(NamedTuple):
 
 
 class Law(NamedTuple):
-    """A life-stress model: its formula for the life L, the native relation of each stress, and its parameters."""
+    """A model of the life L: its formula, the native relation of each stress, and its parameters."""
 
+    name: str
     formula: str
-    relations: tuple[str, ...]
-    parameters: tuple[Parameter, ...]
+    relations: tuple[str, ...] = ()
+    parameters: tuple[Parameter, ...] = ()
 
 
 EXPONENTIAL_LAW = Law(
-    "b * exp(a / S)", ("arrhenius",), (Parameter("a", "b1", "per_kelvin"), Parameter("b", "b0", "exp"))
+    "Exponential", "b * exp(a / S)", ("arrhenius",), (Parameter("a", "b1", "per_kelvin"), Parameter("b", "b0", "exp"))
 )
-EYRING = Law("exp(a / S - c) / S", ("eyring",), (Parameter("a", "b1", "per_kelvin"), Parameter("c", "b0", "minus")))
-POWER = Law("a * S^n", ("power",), (Parameter("a", "b0", "exp"), Parameter("n", "b1")))
+EYRING = Law(
+    "Eyring", "exp(a / S - c) / S", ("eyring",), (Parameter("a", "b1", "per_kelvin"), Parameter("c", "b0", "minus"))
+)
+POWER = Law("Power", "a * S^n", ("power",), (Parameter("a", "b0", "exp"), Parameter("n", "b1")))
 THRESHOLD_POWER = Law(
-    "a * (S - threshold)^n", ("threshold_power",), (*POWER.parameters, Parameter("threshold", "threshold"))
+    "Threshold_Power",
+    "a * (S - threshold)^n",
+    ("threshold_power",),
+    (*POWER.parameters, Parameter("threshold", "threshold")),
 )
 DUAL_EXPONENTIAL = Law(
+    "Dual_Exponential",
     "c * exp(a / S1 + b / S2)",
     ("arrhenius", "arrhenius"),
     (Parameter("a", "b1", "per_kelvin"), Parameter("b", "b2", "per_kelvin"), Parameter("c", "b0", "exp")),
 )
 POWER_EXPONENTIAL = Law(
+    "Power_Exponential",
     "c * exp(a / S1) * S2^n",
     ("arrhenius", "power"),
     (Parameter("a", "b1", "per_kelvin"), Parameter("c", "b0", "exp"), Parameter("n", "b2")),
 )
 DUAL_POWER = Law(
-    "c * S1^m * S2^n", ("power", "power"), (Parameter("c", "b0", "exp"), Parameter("m", "b1"), Parameter("n", "b2"))
+    "Dual_Power",
+    "c * S1^m * S2^n",
+    ("power", "power"),
+    (Parameter("c", "b0", "exp"), Parameter("m", "b1"), Parameter("n", "b2")),
 )
+# These two have no law between the stress levels, and their parameters depend on the data.
+PALT = Law("PALT", "L at the use stress, and L / acceleration at another")
+CHSS = Law("CHSS", "an L and a shape for each level k")
 
 
 class Dist(NamedTuple):
@@ -122,3 +136,7 @@ LOGLOGISTIC = Dist("Loglogistic", "1 / (1 + (t / L)^-beta)", 0.5, _ALPHA, Parame
 RAYLEIGH = Dist(
     "Rayleigh", "1 - exp(-(t / L)^2 / 2)", -math.expm1(-0.5), Parameter("scale", "scale"), weibull_shape=2.0
 )
+
+# What `reliability` itself has, in the order of its ranking.
+HOST_DISTS = (WEIBULL, LOGNORMAL, NORMAL, EXPONENTIAL)
+HOST_LAWS = {1: (EXPONENTIAL_LAW, EYRING, POWER), 2: (DUAL_EXPONENTIAL, POWER_EXPONENTIAL, DUAL_POWER)}

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ssalt_ext.errors import DataError, EstimationError, warn
 from ssalt_ext.inference.result import Fit
 from ssalt_ext.reliability import plotting, printing
-from ssalt_ext.reliability.fitter import TOO_FEW_FOR_AICC, Fitter, Options
+from ssalt_ext.reliability.conventions import HOST_DISTS, HOST_LAWS
+from ssalt_ext.reliability.fitter import Fitter, presented
 from ssalt_ext.reliability.inputs import (
     Sample,
     Stresses,
@@ -23,7 +24,7 @@ from ssalt_ext.reliability.inputs import (
     read_sample,
     read_use_stress,
 )
-from ssalt_ext.reliability.level_fitters import LifeStress
+from ssalt_ext.reliability.solving import TOO_FEW_FOR_AICC, Options, Solved, solve
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +44,7 @@ class Everything:
     probability_plot: Figure
     best_distribution_probability_plot: Figure
 
-    _candidates: ClassVar[tuple[type[LifeStress], ...]]
+    _fitters: ClassVar[dict[str, type[Fitter]]]
     _has_use_stress = False
 
     def __init__(
@@ -85,42 +86,43 @@ class Everything:
         survived = Units(right_censored, [right_censored_stress_1, right_censored_stress_2][:width])
         check_enough_failures(sample := read_sample(failed, survived))
 
-        self._fit_all(sample, Options(use_level_stress, CI, optimizer), exclude)
+        solved = self._fit_all(sample, Options(use_level_stress, CI, optimizer), exclude)
         self._rank(criterion)
-        best = self.fits[self.best_model_name]
+        best = solved[self.best_model_name]
         if print_results:
-            printing.print_ranking(self)
+            printing.print_ranking(best, self)
         elif sample.stress is None:
             for message in self.warnings:
                 warn(message)
         if show_probability_plot:
-            self.probability_plot = plotting.every_model(self.fits)
+            self.probability_plot = plotting.every_model([solved[name] for name in self.fits])
         if show_best_distribution_probability_plot:
-            self.best_distribution_probability_plot = plotting.best_model(self.best_model_name, best)
+            self.best_distribution_probability_plot = plotting.best_model(best)
         if show_probability_plot or show_best_distribution_probability_plot:
             plotting.show()
 
-    def _fit_all(self, sample: Sample, options: Options, exclude: Iterable[str] | None) -> None:
-        candidates = {candidate.__name__.removeprefix("Fit_"): candidate for candidate in self._candidates}
+    def _fit_all(self, sample: Sample, options: Options, exclude: Iterable[str] | None) -> dict[str, Solved]:
+        candidates = {
+            f"{dist.name}_{law.name}": (dist, law) for laws in HOST_LAWS.values() for dist in HOST_DISTS for law in laws
+        }
         asked = [] if exclude is None else [exclude] if isinstance(exclude, str) else list(exclude)
         if unknown := [name for name in asked if str(name).title() not in candidates]:
             warn(f"exclude has {unknown}, which is not among the models: {', '.join(candidates)}.")
         self.excluded_models = [name.title() for name in asked if name not in unknown]
-        self.excluded_models += [
-            name for name, candidate in candidates.items() if len(candidate._law.relations) != sample.data.n_stresses
-        ]
-        self.fits, self.skipped_models = {}, {}
-        for name, candidate in candidates.items():
+        laws = HOST_LAWS[sample.data.n_stresses]
+        self.excluded_models += [name for name, (_, law) in candidates.items() if law not in laws]
+        self.fits, self.skipped_models, solved = {}, {}, {}
+        for name, (dist, law) in candidates.items():
             if name in self.excluded_models:
                 continue
-            fitter = object.__new__(candidate)  # its constructor would read the data again
             try:
-                fitter._fit(sample, options)
+                solved[name] = solve(dist, law, sample, options)
+                fitter = presented(object.__new__(self._fitters[f"Fit_{name}"]), solved[name])
             except (DataError, EstimationError) as error:
                 self.skipped_models[name] = str(error)
                 continue
             self.fits[name] = fitter
-            for field in (*(known.name for known in fitter._parameters), "loglik", "BIC", "AICc", "optimizer"):
+            for field in (*(known.name for known in solved[name].parameters), "loglik", "BIC", "AICc", "optimizer"):
                 setattr(self, f"{name}_{field}", getattr(fitter, field))
         self.excluded_models += self.skipped_models
         if not self.fits and self.skipped_models:
@@ -128,6 +130,7 @@ class Everything:
             raise EstimationError(f"None of the models can be fitted. {name}: {reason}")
         if not self.fits:
             raise DataError("exclude leaves no model to fit: take some names out of it.")
+        return solved
 
     def _rank(self, criterion: str) -> None:
         if criterion == "AICc" and any(fitter.AICc == TOO_FEW_FOR_AICC for fitter in self.fits.values()):
@@ -136,7 +139,9 @@ class Everything:
         self.fits = dict(sorted(self.fits.items(), key=lambda item: round(getattr(item[1], criterion), 7)))
         self.best_model_name = next(iter(self.fits))
         best = self.fits[self.best_model_name]
-        self.native_fit, self.warnings = best.native_fit, best.warnings
+        # Celsius spoils the ranking even if the winner has no a/S.
+        celsius = [one for fit in self.fits.values() for one in fit.warnings if getattr(one, "code", None) == "celsius"]
+        self.native_fit, self.warnings = best.native_fit, tuple(dict.fromkeys([*best.warnings, *celsius]))
         tied = {
             name: fit for name, fit in self.fits.items() if getattr(fit, criterion) - getattr(best, criterion) < 1e-6
         }
@@ -158,7 +163,8 @@ class Everything:
         fields = [*names, "loglik", "AICc", "BIC", "optimizer"]
         rows = [[name, *(getattr(fitter, field, "") for field in fields)] for name, fitter in self.fits.items()]
         columns = ["ALT_model", *names, "Log-likelihood", "AICc", "BIC", "optimizer"]
-        return pd.DataFrame(rows, columns=columns, index=[0] * len(rows))
+        table = pd.DataFrame(rows, columns=columns, index=[0] * len(rows))
+        return table.astype(dict.fromkeys(table.select_dtypes(exclude="number"), object))  # pandas 3 would infer str
 
     @cached_property
     def best_model_at_use_stress(self) -> Any:

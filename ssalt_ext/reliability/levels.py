@@ -7,22 +7,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ssalt_ext.errors import EstimationError, Message
+from ssalt_ext.errors import EstimationError
 from ssalt_ext.inference.fitting import fit_quietly
 from ssalt_ext.inference.result import Fit
 from ssalt_ext.models.base import Model
 from ssalt_ext.models.cumulative_exposure import CumulativeExposure
 from ssalt_ext.models.normal_life import NormalLife
-from ssalt_ext.reliability.conventions import EXPONENTIAL, NORMAL, WEIBULL, Dist, Law
+from ssalt_ext.reliability.conventions import EXPONENTIAL, NORMAL, WEIBULL, Dist
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Stress
 from ssalt_ext.values.life_data import LifeData
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_COLDEST_KELVIN = 200.0  # few tests or uses are colder
-_MILDEST_CELSIUS = 45.0  # a test that never gets this hot is hardly one of heat
 
 
 class Level(NamedTuple):
@@ -37,26 +34,6 @@ def law_model(dist: Dist, relations: tuple[str, ...]) -> Model:
     model = NormalLife(relations) if dist == NORMAL else CumulativeExposure(dist.native, relations)
     # Here a/S is a curve for any stress, such as a load or a voltage, so a small S need not be Celsius.
     return model._replace(_in_kelvin=False)
-
-
-def doubts_of_celsius(fit: Fit, law: Law, use_stress: Stress | None) -> tuple[str, ...]:
-    """a/S takes any positive stress, such as a load, so we can only ask whether a small one is a temperature."""
-    data, doubts = fit.data, []
-    ends = np.array([0.0, np.where(data.failed, data.upper, data.lower).max()])
-    tested = np.vstack([one.stress_at(ends).reshape(2, -1) for one in data.profiles.values()])
-    for j, relation in enumerate(law.relations):
-        if relation not in ("arrhenius", "eyring") or tested[:, j].max() < _MILDEST_CELSIUS:
-            continue
-        suffix, use = f"_{j + 1}" * (len(law.relations) > 1), np.inf if use_stress is None else np.ravel(use_stress)[j]
-        if (lowest := tested[:, j].min()) < _COLDEST_KELVIN:
-            found = f"failure_stress{suffix} goes as low as {lowest:g}"
-        elif use < _COLDEST_KELVIN:
-            found = f"use_level_stress has {use:g}, for a test at {lowest:g} and above"
-        else:
-            continue
-        advice = "If that is a temperature in Celsius, the lives are wrong: this model needs kelvin, so add 273.15."
-        doubts.append(Message(f"{found}. {advice}", code="celsius"))
-    return tuple(doubts)
 
 
 def life_at(fit: Fit, dist: Dist, stress: Stress) -> float:

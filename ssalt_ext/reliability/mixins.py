@@ -3,9 +3,13 @@
 Each points to its row of the table, and declares the attributes that it brings, so that editors can see them.
 """
 
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
+
 from ssalt_ext.reliability import conventions as table
-from ssalt_ext.reliability.fitter import Fitter
-from ssalt_ext.reliability.level_fitters import CHSS, PALT, LifeStress, OneStress, TwoStresses, WithPriorService
+from ssalt_ext.reliability.fitter import Fitter, OneStress, TwoStresses, WithLevels, WithPriorService
+from ssalt_ext.reliability.levels import law_model
+from ssalt_ext.reliability.likelihood import static_methods
 
 _TEMPLATE = """{summary}
 
@@ -49,24 +53,22 @@ class _Documented(Fitter):
         super().__init_subclass__()
         if not cls.__module__.startswith("ssalt_ext.") or not cls.__name__.startswith("Fit_"):
             return
-        dist, dual = cls._dist, issubclass(cls, TwoStresses)
-        names, extra = [known.name for known in dist.shapes], _PRIOR_SERVICE * issubclass(cls, WithPriorService)
+        dist, law, dual = cls._dist, cls._law, issubclass(cls, TwoStresses)
+        names, extra = (
+            [known.name for known in law.parameters + dist.shapes],
+            _PRIOR_SERVICE * issubclass(cls, WithPriorService),
+        )
         use = "the pair of stresses in use" if dual else "the stress in use"
-        if issubclass(cls, LifeStress):
-            life, names = f"L = {cls._law.formula}", [known.name for known in cls._law.parameters] + names
-        elif issubclass(cls, PALT):
-            life, names = (
-                "L at the use stress, and L / acceleration at another",
-                [dist.scale.name, "acceleration", *names],
-            )
+        if law == table.PALT:
+            names = [dist.scale.name, "acceleration", *names]
             use += ", which is required and must be one of the test's levels"
-        elif issubclass(cls, CHSS):
-            life, names = f"an L and a {names[0]} for each level k", [f"{name}_k" for name in (dist.scale.name, *names)]
+        elif law == table.CHSS:
+            names = [f"{name}_k" for name in (dist.scale.name, *names)]
             use, extra = use + ", which must be one of the test's levels", _CHSS
         cls.__doc__ = _TEMPLATE.format(
             summary=cls.__doc__,
             cdf=dist.cdf,
-            life=life,
+            life="L = " * bool(law.relations) + law.formula,
             failure_stress="failure_stress_1, failure_stress_2" if dual else "failure_stress",
             survivor_stress="right_censored_stress_1, right_censored_stress_2" if dual else "right_censored_stress",
             use=use,
@@ -74,6 +76,32 @@ class _Documented(Fitter):
             parameters=", ".join(names),
             scale=dist.scale.name,
         )
+
+
+class _LifeStress(Fitter):
+    """A fitter whose life follows a law of the stress."""
+
+    logf: ClassVar[Callable[..., Any]]
+    logR: ClassVar[Callable[..., Any]]
+    LL: ClassVar[Callable[..., Any]]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if hasattr(cls, "_law") and hasattr(cls, "_dist") and not hasattr(cls, "LL"):
+            model, parameters = law_model(cls._dist, cls._law.relations), cls._law.parameters + cls._dist.shapes
+            for name, function in static_methods(model, parameters, len(cls._law.relations)).items():
+                function.__module__, function.__qualname__ = cls.__module__, f"{cls.__qualname__}.{name}"
+                setattr(cls, name, staticmethod(function))
+
+
+class _ByLevel(Fitter):
+    """A fitter with no law between its stress levels. `levels` lists them in the order of the parameters."""
+
+    levels: tuple[float, ...]
+
+    if TYPE_CHECKING:  # how many parameters there are depends on the data
+
+        def __getattr__(self, name: str) -> float: ...
 
 
 class _HasA:
@@ -162,29 +190,37 @@ class RayleighLife(_Documented):
     scale_at_use_stress: float
 
 
-class ExponentialModel(OneStress, LifeStress, _HasA, _HasB):
-    _model_name, _law = "Exponential", table.EXPONENTIAL_LAW
+class ExponentialModel(OneStress, _LifeStress, _HasA, _HasB):
+    _law = table.EXPONENTIAL_LAW
 
 
-class EyringModel(OneStress, LifeStress, _HasA, _HasC):
-    _model_name, _law = "Eyring", table.EYRING
+class EyringModel(OneStress, _LifeStress, _HasA, _HasC):
+    _law = table.EYRING
 
 
-class PowerModel(OneStress, LifeStress, _HasA, _HasN):
-    _model_name, _law = "Power", table.POWER
+class PowerModel(OneStress, _LifeStress, _HasA, _HasN):
+    _law = table.POWER
 
 
-class DualExponentialModel(TwoStresses, LifeStress, _HasA, _HasB, _HasC):
-    _model_name, _law = "Dual_Exponential", table.DUAL_EXPONENTIAL
+class DualExponentialModel(TwoStresses, _LifeStress, _HasA, _HasB, _HasC):
+    _law = table.DUAL_EXPONENTIAL
 
 
-class PowerExponentialModel(TwoStresses, LifeStress, _HasA, _HasC, _HasN):
-    _model_name, _law = "Power_Exponential", table.POWER_EXPONENTIAL
+class PowerExponentialModel(TwoStresses, _LifeStress, _HasA, _HasC, _HasN):
+    _law = table.POWER_EXPONENTIAL
 
 
-class DualPowerModel(TwoStresses, LifeStress, _HasC, _HasM, _HasN):
-    _model_name, _law = "Dual_Power", table.DUAL_POWER
+class DualPowerModel(TwoStresses, _LifeStress, _HasC, _HasM, _HasN):
+    _law = table.DUAL_POWER
 
 
-class ThresholdPowerModel(WithPriorService, LifeStress, _HasA, _HasN, _HasThreshold):
-    _model_name, _law = "Threshold_Power", table.THRESHOLD_POWER
+class ThresholdPowerModel(WithPriorService, _LifeStress, _HasA, _HasN, _HasThreshold):
+    _law = table.THRESHOLD_POWER
+
+
+class PALTModel(OneStress, _ByLevel):
+    _law = table.PALT
+
+
+class CHSSModel(WithLevels, _ByLevel):
+    _law = table.CHSS

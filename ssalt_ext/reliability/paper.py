@@ -13,7 +13,7 @@ from ssalt_ext.inference.result import Fit
 from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
 from ssalt_ext.plots import observed, style
 from ssalt_ext.reliability.conventions import LOGLOGISTIC, LOGNORMAL, NORMAL, Dist
-from ssalt_ext.reliability.levels import Level
+from ssalt_ext.reliability.solving import Solved
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Ints, Stress
 
@@ -45,9 +45,10 @@ class _Series(NamedTuple):
     failed: Floats
 
 
-def draw(fit: Fit, dist: Dist, use_stress: Stress | None, levels: list[Level], ax: Axes | None) -> Axes:
+def draw(solved: Solved, ax: Axes | None) -> Axes:
     """Points and the model's line for each level, each level's own fit dashed, and the line at the use stress."""
-    ax, paper, log = style.axes(ax), _Paper(dist), dist != NORMAL
+    fit, use_stress = solved.fit, solved.use_stress
+    ax, paper, log = style.axes(ax), _Paper(solved.dist), solved.dist != NORMAL
     series, xlabel = _series(fit)
     # A second plot on the same paper keeps the first in view.
     old_times, old_failed = (ax.get_xlim(), ax.get_ylim()) if ax.get_yscale() == "function" else ((), ())
@@ -58,7 +59,7 @@ def draw(fit: Fit, dist: Dist, use_stress: Stress | None, levels: list[Level], a
     low, high = paper.height(np.array([min(span[0], 1e-6), max(span[1], 1 - 1e-6)]))
     along = paper.failed(np.linspace(low, high, 25))
     shown, key = [np.array(old_times)], {}
-    own_fits = {} if xlabel != "Time" else {level.stress: level.own_fit for level in levels}
+    own_fits = {} if xlabel != "Time" else {level.stress: level.own_fit for level in solved.levels}
 
     def line(stress: Stress, label: str, **look: object) -> str:
         life = fit.at(stress)

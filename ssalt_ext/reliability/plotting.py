@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ssalt_ext.errors import DataError, warn
+from ssalt_ext.reliability.solving import Solved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from ssalt_ext.reliability.fitter import Fitter
 
 _SWAP = ("swap", "swapped", "flip", "flipped")
 
@@ -28,32 +27,32 @@ def _is_axes(flag: Any) -> bool:
     return hasattr(flag, "get_xlim")  # without importing matplotlib
 
 
-def probability(fitter: Fitter, flag: Any) -> Axes | None:
+def probability(solved: Solved, flag: Any) -> Axes | None:
     if not flag:
         return None
-    ax = _draw_probability(fitter, flag if _is_axes(flag) else None)
-    ax.set_title(f"Probability plot\n{fitter._dist.name}_{fitter._model_name} Model")
+    ax = _draw_probability(solved, flag if _is_axes(flag) else None)
+    ax.set_title(f"Probability plot\n{solved.name} Model")
     return _made_current(ax)
 
 
-def _draw_probability(fitter: Fitter, ax: Axes | None) -> Axes:
+def _draw_probability(solved: Solved, ax: Axes | None) -> Axes:
     from ssalt_ext.reliability import paper
 
-    return paper.draw(fitter.native_fit, fitter._dist, fitter._use_stress, fitter._levels, ax)
+    return paper.draw(solved, ax)
 
 
-def life_stress(fitter: Fitter, flag: Any) -> Axes | None:
+def life_stress(solved: Solved, flag: Any) -> Axes | None:
     if not flag:
         return None
     from ssalt_ext import plots
 
     ax = flag if _is_axes(flag) else None
-    if ax is not None and hasattr(ax, "get_zlim") != (dual := fitter.native_fit.data.n_stresses == 2):
+    if ax is not None and hasattr(ax, "get_zlim") != (dual := solved.fit.data.n_stresses == 2):
         warn(f"This life-stress plot needs {'3-D' if dual else '2-D'} axes, so it is drawn in a new figure.")
         ax = None
     swap = isinstance(flag, str)
-    ax = plots.life_stress(fitter.native_fit, use_stress=fitter._use_stress, level=None, swap=swap, ax=ax)
-    ax.set_title(f"Life-stress plot\n{fitter._dist.name}_{fitter._model_name} model")
+    ax = plots.life_stress(solved.fit, use_stress=solved.use_stress, level=None, swap=swap, ax=ax)
+    ax.set_title(f"Life-stress plot\n{solved.name} model")
     return _made_current(ax)
 
 
@@ -66,16 +65,16 @@ def _made_current(ax: Axes) -> Axes:
     return ax
 
 
-def every_model(fits: Mapping[str, Fitter]) -> Figure:
+def every_model(fits: Sequence[Solved]) -> Figure:
     import matplotlib.pyplot as plt
 
     columns = math.ceil(math.sqrt(len(fits)))
     rows = math.ceil(len(fits) / columns)
     figure = plt.figure(figsize=(3.6 * columns + 2.5, 2.8 * rows + 1), layout="constrained")
     keys = {}
-    for place, (name, fitter) in enumerate(fits.items(), 1):
-        ax = _draw_probability(fitter, figure.add_subplot(rows, columns, place))
-        ax.set_title(name)
+    for place, solved in enumerate(fits, 1):
+        ax = _draw_probability(solved, figure.add_subplot(rows, columns, place))
+        ax.set_title(solved.name)
         ax.tick_params(labelsize="x-small")
         if (legend := ax.get_legend()) is not None:
             keys[ax] = tuple(text.get_text() for text in legend.get_texts())
@@ -88,10 +87,10 @@ def every_model(fits: Mapping[str, Fitter]) -> Figure:
     return figure
 
 
-def best_model(name: str, fitter: Fitter) -> Figure:
+def best_model(solved: Solved) -> Figure:
     import matplotlib.pyplot as plt
 
-    _draw_probability(fitter, None).set_title(f"Probability plot of best model\n{name}")
+    _draw_probability(solved, None).set_title(f"Probability plot of best model\n{solved.name}")
     return plt.gcf()
 
 

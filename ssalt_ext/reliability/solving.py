@@ -1,0 +1,196 @@
+"""From a sample and a row of the table to the record of a fit, which the fitters, tables and plots present."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, EstimationError, Message
+from ssalt_ext.inference.fitting import fit_quietly
+from ssalt_ext.inference.result import Fit
+from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
+from ssalt_ext.models.evidence import Evidence
+from ssalt_ext.models.levels import same_level
+from ssalt_ext.models.partially_accelerated import PartiallyAccelerated
+from ssalt_ext.reliability.conventions import CHSS, PALT, Dist, Law, Parameter
+from ssalt_ext.reliability.inputs import Sample, UseStress, check_enough_failures, check_options, read_use_stress
+from ssalt_ext.reliability.levels import Level, law_model, life_at, read_levels
+from ssalt_ext.values import checks
+
+TOO_FEW_FOR_AICC = "Insufficient data"
+_COLDEST_KELVIN = 200.0  # few tests or uses are colder
+_MILDEST_CELSIUS = 45.0  # a test that never gets this hot is hardly one of heat
+
+
+class Options(NamedTuple):
+    """The arguments that bear on the fit, as they were given."""
+
+    use_level_stress: Any
+    CI: float
+    optimizer: str | None
+    fixed: Mapping[str, float] | None = None
+    method: str = "mle"
+    levels: Sequence[float] | None = None
+
+
+@dataclass
+class Solved:
+    dist: Dist
+    law: Law
+    fit: Fit
+    use_stress: UseStress
+    confidence: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.dist.name}_{self.law.name}"
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return _parameters_of(self.dist, self.law, self.fit.model)
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        return read_levels(self.fit, self.dist)
+
+    @cached_property
+    def use_life(self) -> float | None:
+        """L at the use stress."""
+        return None if self.use_stress is None else life_at(self.fit, self.dist, self.use_stress)
+
+    def shape_at(self, stress: Any) -> float:
+        if (shape := self.dist.shape) is None:
+            return self.dist.weibull_shape
+        if self.law == CHSS:
+            levels = np.array(self.fit.model.levels)[:, None]  # type: ignore[attr-defined]
+            shape = shape.at_level(int(np.argmax(same_level(levels, np.atleast_1d(stress)))) + 1)
+        return shape.value(self.fit.params[shape.native])
+
+
+def solve(dist: Dist, law: Law, sample: Sample, options: Options) -> Solved:
+    check_options(options.CI, options.optimizer)
+    use_stress = read_use_stress(options.use_level_stress, sample.data.n_stresses)
+    if law.relations:
+        if not options.fixed:
+            check_enough_failures(sample)
+        model = law_model(dist, law.relations)
+    elif law == CHSS:
+        model = Evidence(ChangingShapeScale(dist.native, options.levels), sample.data).model
+    elif use_stress is None:
+        raise DataError("A partially accelerated test needs use_level_stress: say which of its levels is normal use.")
+    else:
+        model = Evidence(PartiallyAccelerated(dist.native, use_stress), sample.data).model
+    parameters = _parameters_of(dist, law, model)
+    try:
+        fit = fit_quietly(model, sample.data, fixed=_held(parameters, options.fixed or {}), method=options.method)
+    except EstimationError as error:
+        raise EstimationError(_in_our_names(str(error), parameters, {})) from None
+    return Solved(dist, law, fit, use_stress, float(options.CI))
+
+
+def _parameters_of(dist: Dist, law: Law, model: Any) -> tuple[Parameter, ...]:
+    """In the order of `results`, for a model that knows its levels."""
+    if law == PALT:
+        factors = [Parameter(name, name) for name in model.param_names if name.startswith("acceleration")]
+        return (dist.scale, *factors, *dist.shapes)
+    if law == CHSS:
+        return tuple(known.at_level(k + 1) for k in range(len(model.levels)) for known in (dist.scale, *dist.shapes))
+    return law.parameters + dist.shapes
+
+
+def _held(parameters: Sequence[Parameter], values: Mapping[str, float]) -> dict[str, float]:
+    if not isinstance(values, Mapping):
+        raise DataError(f"fixed is {values!r}: give a dict from parameter names to values.")
+    by_name, native = {parameter.name: parameter for parameter in parameters}, {}
+    for name, value in values.items():
+        parameter, number = by_name[checks.choice("parameter in fixed", name, by_name)], checks.floats(name, value)
+        native[parameter.native] = math.nan if number.ndim else parameter.native_value(float(number))
+        least = -math.inf if parameter.native in ("b0", "b1", "b2", "threshold") else 0.0
+        if not least < native[parameter.native] < math.inf:
+            raise DataError(f"fixed has {name} = {value!r}: give one finite number that {name} can take.")
+    return native
+
+
+def _in_our_names(message: str, parameters: Sequence[Parameter], params: Mapping[str, float]) -> str:
+    """A native message with this fitter's parameter names and values."""
+    for parameter in parameters:
+        if (name := parameter.name) == (native := parameter.native):
+            continue
+        if f"({native} = " in message:
+            message = re.sub(rf"\({native} = [^)]*\)", f"({name} = {parameter.value(params[native]):.4g})", message)
+        # "scale" is also a plain word: it is a name only in quotes or after "Hold".
+        before = "(?:(?<=')|(?<=Hold ))" if native.isalpha() else r"\b"
+        message = re.sub(rf"{before}{native}\b", name, message)
+    return message
+
+
+def attributes(solved: Solved) -> dict[str, Any]:
+    """The plain attributes of a fitter, under `reliability`'s names."""
+    fit, scale = solved.fit, solved.dist.scale
+    found: dict[str, Any] = {"native_fit": fit, "success": True, "probability_plot": None, "life_stress_plot": None}
+    found["optimizer"] = "Newton" if fit.method == "mle" else "least squares"
+    found["loglik"], found["loglik2"], found["BIC"] = np.array([fit.loglik, -2 * fit.loglik, fit.bic])
+    found["AICc"] = np.float64(fit.aicc) if fit.aicc < math.inf else TOO_FEW_FOR_AICC
+    errors, bounds = (fit.std_errors, fit.conf_int(solved.confidence, "wald")) if fit.method == "mle" else ({}, {})
+    params = fit.params
+    for known in solved.parameters:
+        name, native = known.name, params[known.native]
+        found[name], found[f"{name}_SE"] = (
+            known.value(native),
+            known.std_error(native, errors.get(known.native, np.nan)),
+        )
+        found[f"{name}_lower"], found[f"{name}_upper"] = sorted(
+            map(known.value, bounds.get(known.native, [np.nan] * 2))
+        )
+    if not solved.law.relations:
+        found["levels"] = fit.model.levels  # type: ignore[attr-defined]
+    if solved.use_stress is not None:
+        try:
+            life = fit.at(solved.use_stress)
+        except DataError as error:
+            raise DataError(f"use_level_stress cannot be used. {error}") from None
+        solved.use_life = life.quantile(solved.dist.failed_at_life)
+        found["mean_life"], found[f"{scale.name}_at_use_stress"] = np.float64(life.mean()), scale.value(solved.use_life)
+    return found | {"warnings": _doubts(solved, found)}
+
+
+def _doubts(solved: Solved, estimates: Mapping[str, Any]) -> tuple[str, ...]:
+    fit = solved.fit
+    doubts = [_in_our_names(message, solved.parameters, fit.params) for message in fit.warnings]
+    if fit.method != "mle":
+        advice = "Least squares gives no standard errors or intervals: use ssalt_ext.bootstrap(fitter.native_fit)."
+        doubts.append(Message(advice, code="no_standard_errors"))
+    for name, native, link in solved.parameters:
+        if link == "exp" and not 0 < estimates[name] < math.inf:
+            found = f"{name} is exp({fit.params[native]:.6g}), which a float cannot hold. "
+            advice = f"The lives are right all the same; native_fit.params['{native}'] is ln({name})."
+            doubts.append(Message(found, advice, code="overflow"))
+    if solved.use_life == math.inf:
+        found = "The fitted life at use_level_stress is infinite, so distribution_at_use_stress is None. "
+        advice = "See what the data rule out with native_fit.at(use_level_stress).quantile_bounds(0.1)."
+        doubts.append(Message(found, advice, code="infinite_life"))
+    return (*doubts, *_doubts_of_celsius(solved))
+
+
+def _doubts_of_celsius(solved: Solved) -> tuple[str, ...]:
+    """a/S takes any positive stress, such as a load, so we can only ask whether a small one is a temperature."""
+    data, law, use_stress, doubts = solved.fit.data, solved.law, solved.use_stress, []
+    ends = np.array([0.0, np.where(data.failed, data.upper, data.lower).max()])
+    tested = np.vstack([one.stress_at(ends).reshape(2, -1) for one in data.profiles.values()])
+    for j, relation in enumerate(law.relations):
+        if relation not in ("arrhenius", "eyring") or tested[:, j].max() < _MILDEST_CELSIUS:
+            continue
+        suffix, use = f"_{j + 1}" * (len(law.relations) > 1), np.inf if use_stress is None else np.ravel(use_stress)[j]
+        if (lowest := tested[:, j].min()) < _COLDEST_KELVIN:
+            found = f"failure_stress{suffix} goes as low as {lowest:g}"
+        elif use < _COLDEST_KELVIN:
+            found = f"use_level_stress has {use:g}, for a test at {lowest:g} and above"
+        else:
+            continue
+        advice = "If that is a temperature in Celsius, the lives are wrong: this model needs kelvin, so add 273.15."
+        doubts.append(Message(f"{found}. {advice}", code="celsius"))
+    return tuple(doubts)
