@@ -31,9 +31,8 @@ def analysis(seed):
 
 def test_a_fit_loads_no_heavy_package_and_a_second_process_compiles_nothing():
     python(FIT)
-    watch = "from numba.core import event as e; seen = e.RecordingListener(); e.register('numba:compile', seen)\n"
-    heavy = "{'pandas', 'matplotlib', 'scipy.stats', 'reliability', 'lifelines', 'tqdm'}"
-    assert python(f"{watch}{FIT}import sys; print(len(seen.buffer), *{heavy} & set(sys.modules))") == ["0"]
+    heavy = "{'numba', 'pandas', 'matplotlib', 'scipy.stats', 'reliability', 'lifelines', 'tqdm'}"
+    assert python(f"{FIT}import sys; print(*{heavy} & set(sys.modules))") == []
 
 
 def test_from_several_threads_at_once(bulb_fit):

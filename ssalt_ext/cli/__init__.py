@@ -7,28 +7,22 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from numba.core import event
-
 from ssalt_ext.cli import commands, flags, output
 from ssalt_ext.errors import DataError, EstimationError
+from ssalt_ext.kernels.numerics.compiler import on_compile
 
 __all__ = ["main"]
 
 _BAD_INPUT, _PIPE_CLOSED = 2, 141
 
 
-class _CompileNotice(event.Listener):
-    """Numba sends this event only when it finds nothing in its cache."""
-
+class _CompileNotice:
     _has_spoken = False
 
-    def on_start(self, _event: event.Event) -> None:
+    def __call__(self, _kernel: str) -> None:
         if not self._has_spoken:
             self._has_spoken = True
-            output.say("compiling kernels, which takes 10 s or more. They are cached, so later runs start quickly.")
-
-    def on_end(self, _event: event.Event) -> None:
-        pass
+            output.say("compiling kernels, which takes some seconds. They are cached, so later runs start quickly.")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -40,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         arguments = flags.parse(sys.argv[1:] if argv is None else argv)
-        with event.install_listener("numba:compile", _CompileNotice()), warnings.catch_warnings():
+        with on_compile(_CompileNotice()), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: output.say(f"warning: {message}")
             commands.run(arguments)
         sys.stdout.flush()

@@ -8,13 +8,13 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-import numba
 import pytest
 
 import ssalt_ext as ssalt
 from ssalt_ext import cli
 from ssalt_ext.cli.flags import READER_KEYWORDS
 from ssalt_ext.io import read_data
+from ssalt_ext.kernels.numerics.compiler import kernel
 
 BULBS = "fit bulbs.csv --profile steps.csv"
 POWER = f"{BULBS} --distribution weibull --life-stress power"
@@ -196,8 +196,12 @@ def test_version(run):
     assert run("--version") == (0, f"ssalt {version('ssalt_ext')}\n", "")
 
 
-def test_compiling_is_announced_once(monkeypatch, capsys):
-    monkeypatch.setattr(cli._commands, "run", lambda _: [numba.njit(lambda x: x + 1)(1) for _ in range(2)])
+def test_compiling_is_announced_once(monkeypatch, capsys, tmp_path):
+    def successor(x: int) -> int:
+        return x + 1
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cli.commands, "run", lambda _: [kernel()(successor)(1) for _ in range(2)])
     assert cli.main(["demo"]) == 0
     out, err = capsys.readouterr()
     assert out == "" and err.count("compiling kernels") == 1

@@ -22,6 +22,14 @@ def fingerprint(*values: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
+def reached(function: Any) -> list[Any]:
+    """The functions, itself included, and the objects with an `essence()` that its fingerprint takes in."""
+    seen: dict[Any, int] = {}
+    for _ in _describe(function, (), seen):
+        pass
+    return [value for value in seen if not isinstance(value, tuple)]
+
+
 def _describe(value: Any, names: tuple[str, ...], seen: dict[Any, int]) -> Iterator[str]:
     """`names` are those in the code that refers to `value`: the only attributes of a module that it can read."""
     describe = partial(_describe, names=names, seen=seen)
@@ -47,11 +55,10 @@ def _describe(value: Any, names: tuple[str, ...], seen: dict[Any, int]) -> Itera
     elif isinstance(value, type) and hasattr(value, "_fields"):
         yield f"record {value.__module__}.{value.__qualname__} {value._fields}"
         yield from describe(value._field_defaults)  # type: ignore[attr-defined]
-    elif hasattr(value, "_defn"):  # a Numba intrinsic
-        yield from describe(value._defn)
     elif isinstance(value, FunctionType) and not _is_library(value.__module__):
         yield from _function(value, seen)
     elif hasattr(value, "essence") and not isinstance(value, type):
+        seen.setdefault(value, len(seen))
         yield from describe(value.essence())
     elif isinstance(value, BuiltinFunctionType | np.ufunc) or _is_library(getattr(value, "__module__", "")):
         yield f"{getattr(value, '__module__', '')}.{value.__name__}" if hasattr(value, "__name__") else repr(value)

@@ -3,10 +3,9 @@
 import math
 from typing import Any
 
-from numba import types
-from numba.extending import intrinsic
+import numpy as np
 
-from ssalt_ext.kernels.numerics.compiler import inline
+from ssalt_ext.kernels.numerics.compiler import inline, instruction
 
 _LN2_HIGH = 0.693147180369123816490  # its last 21 bits are zero, so small multiples are exact
 _LN2_LOW = 1.90821492927058770002e-10
@@ -16,17 +15,18 @@ _ROUNDER_BITS = 0x4338000000000000
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
-def _bitcast(source: Any, target: Any) -> Any:
-    def reinterpret(_: Any, value: Any) -> Any:
-        return target(source), lambda context, builder, _, args: builder.bitcast(
-            args[0], context.get_value_type(target)
-        )
-
-    return intrinsic(reinterpret)
+def _bitcast(builder: Any, result: Any, value: Any) -> Any:
+    return builder.bitcast(value, result)
 
 
-bits_of = _bitcast(types.float64, types.int64)
-_from_bits = _bitcast(types.int64, types.float64)
+@instruction(_bitcast)
+def bits_of(x: float) -> int:
+    return int(np.float64(x).view(np.int64))
+
+
+@instruction(_bitcast)
+def _from_bits(bits: int) -> float:
+    return np.uint64(int(bits) % 2**64).view(np.float64)
 
 
 @inline

@@ -1,24 +1,27 @@
 import mpmath
-import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 from ssalt_ext.kernels.numerics import laws, vecmath
+from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, kernel
 from ssalt_ext.kernels.prediction import life
 
 
 # Compiled as the likelihood's inner loop is: vectorised, with sums that may be reordered.
-@numba.njit(fastmath={"contract", "reassoc", "nsz"}, error_model="numpy")
-def exp_and_log(x):
-    out = np.empty((2, len(x)))
+@kernel(sums=True)
+def fill(out: Matrix, x: Vector) -> None:
     for i in range(len(x)):
         out[0, i], out[1, i] = vecmath.exp(x[i]), vecmath.log(x[i])
+
+
+def exp_and_log(x):
+    fill(out := np.empty((2, len(x))), x)
     return out
 
 
-@numba.njit
-def law_at(law, z):
+@kernel()
+def law_at(law: int, z: float) -> tuple[laws.Derivatives, laws.Derivatives]:
     return laws.log_density(law, z), laws.log_survival(law, z)
 
 

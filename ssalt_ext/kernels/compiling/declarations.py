@@ -1,0 +1,63 @@
+"""What the compiler knows of kernels, tables of kernels and helpers."""
+
+import inspect
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from ssalt_ext.kernels.compiling import layout
+from ssalt_ext.kernels.compiling.layout import Group, Layout
+
+_symbols: set[str] = set()
+
+
+def _unique(symbol: str) -> str:
+    while symbol in _symbols:
+        symbol += "_"
+    _symbols.add(symbol)
+    return symbol
+
+
+def signature_of(function: Callable[..., Any]) -> tuple[Group, Layout]:
+    notes = dict(function.__annotations__)
+    result = layout.of_annotation(notes.pop("return"))
+    return Group(tuple, tuple(map(layout.of_annotation, notes.values()))), result
+
+
+class Kernel:
+    """Callers reach it through a slot, a pointer that their machine code finds by `symbol`."""
+
+    def __init__(self, function: Any, cold: bool) -> None:
+        self.function, self.cold, self.__doc__ = function, cold, function.__doc__
+        self.symbol = _unique(f"{function.__module__}.{function.__qualname__}")
+        self.members = (self,)
+
+    @cached_property
+    def signature(self) -> tuple[Group, Layout]:
+        arguments, result = signature_of(self.function)
+        if len(arguments.parts) != len(inspect.signature(self.function).parameters):
+            raise TypeError(f"Every argument of the kernel {self.symbol} needs an annotation.")
+        return arguments, result
+
+    def essence(self) -> Any:
+        """All that a caller's machine code depends on."""
+        return self.symbol, self.signature
+
+
+class Table:
+    """Kernels of one signature, reached through a row of slots."""
+
+    def __init__(self, members: tuple[Kernel, ...]) -> None:
+        self.members, self.symbol = members, _unique(f"{members[0].symbol}.table")
+
+    @cached_property
+    def signature(self) -> tuple[Group, Layout]:
+        if len({member.signature for member in self.members}) > 1:
+            raise TypeError(f"The kernels of {self.symbol} differ in their signatures.")
+        return self.members[0].signature
+
+    def essence(self) -> Any:
+        return self.symbol, self.signature
+
+    def __call__(self, which: int, *args: Any) -> Any:
+        return self.members[which](*args)  # type: ignore[operator]

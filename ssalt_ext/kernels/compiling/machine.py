@@ -1,0 +1,82 @@
+"""LLVM, through llvmlite: IR to object code, and object code into this process."""
+
+import ctypes
+import os
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+from llvmlite import binding
+
+
+@cache
+def processor() -> tuple[str, str, str]:
+    """The triple, name and features to compile for. Numba's variables choose others than this machine's."""
+    name = os.environ.get("NUMBA_CPU_NAME", binding.get_host_cpu_name())
+    features = os.environ.get("NUMBA_CPU_FEATURES", "" if name.lower() == "generic" else None)
+    if features is None:
+        try:
+            features = binding.get_host_cpu_features().flatten()
+        except RuntimeError:  # not every platform can tell
+            features = ""
+    return binding.get_process_triple(), name, features
+
+
+def _target(level: int) -> Any:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    triple, name, features = processor()
+    target = binding.Target.from_triple(triple)
+    relocation = "static" if target.name.startswith("x86") else "pic" if target.name.startswith("ppc") else "default"
+    return target.create_target_machine(name, features, level, relocation, "jitdefault", jit=True)
+
+
+def optimised(pieces: Sequence[str], exported: Iterable[str], cold: bool) -> tuple[Any, Any]:
+    """The pieces of IR as one module, and the target that it is for."""
+    target, context = _target(1 if cold else 3), binding.create_context()
+    module = binding.parse_assembly(pieces[0], context)
+    module.triple, module.data_layout = target.triple, str(target.target_data)
+    for piece in pieces[1:]:
+        module.link_in(binding.parse_assembly(piece, context))
+    for value in (*module.functions, *module.global_variables):
+        if not value.is_declaration and value.name not in exported and not value.name.startswith("llvm."):
+            value.linkage = "internal"
+    module.verify()
+    tuning = binding.create_pipeline_tuning_options(speed_level=1 if cold else 3)
+    tuning.loop_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = not cold
+    tuning.slp_vectorization = False
+    builder = binding.create_pass_builder(target, tuning)
+    builder.getModulePassManager().run(module, builder)
+    return module, target
+
+
+def object_code(pieces: Sequence[str], exported: Iterable[str], cold: bool) -> tuple[bytes, list[str]]:
+    """Also the symbols that it needs from outside."""
+    module, target = optimised(pieces, exported, cold)
+    outside = [value.name for value in (*module.functions, *module.global_variables) if value.is_declaration]
+    return target.emit_object(module), [name for name in outside if not name.startswith("llvm.")]
+
+
+@cache
+def _engine() -> Any:
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _target(0))
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(engine))  # never freed: at exit, a thread may still be in a kernel
+    return engine
+
+
+def define(symbol: str, address: int) -> None:
+    binding.add_symbol(symbol, address)
+
+
+def is_defined(symbol: str) -> bool:
+    _engine()  # which makes the process's own symbols visible
+    return bool(binding.address_of_symbol(symbol))
+
+
+def load(code: bytes) -> None:
+    _engine().add_object_file(binding.ObjectFileRef.from_data(code))
+    _engine().finalize_object()
+
+
+def address(symbol: str) -> int:
+    return _engine().get_function_address(symbol)

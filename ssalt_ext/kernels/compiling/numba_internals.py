@@ -1,0 +1,234 @@
+"""A quicker way through Numba's compiler. Every private name of Numba's that we use is in this module.
+
+If anything here fails, `translate` does without it. Left to itself, Numba would optimise every helper and make machine
+code of it, pass a record as a hundred separate numbers, count references, and type each `+` afresh.
+"""
+
+import copy
+import inspect
+import operator
+from collections import Counter
+from collections.abc import Callable
+from functools import cache
+from types import CodeType, FunctionType
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import (
+    analysis,
+    bytecode,
+    cgutils,
+    compiler,
+    cpu_options,
+    funcdesc,
+    lowering,
+    typed_passes,
+    untyped_passes,
+)
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.ir import Assign
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
+from numba.core.targetconfig import ConfigStack
+from numba.core.typing.templates import AbstractTemplate
+from numba.extending import lower_builtin
+
+_STATUS = ir.IntType(32)
+_PASSES = (
+    untyped_passes.GenericRewrites,
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+)
+
+
+def translate(function: Any, arguments: tuple[Any, ...]) -> tuple[str, list[str]]:
+    with global_compiler_lock:
+        _refresh()
+        unit = _Unit(function, arguments)
+        return unit.name, list(unit.pieces)
+
+
+def _refresh() -> None:
+    cpu_target.typing_context.refresh()
+    cpu_target.target_context.refresh()
+
+
+class _Unit:
+    """One function for given argument types, as unoptimised IR. It stands in for Numba's code library."""
+
+    def __init__(self, function: Any, arguments: tuple[Any, ...]) -> None:
+        self.pieces: dict[str, None] = {}  # its own IR and that of all it calls
+        self._reload_init: set[Any] = set()
+        flags = _flags()
+        state = compiler.StateDict(
+            typingctx=_typing(), targetctx=_target(flags, function.inline), args=arguments, flags=flags, locals={}
+        )
+        state.update(return_type=None, metadata={}, typemap=None, calltypes=None, reload_init=[])
+        state.update(status=compiler._CompileStatus(False), func_id=bytecode.FunctionIdentity.from_function(function))
+        passes = [untyped_passes.ExtractByteCode, untyped_passes.TranslateByteCode, untyped_passes.FixupArgs]
+        passes.append(untyped_passes.IRProcessing)
+        if any(isinstance(constant, CodeType) for constant in function.__code__.co_consts):
+            passes.append(untyped_passes.InlineClosureLikes)
+        with ConfigStack().enter(flags), state.targetctx.push_code_library(self):
+            for step in passes:
+                step().run_pass(state)
+            analysis.dead_branch_prune(state.func_ir, arguments)
+            for step in _PASSES:
+                step().run_pass(state)
+            description = funcdesc.PythonFunctionDescriptor.from_specialized_function(
+                state.func_ir, state.typemap, state.return_type, state.calltypes, None, True, False, ()
+            )
+            lower = _Lower(state.targetctx, self, description, state.func_ir, state.metadata)
+            lower.lower()
+        self.name, self.type, self.result = lower.function.name, lower.function.function_type, state.return_type
+
+    def create_ir_module(self, name: str) -> Any:
+        return cpu_target.target_context.codegen()._create_empty_module(name)
+
+    def add_ir_module(self, module: Any) -> None:
+        self.pieces[cgutils.normalize_ir_text(str(module))] = None
+
+    def add_linking_library(self, library: Any) -> None:
+        if library is not rtsys.library:
+            self.pieces[_text(library)] = None
+            for needed in library._linking_libraries:
+                self.add_linking_library(needed)
+
+    def call(self, context: Any, builder: Any, args: Any) -> Any:
+        context.active_code_library.pieces.update(self.pieces)
+        returned = cgutils.alloca_once(builder, self.type.args[0].pointee)
+        function = cgutils.get_or_insert_function(builder.module, self.type, self.name)
+        status = builder.call(function, [returned, builder.function.args[1], *args])
+        with builder.if_then(builder.icmp_signed("!=", status, _STATUS(0))):
+            builder.ret(status)
+        return context.get_returned_value(builder, self.result, builder.load(returned))
+
+
+_unit = cache(_Unit)
+
+
+@cache
+def _text(library: Any) -> str:
+    return library.get_llvm_str()
+
+
+class _Lower(lowering.Lower):
+    """Arguments come whole, and what the first block assigns once needs no place in memory."""
+
+    def init(self) -> None:
+        super().init()
+        assigned = Counter(line.target.name for block in self.blocks.values() for line in block.find_insts(Assign))
+        first = {line.target.name for line in self.blocks[self.firstblk].find_insts(Assign)}
+        self._singly_assigned_vars |= {name for name in first if assigned[name] == 1}
+
+    def setup_function(self, description: Any) -> None:
+        if isinstance(description.restype, types.Optional):
+            raise TypeError(f"{description.qualname} does not always return a value")
+        usual = self.call_conv.get_function_type(description.restype, ())
+        kind = ir.FunctionType(_STATUS, [*usual.args, *map(self.context.get_value_type, description.argtypes)])
+        self.function = ir.Function(self.module, kind, f"{description.qualname}.{description.uid}")
+        self.function.attributes.add("alwaysinline")
+        self.entry_block = self.function.append_basic_block("entry")
+        self.builder = ir.IRBuilder(self.entry_block)
+
+    def extract_function_arguments(self) -> None:
+        self.fnargs = self.function.args[2:]
+
+    def incref(self, *_: Any) -> None:
+        pass
+
+    decref = incref
+
+
+@cache
+def _flags() -> Any:
+    """The same for all, so that what Numba compiles for itself is compiled once."""
+    flags = compiler.Flags()
+    flags.error_model, flags.fastmath = "numpy", {"contract"}
+    flags.nrt = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    return flags
+
+
+def _target(flags: Any, fastmath: frozenset[str]) -> Any:
+    context = compiler._make_subtarget(cpu_target.target_context, flags)
+    context.fastmath = cpu_options.FastMathOptions(set(fastmath))
+    context.nrt = copy.copy(context.nrt)
+    context.nrt.incref = context.nrt.decref = lambda *_: None
+    return context
+
+
+@cache
+def _typing() -> Any:
+    """Numba's own typing context, which also knows our helpers and remembers what operators give."""
+    usual = cpu_target.typing_context
+
+    class Typing(type(usual)):  # type: ignore[misc]
+        def resolve_value_type(self, value: Any) -> Any:
+            if value is min or value is max:
+                return _extreme(value)
+            if isinstance(value, FunctionType) and hasattr(value, "inline"):
+                return _helper(value)
+            return super().resolve_value_type(value)
+
+        def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
+            if keywords or isinstance(function, types.Type | str):
+                return super().resolve_function_type(function, args, keywords)
+            return operator_type(function, tuple(args))
+
+    operator_type = cache(lambda function, args: usual.resolve_function_type(function, args, {}))
+    typing = object.__new__(Typing)
+    typing.__dict__ = vars(usual)
+    return typing
+
+
+def _function_type(name: str, typer: Callable[..., Any], lower: Callable[..., Any]) -> Any:
+    def key() -> None:
+        pass
+
+    key.__name__ = key.__qualname__ = name
+    lower_builtin(key, types.VarArg(types.Any))(lower)
+    members = {"key": staticmethod(key), "generic": lambda _, args, keywords: typer(*args, **keywords)}
+    return types.Function(type(name, (AbstractTemplate,), members))
+
+
+@cache
+def _helper(function: Any) -> Any:
+    parameters = inspect.signature(function)
+
+    def typer(*args: Any, **keywords: Any) -> Any:
+        given = parameters.bind(*args, **keywords).arguments
+        kinds = tuple(
+            given[name] if name in given else _typing().resolve_value_type(parameter.default)
+            for name, parameter in parameters.parameters.items()
+        )
+        return _unit(function, kinds).result(*kinds).replace(pysig=parameters)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _unit(function, signature.args).call(context, builder, args)
+
+    return _function_type(function.__name__, typer, lower)
+
+
+@cache
+def _extreme(function: Any) -> Any:
+    """`min` or `max` of numbers, as Python finds it: a NaN is the result only if it comes first."""
+    beats = operator.lt if function is min else operator.gt
+
+    def typer(*args: Any) -> Any:
+        if len(args) == 1:
+            return cpu_target.typing_context.resolve_function_type(function, args, {})
+        kind = _typing().unify_types(*map(types.unliteral, args))
+        return kind(*[kind] * len(args))
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if len(args) == 1:
+            usual = cpu_target.typing_context.resolve_value_type(function)
+            return context.get_function(usual, signature)(builder, args)
+        best, compare = args[0], context.get_function(beats, types.boolean(*signature.args[:2]))
+        for other in args[1:]:
+            best = builder.select(compare(builder, (other, best)), other, best)
+        return best
+
+    return _function_type(function.__name__, typer, lower)
