@@ -26,6 +26,14 @@ _MOVED = {
 }
 
 
+class _OldClock:
+    """A clock of version 1 had a shorter tape, and neither spreads nor curves."""
+
+    def __new__(cls, *fields: Any) -> Any:
+        empty = importlib.import_module("ssalt_ext.kernels.clocks.build").NO_CLOCK
+        return empty._make((*fields[:-1], fields[-1] + 5, 0, empty.curves))
+
+
 class _OldModules:
     """Lets `pickle` import a module of version 1 that has since moved."""
 
@@ -38,7 +46,7 @@ class _OldModules:
 
     def exec_module(self, module: ModuleType) -> None:
         moved = importlib.import_module("ssalt_ext." + _MOVED[module.__name__.removeprefix("ssalt_ext.")])
-        vars(module)["__getattr__"] = lambda name: getattr(moved, name)
+        vars(module)["__getattr__"] = lambda name: _OldClock if name == "Clock" else getattr(moved, name)
 
 
 sys.meta_path.append(_OldModules())

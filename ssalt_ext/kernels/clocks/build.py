@@ -1,15 +1,32 @@
 """For Python: describe a model by name, and get the `Clock` that the kernels take."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ssalt_ext.kernels.clocks import layout
+from ssalt_ext.kernels.clocks import curves, layout
 from ssalt_ext.kernels.clocks.clock import EXPOSURE, Clock, tape_rows
 from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector
+
+_NO_CURVES = np.empty((0, 0))
+
+
+class Histories(Protocol):
+    """Stress histories laid end to end. `Clock` says what these are."""
+
+    @property
+    def first(self) -> Index: ...
+    @property
+    def period(self) -> Vector: ...
+    @property
+    def begin(self) -> Vector: ...
+    @property
+    def stress(self) -> Matrix: ...
+    @property
+    def slope(self) -> Matrix: ...
 
 
 class Column(NamedTuple):
@@ -81,31 +98,74 @@ def build_clock(
     family: int,
     law: int,
     form: Form,
-    segments: tuple[Index, Vector, Vector, Matrix, Matrix],
+    segments: Histories,
     level: Index | None = None,
 ) -> Clock:
-    """`segments` holds the clock's first, period, begin, stress and slope.
+    """With several shapes, `level` says which of them each segment has, counting from 0.
 
-    With several shapes, `level` says which of them each segment has, counting from 0.
+    Where a column's function is not finite, neither is the clock's stress; for ramps, ask `usable_until`.
     """
-    first, period, begin, stress, slope = segments
+    first, begin, stress, terms, pieces = segments.first, segments.begin, segments.stress, form.terms, _NO_CURVES
+    if form.functions:
+        terms, stress, pieces = _apply_functions(form, segments)
     longest = int((first[1:] - first[:-1]).max()) if len(first) > 2 else len(begin)
     shape = np.full(len(begin), layout.first_shape(form)) if level is None else level + layout.first_shape(form)
     return Clock(
         family,
         law,
         first,
-        period,
+        segments.period,
         begin,
         stress,
-        slope,
+        segments.slope,
         shape,
-        form.terms,
+        terms,
         form.thresholded,
         form.threshold_unit,
         tape_rows(longest),
         form.spreads,
+        pieces,
     )
+
+
+def _apply_functions(form: Form, segments: Histories) -> tuple[Matrix, Matrix, Matrix]:
+    """The terms, stresses and curves of a clock, with each function evaluated off its ramps and tabulated on them."""
+    raw, slope = segments.stress, segments.slope
+    terms, stress, tables = form.terms.copy(), raw.copy(), [_NO_CURVES]
+    for j, function in form.functions:
+        moving = slope[:, j] != 0 if len(slope) else np.zeros(len(raw), bool)
+        if not moving.all():
+            stress[~moving, j] = curves.evaluate(function, raw[~moving, j])
+        if moving.any():
+            ends = raw[moving, j] + slope[moving, j] * _lengths(segments)[moving]
+            met = np.concatenate([raw[moving, j], ends[np.isfinite(ends)]])
+            terms[j, layout.FIRST_PIECE] = sum(map(len, tables))
+            tables.append(curves.tabulate(function, met.min(), met.max(), ends.min() == -np.inf, ends.max() == np.inf))
+            terms[j, layout.STOP_PIECE] = sum(map(len, tables))
+    return terms, stress, np.concatenate(tables[1:] or tables)
+
+
+def _lengths(segments: Histories) -> Vector:
+    end = np.append(segments.begin[1:], 0.0)
+    end[segments.first[1:] - 1] = np.where(segments.period > 0, segments.period, np.inf)
+    return end - segments.begin
+
+
+def usable_until(clock: Clock) -> Vector:
+    """For each path, when a ramp first takes a column's function to where it is not finite and smooth; inf if never.
+
+    The kernels hold g still from then on, so an answer that depends on a later time has to be refused.
+    """
+    until = np.full(len(clock.begin), np.inf)
+    for j in np.flatnonzero(clock.terms[:, layout.STOP_PIECE]):
+        pieces = clock.curves[int(clock.terms[j, layout.FIRST_PIECE]) : int(clock.terms[j, layout.STOP_PIECE])]
+        moving = np.flatnonzero(clock.slope[:, j])
+        stress, slope = clock.stress[moving, j], clock.slope[moving, j]
+        gap = curves.next_gap(pieces, stress, slope > 0)
+        end = stress + slope * _lengths(clock)[moving]
+        reached = np.where((end - gap) * slope > 0, clock.begin[moving] + (gap - stress) / slope, np.inf)
+        until[moving] = np.minimum(until[moving], reached)
+    return np.minimum.reduceat(until, clock.first[:-1])
 
 
 def new_tape(clock: Clock, p: int = 0) -> Matrix:
@@ -113,5 +173,7 @@ def new_tape(clock: Clock, p: int = 0) -> Matrix:
     return np.empty((clock.tape_rows, jets.size(p)))
 
 
-_NO_SEGMENTS = (np.zeros(1, np.int64), np.empty(0), np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
-NO_CLOCK = build_clock(EXPOSURE, 0, build_form(()), _NO_SEGMENTS)
+_INDEX, _VECTOR, _MATRIX = np.empty(0, np.int64), np.empty(0), np.empty((0, 0))
+NO_CLOCK = Clock(
+    EXPOSURE, 0, _INDEX, _VECTOR, _VECTOR, _MATRIX, _MATRIX, _INDEX, _MATRIX, NO_THRESHOLD, 1.0, 1, 0, _NO_CURVES
+)

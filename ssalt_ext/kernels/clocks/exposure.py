@@ -11,42 +11,40 @@ from ssalt_ext.kernels.clocks.clock import (
     PIECE,
     TEMP,
     Clock,
+    Z,
     has_served,
     is_ramp,
     last_segment,
     locate,
-    log_rate,
+    segment_end,
     state_row,
     test_start,
 )
+from ssalt_ext.kernels.clocks.rates import log_rate
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
 
-_CYCLE_ROUNDING = 1 - 4 * 2.0**-52
-
-
-@inline
-def _length(clock: Clock, path: int, segment: int) -> float:
-    if segment < last_segment(clock, path):
-        return clock.begin[segment + 1] - clock.begin[segment]
-    return clock.period[path] - clock.begin[segment] if clock.period[path] else math.inf
+_CYCLE_ROUNDING = 1 - 4 * 2.0**-52  # a time within rounding of a change inside a duty cycle is at the change
+_COUNTABLE_CYCLES = 1e15  # beyond this many, a part of one cycle is less than rounding
 
 
 @inline
 def _advance(
     out: Vector, clock: Clock, segment: int, elapsed: float, row: int, theta: Vector, p: int, tape: Matrix
 ) -> None:
+    """Put ln(exposure) after `elapsed` in the segment, whose state is in the tape's `row`, into `out`."""
     jets.copy(out, tape[row], p)
     source, shift = row + 1, math.log(elapsed)
     if elapsed > 0.0 and is_ramp(clock, segment):
-        ramps.integrate(clock, segment, elapsed, theta, p, tape)
+        ramps.integrate(clock, segment, 0.0, elapsed, theta, p, tape)
         source, shift = PIECE, 0.0
     jets.log_add(out, tape[source], shift, p)
 
 
 @kernel()
 def walk(clock: Clock, path: int, reach: int, theta: Vector, p: int, tape: Matrix) -> None:
+    ramps.forget(tape)
     cyclic = clock.period[path] > 0.0
     reach = last_segment(clock, path) if cyclic else reach
     start = test_start(clock, path)
@@ -58,7 +56,16 @@ def walk(clock: Clock, path: int, reach: int, theta: Vector, p: int, tape: Matri
             jets.copy(tape[row], tape[row + 1], p)
             tape[row, VALUE] += math.log(-clock.begin[segment])
         elif segment < reach or cyclic:
-            _advance(tape[row + 2], clock, segment, _length(clock, path, segment), row, theta, p, tape)
+            _advance(
+                tape[row + 2],
+                clock,
+                segment,
+                segment_end(clock, path, segment) - clock.begin[segment],
+                row,
+                theta,
+                p,
+                tape,
+            )
 
 
 @kernel()
@@ -71,6 +78,8 @@ def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix
     segment = locate(clock, path, nudged)
     row, elapsed = state_row(clock, path, segment), max(t - clock.begin[segment], 0.0)
     _advance(z, clock, segment, elapsed, row, theta, p, tape)
+    if out == Z and elapsed > 0.0 and is_ramp(clock, segment):
+        ramps.remember(tape, segment, elapsed, p)
     if cycles:
         jets.log_add(z, tape[state_row(clock, path, clock.first[path + 1])], math.log(cycles), p)
 
@@ -109,7 +118,7 @@ def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) ->
     if clock.period[path]:
         whole = tape[state_row(clock, path, clock.first[path + 1]), VALUE]
         needed = math.exp(goal - whole)
-        if needed > 1e15:
+        if needed > _COUNTABLE_CYCLES:
             return needed * clock.period[path]
         cycles = -((-needed) // 1.0) - 1.0
         if cycles > 0.0:
@@ -120,7 +129,7 @@ def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) ->
         half = left >> 1
         segment += half if tape[state_row(clock, path, segment + half), VALUE] < goal else 0
         left -= half
-    row, length = state_row(clock, path, segment), _length(clock, path, segment)
+    row, length = state_row(clock, path, segment), segment_end(clock, path, segment) - clock.begin[segment]
     share = 1.0 - math.exp(tape[row, VALUE] - goal)
     if is_ramp(clock, segment):
         elapsed = ramps.time_to_gain(clock, segment, length, goal + math.log(share), theta, tape)

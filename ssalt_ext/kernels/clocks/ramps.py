@@ -1,48 +1,90 @@
-"""Exposure gained on a ramp: in closed form under a power law, by Gauss quadrature otherwise."""
+"""What a unit gains on a ramp: exposure or, under a tampered failure rate, cumulative hazard.
+
+Exposure under a power law has a closed form. All else is integrated by Gauss's rules, in panels that are as wide, and
+with as few nodes, as full accuracy allows. The tape can `remember` one point of a ramp, and a later point is then
+reached from there, so that times in rising order cost a short panel each.
+"""
 
 import math
 
-from ssalt_ext.kernels.clocks.clock import (
-    NODE,
-    PIECE,
-    Clock,
-    active_stress,
-    is_curved,
-    log_rate,
-)
+from ssalt_ext.kernels.clocks import curves
+from ssalt_ext.kernels.clocks.clock import NODE, PIECE, REMEMBERED, REMEMBERED_AT, REMEMBERED_FOR, TAMPERED, Clock
 from ssalt_ext.kernels.clocks.layout import (
+    FIRST_PIECE,
     FIRST_SLOPE,
     INVERSE,
     LINEAR,
     LOGARITHMIC,
     OFFSET,
     SCALE,
+    STOP_PIECE,
     threshold_slot,
 )
+from ssalt_ext.kernels.clocks.rates import active_stress, is_curved, is_tabulated, log_rate
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
-from ssalt_ext.kernels.numerics.jets import VALUE
-from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
+from ssalt_ext.kernels.numerics.jets import GRADIENT, LOG_HUGE, VALUE
+from ssalt_ext.kernels.numerics.quadrature import BEND_SIZE, LARGEST_SIZE, NODES, WEIGHTS, rule_for
+
+_SERIES_BELOW = 0.03  # where the series in `_log_mean_decay` is exact to rounding, and its closed form cancels
+_NEGLIGIBLE = 37.0  # a panel this far below the total, in logarithms, is less than its rounding
+_RESOLUTION = 1e-15  # no panel is narrower than this share of the time at which it lies
+EARLIEST = 1e-300  # nor than this
+_SLACK = 0.4  # a panel may be larger by this for each e-fold below the total: a rule's error grows more slowly
+_AIM, _LEAST_CUT, _MOST_CUT = 0.9, 0.7, 1e-3  # a panel too large is cut to this share of what fits, within these limits
+_TRIALS = 4000  # the budget of panels: enough to double or halve a stress across the range of floating point
+# Newton's method in ln(time) stops when its step and its miss are this small, as the next would be rounding.
+_LAST_STEP, _LAST_MISS = 1e-9, 1e-7
+MOST_TRIALS = 200
+
+
+@inline
+def forget(tape: Matrix) -> None:
+    tape[REMEMBERED_FOR, VALUE] = -1.0
+
+
+@inline
+def remember(tape: Matrix, segment: int, elapsed: float, p: int) -> None:
+    """Keep the tape's PIECE as the state of the ramp `segment` at `elapsed`, until the next walk."""
+    jets.copy(tape[REMEMBERED], tape[PIECE], p)
+    tape[REMEMBERED_AT, VALUE], tape[REMEMBERED_FOR, VALUE] = elapsed, 2 * segment + (p > 0)
+
+
+@inline
+def recall(tape: Matrix, segment: int, elapsed: float, p: int) -> float:
+    """Put a remembered state from no later than `elapsed` into PIECE and return its time; or return 0."""
+    if tape[REMEMBERED_FOR, VALUE] != 2 * segment + (p > 0) or not tape[REMEMBERED_AT, VALUE] <= elapsed:
+        return 0.0
+    jets.copy(tape[PIECE], tape[REMEMBERED], p)
+    return tape[REMEMBERED_AT, VALUE]
 
 
 @kernel()
-def integrate(clock: Clock, segment: int, length: float, theta: Vector, p: int, tape: Matrix) -> None:
-    """Put the jet of ln(exposure gained in the ramp's first `length`) into the tape's PIECE row."""
+def integrate(clock: Clock, segment: int, age: float, length: float, theta: Vector, p: int, tape: Matrix) -> None:
+    """Put the jet of ln(what is gained in the ramp's first `length`) into the tape's PIECE row.
+
+    `age` is the unit's as the ramp begins. Only a tampered failure rate depends on it.
+    """
     moving, which = 0, 0
-    for j in range(clock.terms.shape[0]):
+    for j in range(clock.stress.shape[1]):
         if clock.slope[segment, j] != 0.0:
             moving, which = moving + 1, j
-    term = clock.terms[which]
-    if moving == 1 and term[LINEAR] == 0.0 and term[INVERSE] == 0.0 and term[OFFSET] == 0.0:
+    term, plain = clock.terms[which], len(clock.terms) - clock.spreads == clock.stress.shape[1]
+    if moving == 1 and plain and clock.family != TAMPERED and not (term[LINEAR] or term[INVERSE] or term[OFFSET]):
         _power_law(tape[PIECE], clock, segment, which, length, theta, p)
-    else:
-        _quadrature(tape[PIECE], clock, segment, length, theta, p, tape[NODE])
+        return
+    start = recall(tape, segment, length, p)
+    if start == 0.0:
+        jets.constant(tape[PIECE], -math.inf, p)
+    start, end = live_part(clock, segment, start, length, theta)
+    if start < end:
+        _quadrature(tape[PIECE], clock, segment, age, start, end, theta, p, tape[NODE])
 
 
 @inline
 def _log_mean_decay(x: float) -> tuple[float, float, float]:
     """ln((1 - exp(-x)) / x) and its two derivatives."""
-    if abs(x) < 0.03:
+    if abs(x) < _SERIES_BELOW:
         x2 = x * x
         value = -x / 2 + x2 * (1 / 24 - x2 * (1 / 2880 - x2 / 181440))
         return value, -1 / 2 + x * (1 / 12 - x2 * (1 / 720 - x2 / 30240)), 1 / 12 - x2 * (1 / 240 - x2 / 6048)
@@ -84,60 +126,179 @@ def _power_law(out: Vector, clock: Clock, segment: int, j: int, length: float, t
 
 
 @inline
-def _panel_width(clock: Clock, segment: int, at: float, theta: Vector, span: float) -> float:
-    """A width over which no curved stress doubles or halves, and ln(rate) moves by a few units at most."""
-    width, steepness = span, 0.0
-    for j in range(clock.terms.shape[0]):
-        speed, term = abs(clock.slope[segment, j]), clock.terms[j]
-        gradient = abs(theta[FIRST_SLOPE + j] * term[SCALE])
-        steepness += speed * gradient * abs(term[LINEAR])
-        if speed > 0.0 and is_curved(clock, j):
-            stress = max(active_stress(clock, segment, j, at, theta), 1e-15 * speed * span)
-            width = min(width, 0.5 * stress / speed)
-            bend = gradient * (abs(term[LOGARITHMIC]) + abs(term[INVERSE]) / stress) + abs(term[OFFSET])
-            steepness += speed * bend / stress
-    # The floor bounds the work at absurd parameter values, where the rate spans thousands of e-folds.
-    return max(min(width, 4.0 / steepness), width / 256)
-
-
-@kernel()
-def _quadrature(out: Vector, clock: Clock, segment: int, length: float, theta: Vector, p: int, node: Vector) -> None:
-    jets.constant(out, -math.inf, p)
-    at, end = 0.0, length
-    for j in range(clock.terms.shape[0]):
+def live_part(clock: Clock, segment: int, start: float, end: float, theta: Vector) -> tuple[float, float]:
+    """The part of a stretch of a ramp in which no moving column is switched off."""
+    for j in range(clock.stress.shape[1]):
         slope = clock.slope[segment, j]
         if slope != 0.0 and is_curved(clock, j):
             crossing = -active_stress(clock, segment, j, 0.0, theta) / slope
-            at, end = (max(at, crossing), end) if slope > 0.0 else (at, min(end, crossing))
-    span = end - at
-    while at < end:
-        stop = min(at + max(_panel_width(clock, segment, at, theta, span), 1e-15 * at), end)
-        for i in range(len(GAUSS_NODES)):
-            log_rate(node, clock, segment, at + (stop - at) * GAUSS_NODES[i], theta, p)
-            jets.log_add(out, node, math.log((stop - at) * GAUSS_WEIGHTS[i]), p)
-        at = stop
+            start, end = (max(start, crossing), end) if slope > 0.0 else (start, min(end, crossing))
+    return start, end
+
+
+@kernel()
+def smooth_room(clock: Clock, segment: int, at: float, direction: float, theta: Vector) -> tuple[float, float]:
+    """From the time `at` in a ramp, forwards or backwards: how far every g stays smooth, and over what time it bends.
+
+    In that room no curved stress doubles or halves, and no tabulated one leaves its piece.
+    """
+    room = scale = math.inf
+    for j in range(clock.stress.shape[1]):
+        speed, stress = direction * clock.slope[segment, j], active_stress(clock, segment, j, at, theta)
+        if speed != 0.0 and is_curved(clock, j):
+            own = stress / abs(speed) * (1.0 if speed > 0.0 else 0.5)
+            room, scale = min(room, own), min(scale, own)
+        elif is_tabulated(clock, segment, j):
+            first, stop = int(clock.terms[j, FIRST_PIECE]), int(clock.terms[j, STOP_PIECE])
+            ahead = stress + math.copysign(4.0 * _RESOLUTION * (abs(stress) + abs(speed * at)), speed)
+            piece = clock.curves[curves.piece_of(clock.curves, first, stop, ahead)]
+            room = min(room, (piece[curves.HIGH if speed > 0.0 else curves.LOW] - stress) / speed)
+            scale = min(scale, (piece[curves.HIGH] - piece[curves.LOW]) / abs(speed))
+    return room, scale
+
+
+@inline
+def _integrand(out: Vector, clock: Clock, segment: int, age: float, at: float, theta: Vector, p: int) -> float:
+    """Put the jet of its logarithm into `out`, and return the value."""
+    log_rate(out, clock, segment, at, theta, p)
+    if clock.family == TAMPERED:
+        tamper(out, clock.shape[segment], theta[clock.shape[segment]], age + at, p)
+    return out[VALUE]
+
+
+@kernel()
+def tamper(rate: Vector, slot: int, log_shape: float, age: float, p: int) -> None:
+    """Turn the jet of ln(1 / L) into that of ln(hazard), shape * age**(shape - 1) / L**shape. `slot` is the shape's."""
+    if rate[VALUE] == -math.inf or age == 0.0:
+        jets.constant(rate, -math.inf, p)
+        return
+    rate[VALUE] += math.log(age)
+    jets.times_power(rate, slot, math.exp(log_shape), 1.0, p)
+    jets.add_function(rate, slot, log_shape - math.log(age), 1.0, 0.0, p)
+
+
+@kernel()
+def _quadrature(
+    out: Vector, clock: Clock, segment: int, age: float, start: float, end: float, theta: Vector, p: int, node: Vector
+) -> None:
+    """out = ln(exp(out) + the integral from `start` to `end`); NaN if the budget runs out.
+
+    It works outwards from where the integrand is largest, so that what lies far below the total can be passed over,
+    and the work is bounded however steep the integrand is.
+    """
+    at_start = _integrand(node, clock, segment, age, start, theta, 0)
+    at_end = _integrand(node, clock, segment, age, end, theta, 0)
+    at_middle = _integrand(node, clock, segment, age, 0.5 * (start + end), theta, 0)
+    home, at_home = (end, at_end) if at_end > at_start else (start, at_start)
+    if at_middle > at_home or smooth_room(clock, segment, home, 1.0, theta)[0] < _RESOLUTION * home:
+        home, at_home = 0.5 * (start + end), at_middle
+    if not math.isfinite(at_home):
+        out[VALUE] += 0.0 if at_home == -math.inf else math.nan
+        return
+    trials = _TRIALS + 2 * len(clock.curves)
+    for goal, at_goal in ((start, at_start), (end, at_end)):
+        at, here, direction, width = home, at_home, math.copysign(1.0, goal - home), math.inf
+        while at != goal:
+            trials -= 1
+            if trials < 0:
+                out[VALUE] = math.nan
+                return
+            room, scale = smooth_room(clock, segment, at, direction, theta)
+            if clock.family == TAMPERED:
+                own = (age + at) * (1.0 if direction > 0.0 else 0.5)
+                room, scale = min(room, own), min(scale, own)
+            narrowest = max(_RESOLUTION * at, EARLIEST)
+            width = max(min(width, room), narrowest)
+            if width >= abs(goal - at):
+                stop, there = goal, at_goal
+            else:
+                stop = at + direction * width
+                there = _integrand(node, clock, segment, age, stop, theta, 0)
+            width, whole = abs(stop - at), at == home and stop == goal and home != 0.5 * (start + end)
+            halfway = at_middle if whole else _integrand(node, clock, segment, age, 0.5 * (at + stop), theta, 0)
+            top = max(here, max(halfway, there))
+            depth = max(out[VALUE] - top - math.log(width), 0.0)
+            if depth < _NEGLIGIBLE:
+                size = max(abs(there - here), BEND_SIZE * math.sqrt(abs(here - 2.0 * halfway + there)))
+                allowed = LARGEST_SIZE + _SLACK * depth
+                if not size <= allowed and width > 1.5 * narrowest:
+                    width *= max(min(_AIM * allowed / size, _LEAST_CUT), _MOST_CUT) if size < math.inf else 0.5
+                    continue
+                first, last = rule_for(max(size, LARGEST_SIZE * width / scale))
+                _add_panel(out, clock, segment, age, at, stop, top, first, last, theta, p, node)
+            elif abs(goal - stop) < _RESOLUTION * (end - start):
+                break
+            at, here, width = stop, there, 2.0 * width
+
+
+@kernel()
+def _add_panel(
+    out: Vector, clock: Clock, segment: int, age: float, start: float, stop: float, top: float, first: int, last: int,
+    theta: Vector, p: int, node: Vector,
+) -> None:  # fmt: skip
+    """Add one panel by the nodes `first` to `last` - 1. `top` is about the integrand's highest logarithm there.
+
+    The sum is taken outside the logarithm, on a scale that keeps it in range: that saves a logarithm per node.
+    """
+    log_width = math.log(abs(stop - start))
+    unit = max(out[VALUE], top + log_width)
+    if unit == -math.inf:
+        return
+    before = math.exp(out[VALUE] - unit)
+    jets.apply(out, before, before, before, p)
+    for i in range(first, last):
+        part = _integrand(node, clock, segment, age, start + (stop - start) * NODES[i], theta, p) + log_width - unit
+        part, at = WEIGHTS[i] * math.exp(min(part, LOG_HUGE)), GRADIENT + p
+        out[VALUE] += part
+        for k in range(p):
+            lead = part * node[GRADIENT + k]
+            out[GRADIENT + k] += lead
+            for j in range(k + 1):
+                out[at] += part * node[at] + lead * node[GRADIENT + j]
+                at += 1
+    if out[VALUE] == 0.0:
+        jets.constant(out, -math.inf, p)
+    else:
+        jets.apply(out, unit + math.log(out[VALUE]), 1.0 / out[VALUE], -1.0 / out[VALUE] ** 2, p)
+
+
+@inline
+def next_trial(
+    x: float, miss: float, slope: float, low: float, high: float, stride: float
+) -> tuple[float, float, float, float]:
+    """One step of a bracketed Newton search in x = ln(time), for where a rising function reaches its goal.
+
+    `miss` is the goal less the function at x. Returns the next x, low, high and stride; the stride is 0 once x is the
+    answer, which is inf if the goal is never reached. A search starts with low = -inf and a stride of 1.
+    """
+    step = miss / slope
+    if abs(step) < _LAST_STEP and abs(miss) < _LAST_MISS:
+        return min(x + step, high), low, high, 0.0
+    low, high = (x, high) if miss > 0.0 else (low, x)
+    if abs(step) < stride and low < x + step < high:
+        x += step
+    elif high - low < 2.0 * stride:
+        x = 0.5 * (low + high)
+    else:
+        x, stride = x + (stride if miss > 0.0 else -stride), 2.0 * stride
+    if x > LOG_HUGE:
+        return math.inf, low, high, 0.0
+    return x, low, high, 0.0 if high - low < _RESOLUTION * max(abs(x), 1.0) or x < -LOG_HUGE else stride
 
 
 @kernel()
 def time_to_gain(clock: Clock, segment: int, length: float, goal: float, theta: Vector, tape: Matrix) -> float:
-    """The time into the ramp at which ln(exposure gained) reaches `goal`, by bracketed Newton steps in ln(time)."""
-    low, high = -math.inf, math.log(length)
-    x, stride = min(high, 0.0), 1.0
-    for _ in range(200):
-        integrate(clock, segment, math.exp(x), theta, 0, tape)
+    """The time into a ramp of this `length` at which ln(exposure gained) reaches `goal`."""
+    low, high, stride = -math.inf, math.log(length), 1.0
+    x = min(high, 0.0)
+    for _ in range(MOST_TRIALS):
+        elapsed = math.exp(x)
+        integrate(clock, segment, 0.0, elapsed, theta, 0, tape)
         gained = tape[PIECE, VALUE]
-        log_rate(tape[NODE], clock, segment, math.exp(x), theta, 0)
-        step = (goal - gained) / math.exp(x + tape[NODE, VALUE] - gained)
-        if abs(step) < 1e-9 and abs(goal - gained) < 1e-7:
-            return min(math.exp(x + step), length)
-        low, high = (x, high) if gained < goal else (low, x)
-        if abs(step) < stride and low < x + step < high:
-            x += step
-        elif high - low < 2.0 * stride:
-            x = 0.5 * (low + high)
-        else:
-            x += stride if gained < goal else -stride
-            stride *= 2.0
-        if high - low < 1e-15 or abs(x) > 700.0:
+        if gained < goal:
+            remember(tape, segment, elapsed, 0)
+        log_rate(tape[NODE], clock, segment, elapsed, theta, 0)
+        x, low, high, stride = next_trial(x, goal - gained, math.exp(x + tape[NODE, VALUE] - gained), low, high, stride)
+        if not stride:
             break
-    return math.inf if x > 700.0 else math.exp(x)
+    return min(math.exp(x), length)

@@ -1,52 +1,50 @@
-"""Families in which a unit carries its z from one step into the next. The tape's state is that z.
+"""Families in which a unit carries its z from one segment into the next. The tape's state is that z.
 
-Each is a pair of kernels. `advance` moves z on through part of a step and gives ln(dz/dt) there;
-`time_needed` is its inverse. Their `age` is the unit's age as the step begins, prior service included.
+Each is a pair of kernels, in which `rate` is ln(1 / L) as the segment begins, and `age` the unit's age then, prior
+service included. `advance` moves the jet z on by `elapsed`, and puts the jet of ln(dz/dt) there into `log_slope`; on a
+ramp it leaves in the tape's PIECE what `ramps.remember` should keep. `time_needed` is its inverse at constant stress.
 """
 
 import math
 
+from ssalt_ext.kernels.clocks import changing, ramps
 from ssalt_ext.kernels.clocks.clock import (
     CHANGING_SHAPE,
-    NODE,
+    NORMAL,
+    PIECE,
     TEMP,
+    TRIAL,
     Clock,
+    Z,
     has_served,
+    is_ramp,
     last_segment,
     locate,
-    log_rate,
+    segment_end,
     state_row,
     test_start,
 )
+from ssalt_ext.kernels.clocks.rates import log_rate
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel, table
-from ssalt_ext.kernels.numerics.jets import VALUE
-
-
-@kernel()
-def _changing_advance(
-    z: Vector, log_slope: Vector, rate: Vector, index: int, log_shape: float, age: float, elapsed: float, p: int
-) -> None:
-    """The unit goes on as one that had reached the same z at this level: z = shape * ln(e + elapsed / L)."""
-    shape = math.exp(log_shape)
-    jets.times_power(z, index, shape, -1.0, p)
-    jets.log_add(z, rate, math.log(elapsed), p)
-    jets.copy(log_slope, rate, p)
-    jets.add(log_slope, -1.0, z, p)
-    jets.add_function(log_slope, index, log_shape, 1.0, 0.0, p)
-    jets.times_power(z, index, shape, 1.0, p)
-
-
-@kernel()
-def _changing_time(start: float, goal: float, rate: float, shape: float, age: float) -> float:
-    return -math.exp(goal / shape - rate) * math.expm1((start - goal) / shape)
+from ssalt_ext.kernels.numerics.jets import LOG_HUGE, VALUE
 
 
 @kernel()
 def _tampered_advance(
-    z: Vector, log_slope: Vector, rate: Vector, index: int, log_shape: float, age: float, elapsed: float, p: int
-) -> None:
+    z: Vector, log_slope: Vector, rate: Vector, clock: Clock, segment: int, age: float, elapsed: float, theta: Vector,
+    p: int, tape: Matrix,
+) -> None:  # fmt: skip
     """z is ln H, and H gains (t**shape - age**shape) / L**shape, where t = age + elapsed."""
+    index, log_shape = clock.shape[segment], theta[clock.shape[segment]]
+    if is_ramp(clock, segment):
+        ramps.integrate(clock, segment, age, elapsed, theta, p, tape)
+        jets.log_add(z, tape[PIECE], 0.0, p)
+        log_rate(log_slope, clock, segment, elapsed, theta, p)
+        ramps.tamper(log_slope, index, log_shape, age + elapsed, p)
+        if log_slope[VALUE] > -math.inf:
+            jets.add(log_slope, -1.0, z, p)
+        return
     if rate[VALUE] == -math.inf or age + elapsed == 0.0:
         jets.constant(log_slope, math.inf if rate[VALUE] > -math.inf else -math.inf, p)
         return
@@ -58,7 +56,7 @@ def _tampered_advance(
     if elapsed > 0.0:
         value, slope, curve = 0.0, 0.0, 0.0  # of ln(1 - (age / t)**shape)
         x = shape * math.log1p(elapsed / age)
-        if x < 700.0:
+        if x < LOG_HUGE:
             value, slope = math.log(-math.expm1(-x)), x / math.expm1(x)
             curve = slope * (1.0 - x - slope)
         jets.add_function(gain, index, value, slope, curve, p)
@@ -69,7 +67,10 @@ def _tampered_advance(
 
 
 @kernel()
-def _tampered_time(start: float, goal: float, rate: float, shape: float, age: float) -> float:
+def _tampered_time(
+    start: float, goal: float, rate: float, clock: Clock, segment: int, age: float, theta: Vector, tape: Matrix
+) -> float:
+    shape = math.exp(theta[clock.shape[segment]])
     gain = goal + math.log(-math.expm1(start - goal))
     if age == 0.0:
         return math.exp(gain / shape - rate)
@@ -79,9 +80,11 @@ def _tampered_time(start: float, goal: float, rate: float, shape: float, age: fl
 
 @kernel()
 def _normal_advance(
-    z: Vector, log_slope: Vector, rate: Vector, index: int, log_shape: float, age: float, elapsed: float, p: int
-) -> None:
+    z: Vector, log_slope: Vector, rate: Vector, clock: Clock, segment: int, age: float, elapsed: float, theta: Vector,
+    p: int, tape: Matrix,
+) -> None:  # fmt: skip
     """z = (t - L) / sigma in the first step. After that z gains elapsed / sigma, whatever the new L."""
+    index, log_shape = clock.shape[segment], theta[clock.shape[segment]]
     shape = math.exp(log_shape)
     if age == 0.0:
         mean = math.exp(-rate[VALUE])
@@ -96,12 +99,15 @@ def _normal_advance(
 
 
 @kernel()
-def _normal_time(start: float, goal: float, rate: float, shape: float, age: float) -> float:
+def _normal_time(
+    start: float, goal: float, rate: float, clock: Clock, segment: int, age: float, theta: Vector, tape: Matrix
+) -> float:
+    shape = math.exp(theta[clock.shape[segment]])
     return math.exp(-rate) + goal / shape if age == 0.0 else (goal - start) / shape
 
 
-_advance = table(_changing_advance, _tampered_advance, _normal_advance)
-_time_needed = table(_changing_time, _tampered_time, _normal_time)
+_advance = table(changing.advance, _tampered_advance, _normal_advance)
+_time_needed = table(changing.time_needed, _tampered_time, _normal_time)
 
 
 @inline
@@ -113,10 +119,11 @@ def _age(clock: Clock, path: int, segment: int) -> float:
 def _move(
     z: Vector, log_slope: Vector, clock: Clock, path: int, segment: int, t: float, theta: Vector, p: int, tape: Matrix
 ) -> None:
-    row, index = state_row(clock, path, segment), clock.shape[segment]
+    """Put the jets of z and ln(dz/dt) at the time `t`, which is in `segment`, into `z` and `log_slope`."""
+    row = state_row(clock, path, segment)
     jets.copy(z, tape[row], p)
     age, elapsed = _age(clock, path, segment), t - clock.begin[segment]
-    _advance(clock.family - CHANGING_SHAPE, z, log_slope, tape[row + 1], index, theta[index], age, elapsed, p)
+    _advance(clock.family - CHANGING_SHAPE, z, log_slope, tape[row + 1], clock, segment, age, elapsed, theta, p, tape)
 
 
 @inline
@@ -128,6 +135,7 @@ def _zero(clock: Clock, path: int, tape: Matrix) -> float:
 
 @kernel()
 def walk(clock: Clock, path: int, reach: int, theta: Vector, p: int, tape: Matrix) -> None:
+    ramps.forget(tape)
     jets.constant(tape[state_row(clock, path, clock.first[path])], -math.inf, p)
     for segment in range(clock.first[path], reach + 1):
         row = state_row(clock, path, segment)
@@ -138,7 +146,10 @@ def walk(clock: Clock, path: int, reach: int, theta: Vector, p: int, tape: Matri
 
 @kernel()
 def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix, out: int, slope: bool) -> float:
-    _move(tape[out], tape[out + 1 if slope else NODE], clock, path, locate(clock, path, t), t, theta, p, tape)
+    segment = locate(clock, path, t)
+    _move(tape[out], tape[out + 1 if slope else TEMP], clock, path, segment, t, theta, p, tape)
+    if out == Z and t > clock.begin[segment] and is_ramp(clock, segment):
+        ramps.remember(tape, segment, t - clock.begin[segment], p)
     return tape[out, VALUE] - _zero(clock, path, tape)
 
 
@@ -149,7 +160,33 @@ def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) ->
     while segment < last:
         middle = (segment + last + 1) >> 1
         segment, last = (middle, last) if tape[state_row(clock, path, middle), VALUE] < goal else (segment, middle - 1)
-    row, shape = state_row(clock, path, segment), math.exp(theta[clock.shape[segment]])
-    age = _age(clock, path, segment)
-    elapsed = _time_needed(clock.family - CHANGING_SHAPE, tape[row, VALUE], goal, tape[row + 1, VALUE], shape, age)
+    if is_ramp(clock, segment):
+        return _time_on_ramp(clock, path, segment, goal, theta, tape)
+    row, age = state_row(clock, path, segment), _age(clock, path, segment)
+    start, rate = tape[row, VALUE], tape[row + 1, VALUE]
+    if rate == -math.inf and clock.family != NORMAL:  # switched off for ever, or from the start
+        return math.inf if goal > start else clock.begin[segment]
+    elapsed = _time_needed(clock.family - CHANGING_SHAPE, start, goal, rate, clock, segment, age, theta, tape)
     return clock.begin[segment] + (elapsed if elapsed == elapsed else max(rise, 0.0))
+
+
+@kernel()
+def _time_on_ramp(clock: Clock, path: int, segment: int, goal: float, theta: Vector, tape: Matrix) -> float:
+    """When z reaches `goal` in a ramp."""
+    begin, end, row = clock.begin[segment], segment_end(clock, path, segment), state_row(clock, path, segment)
+    if goal == math.inf or not goal > tape[row, VALUE]:
+        return end if goal == math.inf else begin
+    z, log_slope, age = tape[TRIAL], tape[TEMP], _age(clock, path, segment)
+    low, high, stride = -math.inf, math.log(end - begin), 1.0
+    x = min(high, 0.0)
+    for _ in range(ramps.MOST_TRIALS):
+        z[VALUE], elapsed = tape[row, VALUE], math.exp(x)
+        _advance(
+            clock.family - CHANGING_SHAPE, z, log_slope, tape[row + 1], clock, segment, age, elapsed, theta, 0, tape
+        )
+        if z[VALUE] < goal:
+            ramps.remember(tape, segment, elapsed, 0)
+        x, low, high, stride = ramps.next_trial(x, goal - z[VALUE], math.exp(x + log_slope[VALUE]), low, high, stride)
+        if not stride:
+            break
+    return min(begin + math.exp(x), end)

@@ -11,22 +11,28 @@ from typing import Any
 
 import numpy as np
 
-from ssalt_ext.kernels.clocks.clock import Clock, is_curved
+from ssalt_ext.kernels.clocks.clock import Clock
 from ssalt_ext.kernels.clocks.layout import (
     CENTRE,
+    COLUMN,
+    FIRST_SLOPE,
     INVERSE,
     LINEAR,
     LOCATION,
     LOGARITHMIC,
     OFFSET,
+    PARTNER,
+    PARTNER_CENTRE,
     SCALE,
 )
+from ssalt_ext.kernels.clocks.rates import is_curved
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.numerics import jets, laws, vecmath
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel, table
 from ssalt_ext.kernels.numerics.jets import GRADIENT
 
 _BLOCK = 512  # spells
+_OFF = -1e100  # ln(rate) where a stress is switched off: as good as -inf, but its differences are numbers
 
 
 def _terms_kernel(log_term: Callable[[float], laws.Derivatives]) -> Any:
@@ -73,8 +79,8 @@ def _gather(d: Matrix, length: Vector, ends: Index, clock: Clock, terms: Terms, 
         while more:
             more = segment + 1 < stop and clock.begin[segment + 1] < t
             length[spells] = (clock.begin[segment + 1] if more else t) - clock.begin[segment]
-            for j in range(1, len(d)):
-                d[j, spells] = clock.stress[segment, j - 1]
+            for j in range(clock.stress.shape[1]):
+                d[FIRST_SLOPE + j, spells] = clock.stress[segment, j]
             segment, spells = segment + 1, spells + 1
         n += 1
         ends[n] = spells
@@ -86,18 +92,29 @@ def _log_rates(log_rate: Vector, d: Matrix, clock: Clock, theta: Vector) -> None
     """`clock.log_rate` for many spells at once. Their stresses in `d` become the gradients."""
     for i in range(len(log_rate)):
         log_rate[i], d[0, i] = -theta[LOCATION], -1.0
-    for j in range(1, len(d)):
-        term, column, slope = clock.terms[j - 1], d[j], theta[j]
+    columns = clock.stress.shape[1]
+    for j in range(columns):
+        term, column = clock.terms[j], d[FIRST_SLOPE + j]
         linear, logarithmic, inverse, offset = term[LINEAR], term[LOGARITHMIC], term[INVERSE], term[OFFSET]
-        if is_curved(clock, j - 1):
+        if is_curved(clock, j):
             for i in range(len(log_rate)):
-                log_stress = vecmath.log(column[i])
-                log_rate[i] -= offset * log_stress
-                column[i] = linear * column[i] + logarithmic * log_stress + inverse / column[i]
-            linear = 1.0
+                stress = column[i] if column[i] > 0.0 else 1.0
+                log_stress = vecmath.log(stress)
+                log_rate[i] = log_rate[i] - offset * log_stress if column[i] > 0.0 else _OFF
+                column[i] = linear * stress + logarithmic * log_stress + inverse / stress
+        elif linear != 1.0:
+            for i in range(len(log_rate)):
+                column[i] *= linear
+    for k in range(len(clock.terms) - 1, -1, -1):  # the products first, while the columns still hold their g
+        term, column, slope = clock.terms[k], d[FIRST_SLOPE + k], theta[FIRST_SLOPE + k]
         centre, scale = term[CENTRE], term[SCALE]
+        if k >= columns:
+            left, right = d[FIRST_SLOPE + int(term[COLUMN])], d[FIRST_SLOPE + int(term[PARTNER])]
+            for i in range(len(log_rate)):
+                column[i] = (left[i] - centre) * (right[i] - term[PARTNER_CENTRE])
+            centre = 0.0
         for i in range(len(log_rate)):
-            column[i] = (centre - linear * column[i]) * scale
+            column[i] = (centre - column[i]) * scale
             log_rate[i] += slope * column[i]
 
 
@@ -162,7 +179,7 @@ def add_rows(
             by_shape_twice += w * (curve[i] * z + slope[i]) * z
             mixed[i] = w * shape * (curve[i] * z + slope[i])
             by_y[i], by_y_twice[i] = w * (shape * slope[i] - failed), w * shape * shape * curve[i]
-        jets.add_function(out, q, total, by_shape, by_shape_twice, p)
+        jets.add_function(out, q, total if total > 1e-10 * _OFF else -math.inf, by_shape, by_shape_twice, p)
         if not p:
             continue
         if spells > n:

@@ -90,6 +90,23 @@ def times_power(out: Vector, index: int, base: float, sign: float, p: int) -> No
 
 
 @inline
+def times_exp(out: Vector, x: Vector, sign: float, p: int) -> None:
+    """Multiply by exp(sign * x), where `sign` is 1 or -1. An infinite `out` stays as it is."""
+    if math.isinf(out[VALUE]):
+        return
+    factor, at = math.exp(sign * x[VALUE]), GRADIENT + p
+    for i in range(p):
+        own, other = out[GRADIENT + i], sign * x[GRADIENT + i]
+        for j in range(i + 1):
+            cross = (own + out[VALUE] * other) * sign * x[GRADIENT + j] + other * out[GRADIENT + j]
+            out[at] = factor * (out[at] + cross + out[VALUE] * sign * x[at])
+            at += 1
+    for i in range(p):
+        out[GRADIENT + i] = factor * (out[GRADIENT + i] + out[VALUE] * sign * x[GRADIENT + i])
+    out[VALUE] *= factor
+
+
+@inline
 def _mix(out: Vector, x: Vector, own: float, other: float, p: int) -> None:
     """The derivatives of ln(exp(out) ± exp(x)), given the two terms' shares of the sum."""
     at = 1 + p

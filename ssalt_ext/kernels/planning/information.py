@@ -20,6 +20,7 @@ from ssalt_ext.kernels.clocks.clock import (
     is_ramp,
     last_segment,
     locate,
+    segment_end,
     test_start,
 )
 from ssalt_ext.kernels.numerics import laws
@@ -110,13 +111,6 @@ def _add_failures(
     return True
 
 
-@inline
-def _segment_end(clock: Clock, path: int, segment: int) -> float:
-    if segment < last_segment(clock, path):
-        return clock.begin[segment + 1]
-    return clock.period[path] if clock.period[path] else math.inf
-
-
 @kernel()
 def _follow_stress(
     out: Matrix, failed: Vector, clock: Clock, path: int, origin: float, end: float, exact: bool, theta: Vector,
@@ -130,7 +124,7 @@ def _follow_stress(
         offset, repeats = (cycle + side) * period, 2.0 * side + 1.0
         before = hazard_by(clock, path, origin, offset, theta, tape) if offset else 0.0
         for segment in range(test_start(clock, path), last_segment(clock, path) + 1):
-            stop = min(offset + _segment_end(clock, path, segment), end)
+            stop = min(offset + segment_end(clock, path, segment), end)
             after = hazard_by(clock, path, origin, stop, theta, tape) if stop < math.inf else math.inf
             if after > before:
                 failed[segment] -= repeats * math.exp(-before) * math.expm1(before - after)
@@ -152,7 +146,7 @@ def _next_regular(
     y = max(log_odds(hazard), _LEAST_ODDS)
     reach = time_of(clock, path, origin, math.log1p(math.exp(y + _RUN + _RUN_GROWTH * y * y)), theta, tape)
     done = (now // clock.period[path]) * clock.period[path] if clock.period[path] else 0.0
-    change = done + _segment_end(clock, path, locate(clock, path, (now - done) * _JUST_AFTER))
+    change = done + segment_end(clock, path, locate(clock, path, (now - done) * _JUST_AFTER))
     return spacing * max(np.floor(min(reach, change) / spacing), np.rint(now / spacing) + 1.0)
 
 

@@ -8,10 +8,11 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels.clocks import families
-from ssalt_ext.kernels.clocks.clock import Clock, active_stress, is_ramp, last_segment, locate, test_start
+from ssalt_ext.kernels.clocks.clock import Clock, is_ramp, locate, segment_end, test_start
 from ssalt_ext.kernels.clocks.layout import (
     NO_THRESHOLD,
 )
+from ssalt_ext.kernels.clocks.rates import active_stress
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.kernels.prediction.life import hazard_by, time_of
@@ -37,7 +38,7 @@ def _next_change(clock: Clock, t: float, theta: Vector) -> float:
     period, nudge = clock.period[0], _NUDGE * abs(t)
     done = ((t + nudge) // period) * period if period else 0.0
     segment = locate(clock, 0, t - done + nudge)
-    end = clock.begin[segment + 1] if segment < last_segment(clock, 0) else period if period else math.inf
+    end = segment_end(clock, 0, segment)
     if clock.thresholded != NO_THRESHOLD and is_ramp(clock, segment):
         below = -active_stress(clock, segment, clock.thresholded, 0.0, theta)
         crossing = clock.begin[segment] + below / clock.slope[segment, clock.thresholded]
