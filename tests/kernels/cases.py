@@ -65,8 +65,8 @@ class Case(NamedTuple):
         history = history if self.family == EXPOSURE or len(history.period) > 1 else written_out(history, until)
         return build_clock(self.family, LAW_NUMBER[self.law], build_form(**self.form), history)
 
-    def trace(self, history, times):
-        clock, out = self.clock(history), np.empty((3, len(times)))
+    def trace(self, history, times, clock=None):
+        clock, out = clock or self.clock(history), np.empty((3, len(times)))
         life.trace(clock, np.array(self.theta), np.zeros(len(times), int), np.array(times, float), out, new_tape(clock))
         return out
 

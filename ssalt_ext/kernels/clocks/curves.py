@@ -21,7 +21,8 @@ _ROUNDING = 2e-15  # of a stress, which a steep g magnifies
 _FIRST_PIECES = 8
 _DOUBLINGS = 60  # of the range, along a ramp without end
 _HALVINGS, _NARROWEST = 60, 1e-13  # of a piece; what is still rough then is a kink or a jump, too short to matter
-_MOST_OPEN = 4096  # pieces being halved at once. Beyond that, those furthest out are given up
+_MOST_OPEN, _BUDGET = 1024, 8192  # pieces halved at once, and in all. Those furthest out are given up first
+_FEW = 32  # pieces that are still halved at once when the budget is spent
 
 
 def tabulate(function: Callable[[Vector], Vector], low: float, high: float, falls: bool, rises: bool) -> Matrix:
@@ -31,6 +32,7 @@ def tabulate(function: Callable[[Vector], Vector], low: float, high: float, fall
     cuts = np.unique(np.concatenate(edges))
     lows, highs = cuts[:-1], cuts[1:]
     done = [_pieces(np.array([-np.inf, cuts[-1]]), np.array([cuts[0], np.inf]), np.full((2, len(_NODES)), np.nan))]
+    budget = _BUDGET
     with np.errstate(all="ignore"):
         for halvings_left in range(_HALVINGS, -1, -1):
             stresses = lows[:, None] * (1 - _NODES) / 2 + highs[:, None] * (1 + _NODES) / 2
@@ -42,7 +44,8 @@ def tabulate(function: Callable[[Vector], Vector], low: float, high: float, fall
             smooth = (np.abs(series[:, -3:]).max(axis=1) <= allowed) & np.isfinite(values).all(axis=1)
             halve = ~smooth & np.isfinite(values).any(axis=1) & (highs - lows > _NARROWEST * size) & (halvings_left > 0)
             by_distance = np.argsort(np.abs(lows + highs - low - high)[halve])
-            given_up = np.flatnonzero(halve)[by_distance[_MOST_OPEN:]]
+            given_up = np.flatnonzero(halve)[by_distance[_MOST_OPEN if budget > 0 else _FEW :]]
+            budget -= len(by_distance) - len(given_up)
             series[given_up], halve[given_up] = np.nan, False
             done.append(_pieces(lows[~halve], highs[~halve], series[~halve]))
             if not halve.any():
@@ -62,7 +65,7 @@ def evaluate(function: Callable[[Vector], Vector], stresses: Vector) -> Vector:
 
 
 def _pieces(lows: Vector, highs: Vector, series: Matrix) -> Matrix:
-    usable = np.isfinite(series).all(axis=1)
+    usable = np.asarray(np.isfinite(series).all(axis=1))
     return np.column_stack([lows, highs, usable, np.where(usable[:, None], series, 0.0)])
 
 
