@@ -118,7 +118,7 @@ def _climb(z: Vector, clock: Clock, segment: int, elapsed: float, theta: Vector,
     jets.copy(tape[PIECE], z, p)
 
 
-@kernel(allocates=True)
+@kernel()
 def _solve(z: Vector, clock: Clock, segment: int, start: float, x: float, end: float, theta: Vector, p: int) -> None:
     """Move z from x to `end`, both ln(time since `start`). It becomes inf if it overflows, NaN if the budget ends."""
     work, length = np.empty((_ROWS, jets.size(p))), 1.0

@@ -52,7 +52,7 @@ def _ran_off(problem: Problem, theta: Vector, start: Vector) -> bool:
     return growth > _RUN_OFF
 
 
-@kernel(allocates=True)
+@kernel()
 def _follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
     """Follow the profile outwards from `start`, where the target is `pull.aim`, to where it first falls too low.
 
@@ -112,7 +112,7 @@ def _follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float
     return sign * math.inf if _ran_off(problem, safe, start) else math.nan
 
 
-@kernel(allocates=True)
+@kernel()
 def _widen(
     bound: float, problem: Problem, pull: Pull, free: Index, held: Index, point: Vector, top: float, root: float
 ) -> float:
@@ -134,7 +134,7 @@ def _widen(
     return _follow(problem, Pull(pull.targets, pull.which, value, pull.error), free, theta, top, root)
 
 
-@kernel(allocates=True)
+@kernel()
 def _widen_along_shapes(
     bound: float, problem: Problem, pull: Pull, free: Index, moving: Index, start: Vector, top: float, root: float
 ) -> float:
@@ -168,7 +168,7 @@ def _widen_along_shapes(
     return bound
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def likelihood_bound(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
     """The furthest value at which the signed likelihood root is `root`: below the estimate if that is negative.
 
@@ -183,7 +183,7 @@ def likelihood_bound(problem: Problem, pull: Pull, free: Index, start: Vector, t
     return _widen_along_threshold(bound, problem, pull, free, start, top, root, rivalled)
 
 
-@kernel(allocates=True)
+@kernel()
 def _widen_along_threshold(
     bound: float, problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, rivalled: bool
 ) -> float:

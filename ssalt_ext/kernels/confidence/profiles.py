@@ -35,7 +35,7 @@ _GAP, _GAP_HEIGHT = 1e-3, 1e-3
 _STIFFEN, _PROGRESS, _LARGE_GAP_HEIGHT, _STIFFEST = 0.25, 0.15, 0.3, 1e-6
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def wald(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector) -> tuple[float, float]:
     """The target's estimate and standard error, given the log-likelihood's jet at the maximum `theta`."""
     p = len(theta)
@@ -62,7 +62,7 @@ def is_threshold(problem: Problem, index: int) -> bool:
     return len(problem.thresholds) > 0 and index == threshold_slot(problem.clock)
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float) -> tuple[float, float]:
     """The highest log-likelihood at which the target equals `pull.aim`, and its slope in the aim.
 

@@ -94,7 +94,7 @@ def _label_one_path(labels: Index, begin: Vector, terms: Terms, others: int, rea
         reach[0] += bits_of(begin[segment]) < latest
 
 
-@kernel(python=True)
+@kernel()
 def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> None:
     """Fill `buckets`, merging repeats of a censored term. `scratch` comes from `allocate`."""
     start, stop, reach = buckets.start, buckets.stop, buckets.reach

@@ -85,7 +85,7 @@ def _add_moments(out: Vector, m: Moments, state: Vector, rate: Vector, index: in
     jets.add_function(out, index, m.failures * log_shape, m.by_shape + m.failures, m.by_shape_twice, p)
 
 
-@kernel(python=True)
+@kernel()
 def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vector, p: int, tape: Matrix) -> None:
     """Put the jet of the log-likelihood into `out`. Its value is -inf, never NaN, where the data are impossible."""
     jets.constant(out, 0.0, p)

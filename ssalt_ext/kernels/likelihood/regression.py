@@ -148,7 +148,7 @@ def _add_up_spells(
         y[i] += vecmath.log(work[i])
 
 
-@kernel(allocates=True, sums=True)
+@kernel(sums=True)
 def add_rows(
     out: Vector, clock: Clock, terms: Terms, rows: Vector, weights: Vector, survivors: int, theta: Vector, p: int
 ) -> None:

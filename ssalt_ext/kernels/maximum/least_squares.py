@@ -93,7 +93,7 @@ def _starting_age(y: Vector, elapsed: Vector) -> float:
     return age if 0.0 < age < math.inf else elapsed[-1]
 
 
-@kernel(allocates=True)
+@kernel()
 def _plot_points(times: Vector, y: Vector, law: int, terms: Terms) -> int:
     """Each failure's time and the z of its median rank; returns their number. Ranks are Benard's, and allow for
     earlier removals."""
@@ -113,7 +113,7 @@ def _plot_points(times: Vector, y: Vector, law: int, terms: Terms) -> int:
     return n
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def estimate(stages: Matrix, theta: Vector, clock: Clock, terms: Terms) -> tuple[int, int]:
     """Fill in `stages`, and `theta` from stage 2, for one profile with a new level in each step.
 

@@ -67,7 +67,7 @@ class Pull(NamedTuple):
 NO_PULL = Pull(NO_TARGETS, _NO_TARGET, 0.0, 1.0)
 
 
-@kernel(allocates=True)  # it returns arrays, so it has to count references to them
+@inline
 def no_pull(targets: Targets) -> Pull:
     """`NO_PULL` inside a kernel, which has no constant arrays to make it of. The `targets` are not read."""
     return Pull(targets, _NO_TARGET, 0.0, 1.0)
@@ -112,7 +112,7 @@ def whiten(out: Vector, lower: Matrix, jet: Vector, free: Index) -> float:
     return total
 
 
-@kernel(allocates=True)
+@kernel()
 def _add_pull(out: Vector, pull: Pull, free: Index, theta: Vector) -> None:
     """Subtract the spring's energy at `theta` from the jet `out`."""
     p = len(theta)
@@ -143,7 +143,7 @@ def _objective(out: Vector, problem: Problem, pull: Pull, free: Index, theta: Ve
             out[VALUE] = -math.inf
 
 
-@kernel(allocates=True)
+@kernel()
 def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tolerance: float) -> int:
     """Move the free parameters of `theta` uphill; leave the objective's jet there in `jet`; return a status.
 

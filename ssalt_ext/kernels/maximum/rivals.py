@@ -40,7 +40,7 @@ def may_exist(problem: Problem, cold: bool) -> bool:
     return True
 
 
-@kernel(allocates=True)
+@kernel()
 def climb_all(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tolerance: float) -> int:
     """Like `newton`, but also from a lower and a higher value of each shape."""
     home, trial, trial_jet, held = theta.copy(), theta.copy(), np.empty(len(jet)), free.copy()

@@ -35,7 +35,7 @@ def _highest_stress(clock: Clock, path: int, lower: float, upper: float) -> floa
     return highest
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def fill_grid(grid: Vector, clock: Clock, terms: Terms) -> int:
     """Fill in the thresholds to scan, and return their number. They end where a failure becomes impossible,
     and crowd in just below each kink, where a long time at that stress starts to count."""

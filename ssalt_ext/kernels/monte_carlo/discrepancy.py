@@ -43,7 +43,7 @@ def _fraction(clock: Clock, path: int, origin: float, entry: float, t: float, th
     return -math.expm1(before - life.hazard_by(clock, path, origin, t, theta, tape))
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def measure(out: Vector, counts: Matrix, clock: Clock, terms: Terms, test: Test, theta: Vector) -> None:
     """Put the statistic into `out`; for chi-square, one per group, with the cells' counts in `counts`."""
     n, tape = len(test.entry), np.empty((clock.tape_rows, 1))
@@ -92,7 +92,7 @@ def _weighted_square(start: float, stop: float, gap: float, slope: float) -> flo
     return at_zero**2 * math.log(stop / start) + at_one**2 * math.log((1.0 - start) / (1.0 - stop)) - slope**2 * width
 
 
-@kernel(allocates=True)
+@kernel()
 def _distance(u: Vector, weight: Vector, statistic: int) -> float:
     """The distance from uniform of the piecewise linear cdf that the ranges (u[2i], u[2i + 1]) add up to."""
     total = 0.0

@@ -44,7 +44,7 @@ class Ridge(NamedTuple):
     offsets: Matrix
 
 
-@kernel(python=True)
+@kernel()
 def to_theta(theta: Vector, position: Vector, ridge: Ridge, index: int) -> None:
     """Fill `theta` from the chain's `position`. `index` is the threshold's. This shear changes no density."""
     jets.assign(theta, position)
@@ -67,7 +67,7 @@ class Proposal(NamedTuple):
     ridge: Ridge
 
 
-@kernel(python=True)
+@kernel()
 def log_posterior(problem: Problem, priors: Priors, theta: Vector, tape: Matrix) -> float:
     """The log posterior density of `theta`, up to a constant. `tape` has one spare row at its end."""
     total = 0.0
@@ -104,7 +104,7 @@ def _log_t_density(proposal: Proposal, theta: Vector, work: Vector) -> float:
     return -0.5 * (_FREEDOM + len(work)) * math.log1p(distance / _FREEDOM)
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def run_chain(
     draws: Matrix, problem: Problem, priors: Priors, proposal: Proposal, start: Vector, thin: int, key: int, first: int
 ) -> None:

@@ -49,7 +49,7 @@ class Record(NamedTuple):
     statistic: Matrix
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def run(
     record: Record, base: Problem, job: Job, free: Index, theta: Vector, scratch: Index, key: int, first: int
 ) -> None:
@@ -83,7 +83,7 @@ def run(
             discrepancy.measure(record.statistic[row], counts, clock, terms, job.test, estimate)
 
 
-@kernel(allocates=True)
+@kernel()
 def _bound_targets(record: Record, row: int, problem: Problem, job: Job, free: Index, jet: Vector, status: int) -> None:
     """Fill in one row's errors, roots and bounds, given the `jet` and `status` of its refit."""
     estimate, curved, index = record.theta[row], free.copy(), threshold_slot(problem.clock)

@@ -97,7 +97,7 @@ def _failure_times(
             times[i] = min(max(families.invert(clock.family, clock, path, rise, theta, tape), _EARLIEST), end)
 
 
-@kernel(python=True)
+@kernel()
 def simulate(terms: Terms, clock: Clock, design: Design, theta: Vector, stream: Index, tape: Matrix) -> bool:
     """Fill one term per unit. Returns False if the test would never end.
 
@@ -135,7 +135,7 @@ def _start_step(clock: Clock, paths: Index, step: int, t: float) -> None:
                 clock.begin[later] = UNDECIDED * (later - segment)
 
 
-@kernel(allocates=True)
+@kernel()
 def _run_by_events(
     lower: Vector, upper: Vector, clock: Clock, design: Design, group: int, theta: Vector, stream: Index, tape: Matrix
 ) -> None:

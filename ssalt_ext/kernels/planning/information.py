@@ -177,7 +177,7 @@ def _add_inspections(
     return TOO_FINE
 
 
-@kernel(python=True)
+@kernel()
 def unit_information(
     out: Matrix, failed: Vector, clock: Clock, path: int, watch: Watch, theta: Vector, tape: Matrix
 ) -> int:
@@ -202,7 +202,7 @@ def unit_information(
     return DONE if exact else _add_inspections(out, clock, path, origin, watch, theta, tape)
 
 
-@kernel(python=True)
+@kernel()
 def quantile_gradient(out: Vector, clock: Clock, hazard: float, theta: Vector, tape: Matrix) -> float:
     """The time at which a new unit on path 0 reaches `hazard`, or z = 0 if that is NaN. The gradient of its
     logarithm goes into `out`."""
@@ -216,7 +216,7 @@ def quantile_gradient(out: Vector, clock: Clock, hazard: float, theta: Vector, t
     return t
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def log_criterion(information: Matrix, free: Index, gradient: Vector) -> float:
     """ln of the variance of a quantity with this gradient or, if it is empty, of the covariance's determinant.
 

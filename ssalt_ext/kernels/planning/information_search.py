@@ -57,7 +57,7 @@ def _place(steps: Steps, shares: Vector, failing: float, surviving: float) -> fl
     return t
 
 
-@kernel(python=True)
+@kernel()
 def set_shares(steps: Steps, shares: Vector) -> None:
     """Set the change times that give these shares. The more units fail, the longer it takes, so bisection works."""
     if steps.watch.end == math.inf:
@@ -73,7 +73,7 @@ def set_shares(steps: Steps, shares: Vector) -> None:
     _place(steps, shares, 1.0 / (1.0 + math.exp(-low)), 1.0 / (1.0 + math.exp(low)))
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def cost(steps: Steps, failed: Vector) -> float:
     """ln of the criterion for one unit at the present change times. `failed` gets each segment's chance."""
     information = np.zeros((len(steps.theta), len(steps.theta)))
@@ -133,7 +133,7 @@ def _refine(steps: Steps, least: float, at: int, costs: Vector, shares: Vector, 
     return x, at_x
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def best_split(steps: Steps, least: float, shares: Vector) -> float:
     """The best shares of two steps, each `least` or more: scan, and refine every dip. Returns their cost."""
     costs, failed = np.empty(len(_SCAN)), np.empty(len(steps.clock.begin))

@@ -29,7 +29,7 @@ def _hazard_rate(clock: Clock, tape: Matrix) -> float:
     return -laws.log_survival(clock.law, tape[Z, VALUE])[laws.BY_Z] * math.exp(tape[LOG_SLOPE, VALUE])
 
 
-@kernel(python=True)
+@kernel()
 def trace(clock: Clock, theta: Vector, paths: Index, times: Vector, out: Matrix, tape: Matrix) -> None:
     """Fill a column of `out` for each pair of path and time. It is quickest when equal paths are adjacent."""
     path, origin = -1, 0.0
@@ -42,7 +42,7 @@ def trace(clock: Clock, theta: Vector, paths: Index, times: Vector, out: Matrix,
         out[HAZARD, i] = _hazard_rate(clock, tape) if tape[Z, VALUE] > -math.inf else 0.0
 
 
-@kernel(python=True)
+@kernel()
 def quantiles(clock: Clock, theta: Vector, values: Vector, are_z: bool, tape: Matrix) -> None:
     """Replace cumulative hazards, or values of z, by the times at which path 0 reaches them."""
     origin = families.open_path(clock, 0, theta, tape)
@@ -51,14 +51,14 @@ def quantiles(clock: Clock, theta: Vector, values: Vector, are_z: bool, tape: Ma
         values[i] = families.invert(clock.family, clock, 0, rise, theta, tape)
 
 
-@kernel(python=True)
+@kernel()
 def hazards_at(law: int, values: Vector) -> None:
     """Replace values of z by their cumulative hazards."""
     for i in range(len(values)):
         values[i] = laws.hazard_gained(law, -math.inf, values[i])
 
 
-@kernel(python=True)
+@kernel()
 def z_values(law: int, values: Vector) -> None:
     """Replace cumulative hazards by their values of z."""
     for i in range(len(values)):

@@ -92,7 +92,7 @@ def _integrate_cycles(
     return first, second
 
 
-@kernel(python=True)
+@kernel()
 def mean_and_variance(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float, float]:
     """Of life on path 0. Either is inf if the tail is too heavy, or some units never fail."""
     origin, period = families.open_path(clock, 0, theta, tape), clock.period[0]

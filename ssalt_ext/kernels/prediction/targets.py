@@ -73,7 +73,7 @@ def _step(clock: Clock, index: int, theta: Vector) -> float:
     return _STEP * max(scale, _NEAREST_KINK)
 
 
-@kernel(python=True)
+@kernel()
 def differentiate(out: Vector, targets: Targets, which: int, free: Index, theta: Vector, tape: Matrix) -> None:
     """The target's jet in the free parameters, by central differences: this serves every family and target."""
     p = len(theta)
@@ -103,7 +103,7 @@ def differentiate(out: Vector, targets: Targets, which: int, free: Index, theta:
             out[jets.second(p, i, j)] = bend / (step_i * step_j)
 
 
-@kernel(python=True, allocates=True)
+@kernel()
 def values_at(out: Matrix, targets: Targets, thetas: Matrix) -> None:
     """Every target at every row of `thetas`."""
     tape = np.empty((targets.clock.tape_rows, 1))
