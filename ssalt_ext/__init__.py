@@ -22,6 +22,7 @@ from ssalt_ext.planning import evaluate_plan, optimize_plan
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.version import __version__ as __version__
 
 __all__ = [
     "ChangingShapeScale",

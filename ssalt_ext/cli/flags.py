@@ -4,13 +4,13 @@ import argparse
 import math
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
-from importlib.metadata import version
 from typing import Any, NoReturn
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.models.distributions import DISTRIBUTIONS
 from ssalt_ext.models.relations import RELATIONS
 from ssalt_ext.report.findings import BOUNDS, SIDES
+from ssalt_ext.version import __version__
 
 MODELS = ("cumulative-exposure", "tampered-failure-rate", "partially-accelerated", "changing-shape-scale")
 
@@ -148,7 +148,7 @@ def _listed(names: Collection[str]) -> str:
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="ssalt", description="Step-stress accelerated life testing.", allow_abbrev=False)
-    parser.add_argument("--version", action="version", version=f"ssalt {version('ssalt_ext')}")
+    parser.add_argument("--version", action="version", version=f"ssalt {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,demo}")
 
     summary = "fit a life test from a CSV, TSV or xlsx file"

@@ -1,26 +1,38 @@
-"""Spread numbered jobs over threads or an executor, in chunks short enough for Ctrl-C and a progress bar."""
+"""Spread numbered jobs over threads or an executor, in chunks short enough for a progress bar."""
 
 import os
+import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from types import TracebackType
-from typing import Any, Self, TypeAlias, TypeVar
+from typing import Any, Protocol, Self, TypeAlias, TypeVar, runtime_checkable
 
 import numpy as np
 
+from ssalt_ext.kernels.compiling import interrupts
 from ssalt_ext.values import checks
 
-Workers: TypeAlias = int | Executor | None
+
+@runtime_checkable
+class Client(Protocol):
+    """Such as Dask's."""
+
+    def get_executor(self, **options: Any) -> Executor: ...
+
+
+Workers: TypeAlias = int | Executor | Client | None
 T = TypeVar("T")
 
 _CHUNK_SECONDS = 0.1
 _BAR_AFTER_SECONDS = 2.0
+_WAKE_SECONDS = 0.2  # not every way of interrupting ends a wait
 _EXECUTOR_CHUNKS = 256  # in flight at once, as we cannot tell how many workers an executor has
 
 
 class Progress:
-    """A tqdm bar that appears only once the work has proved slow."""
+    """A tqdm bar that appears only on a terminal, and only once the work has proved slow."""
 
     def __init__(self, total: int, label: str) -> None:
         self._total, self._label, self._done, self._start = total, label, 0, time.monotonic()
@@ -32,8 +44,8 @@ class Progress:
         self._done += count
         if self._bar is not None:
             self._bar.update(count)
-        elif time.monotonic() - self._start > _BAR_AFTER_SECONDS and self._done < self._total:
-            from tqdm.auto import tqdm
+        elif time.monotonic() - self._start > _BAR_AFTER_SECONDS and self._done < self._total and _on_terminal():
+            from tqdm import tqdm
 
             self._bar = tqdm(total=self._total, initial=self._done, desc=self._label, leave=False, mininterval=0.5)
 
@@ -45,11 +57,21 @@ class Progress:
             self._bar.close()
 
 
+def _on_terminal() -> bool:
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # there is no stream, or it is closed
+        return False
+
+
 class Pool:
-    """The user's executor, or threads of our own that are gone when the block ends."""
+    """The user's executor, or threads of our own. When the block ends, so does any work that is left."""
 
     def __init__(self, workers: Workers) -> None:
-        self.threads = 0
+        self.threads, self._job = 0, threading.Event()
+        self._unfinished: set[Future[Any]] = set()
+        if isinstance(workers, Client):
+            workers = workers.get_executor(pure=False)  # or Dask would hash each task's arrays
         if isinstance(workers, Executor):
             self.executor = workers
             return
@@ -57,12 +79,33 @@ class Pool:
         self.threads = cores if workers is None or workers == -1 else checks.whole("workers", workers)
         self.executor = ThreadPoolExecutor(self.threads)
 
+    def submit(self, work: Callable[..., T], *args: Any) -> Future[T]:
+        if isinstance(self.executor, ThreadPoolExecutor):
+            work, args = _as_part_of, (self._job, work, *args)
+        future = self.executor.submit(work, *args)
+        self._unfinished.add(future)
+        future.add_done_callback(self._unfinished.discard)
+        return future
+
+    def results(self, futures: Sequence[Future[T]]) -> list[T]:
+        while wait(futures, timeout=_WAKE_SECONDS).not_done:
+            pass
+        return [future.result() for future in futures]
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        interrupts.cancel(self._job)
+        for future in self._unfinished.copy():
+            future.cancel()
         if self.threads:
-            self.executor.shutdown(wait=error is None, cancel_futures=True)
+            self.executor.shutdown(wait=error is None)
+
+
+def _as_part_of(job: threading.Event, work: Callable[..., T], *args: Any) -> T:
+    with interrupts.part_of(job):
+        return work(*args)
 
 
 def _timed(task: Callable[[int, int], T], first: int, count: int) -> tuple[T, float]:
@@ -76,22 +119,18 @@ def in_chunks(task: Callable[[int, int], T], total: int, workers: Workers, label
     running: dict[Future[tuple[T, float]], tuple[int, int]] = {}
     first, size = 0, 1
     with Pool(workers) as pool, Progress(total, label) as progress:
-        try:
-            while running or first < total:
-                most = 2 * pool.threads or (_EXECUTOR_CHUNKS if len(results) > 2 else 1)
-                while first < total and len(running) < most:
-                    count = min(size, max((total - first) // (2 * pool.threads or 1), size // 16, 1), total - first)
-                    running[pool.executor.submit(_timed, task, first, count)] = (first, count)
-                    first += count
-                for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                    start, count = running.pop(future)
-                    results[start], seconds = future.result()
-                    size = max(1, int(count * min(_CHUNK_SECONDS / max(seconds, 1e-9), 32)))
-                    progress.advance(count)
-                progress.advance(0)
-        finally:
-            for future in running:
-                future.cancel()
+        while running or first < total:
+            most = 2 * pool.threads or (_EXECUTOR_CHUNKS if len(results) > 2 else 1)
+            while first < total and len(running) < most:
+                count = min(size, max((total - first) // (2 * pool.threads or 1), size // 16, 1), total - first)
+                running[pool.submit(_timed, task, first, count)] = (first, count)
+                first += count
+            for future in wait(running, timeout=_WAKE_SECONDS, return_when=FIRST_COMPLETED).done:
+                start, count = running.pop(future)
+                results[start], seconds = future.result()
+                size = max(1, int(count * min(_CHUNK_SECONDS / max(seconds, 1e-9), 32)))
+                progress.advance(count)
+            progress.advance(0)
     return [results[start] for start in sorted(results)]
 
 

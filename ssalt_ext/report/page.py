@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from ssalt_ext.report import tables
 from ssalt_ext.report.findings import Findings
 from ssalt_ext.values import checks
 from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.version import __version__
 
 _MOST_PROFILES, _MOST_STEPS = 30, 8
 _MOST_PROFILED_ROWS = 20_000
@@ -53,7 +53,7 @@ def write_page(sections: Sequence[Findings], path: str | os.PathLike[str], title
     )
     template = environment.from_string(files("ssalt_ext.report").joinpath("page.html").read_text(encoding="utf-8"))
     helpers = {"tables": tables, "profiles": _profiles, "pictures": _pictures}
-    page = template.render(helpers, title=title, sections=sections, version=version("ssalt_ext"))
+    page = template.render(helpers, title=title, sections=sections, version=__version__)
     # A file name need not be valid Unicode.
     Path(path).write_text(page, encoding="utf-8", errors="replace")
 

@@ -5,7 +5,6 @@ import json
 import os
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -193,7 +192,7 @@ def test_a_link_to_the_input_is_not_overwritten(run):
 
 
 def test_version(run):
-    assert run("--version") == (0, f"ssalt {version('ssalt_ext')}\n", "")
+    assert run("--version") == (0, f"ssalt {ssalt.__version__}\n", "")
 
 
 def test_compiling_is_announced_once(monkeypatch, capsys, tmp_path):

@@ -140,12 +140,14 @@ def test_the_draws_do_not_depend_on_the_workers(bulb_fit):
     alone = np.concatenate(results(1))
     cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
     with cluster, distributed.Client(cluster) as client, ThreadPoolExecutor(3) as threads:
-        for workers in (5, threads, client.get_executor()):
+        for workers in (5, threads, client, client.get_executor()):
             assert np.array_equal(np.concatenate(results(workers)), alone)
     assert not np.array_equal(ssalt.bootstrap(bulb_fit, 500, seed=4).params["b1"], alone[:500])
 
 
-def test_an_interrupt_stops_the_work_and_a_slow_run_shows_a_bar(monkeypatch, capsys):
+@pytest.mark.parametrize("terminal", [True, False])
+def test_an_interrupt_stops_the_work_and_a_slow_run_shows_a_bar_on_a_terminal(monkeypatch, capsys, terminal):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
     monkeypatch.setattr(parallel, "_BAR_AFTER_SECONDS", 0.0)
     started, enough = [], threading.Event()
 
@@ -160,7 +162,7 @@ def test_an_interrupt_stops_the_work_and_a_slow_run_shows_a_bar(monkeypatch, cap
     enough.set()
     time.sleep(0.05)
     assert len(started) < 30
-    assert "waiting" in capsys.readouterr().err
+    assert ("waiting" in capsys.readouterr().err) == terminal
 
 
 def test_a_study_of_an_exponential_mean_matches_theory():

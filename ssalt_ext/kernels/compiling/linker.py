@@ -35,7 +35,10 @@ def _own_code() -> str:
     names = [
         f"{__package__}.{name}" for name in ("layout", "linker", "machine", "numba_internals", "support", "translate")
     ]
-    return fingerprint([importlib.util.find_spec(name).loader.get_code(name) for name in names])  # type: ignore[union-attr]
+    try:
+        return fingerprint([importlib.util.find_spec(name).loader.get_code(name) for name in names])  # type: ignore[union-attr]
+    except (AttributeError, ImportError, OSError, SyntaxError):
+        return os.urandom(16).hex()  # which matches nothing, so the cache is left alone
 
 
 _OWN_CODE = _own_code()

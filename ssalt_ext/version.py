@@ -1,0 +1,3 @@
+"""The one place that gives the version; the build reads it from here."""
+
+__version__ = "0.2.0"

@@ -1,0 +1,128 @@
+"""The cache gives no stale kernel, and costs no result."""
+
+import errno
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+import pytest
+
+from ssalt_ext.kernels.compiling import declarations
+from ssalt_ext.kernels.numerics.compiler import on_compile
+
+SOURCE = '''
+import math
+from typing import NamedTuple
+import numpy as np
+from ssalt_ext.kernels.numerics.compiler import inline, kernel, table
+
+SCALE, ZERO, WEIGHTS = 2.0, 0.0, np.array([1.0, 3.0])
+
+class Pair(NamedTuple):
+    a: float
+    b: float
+
+@inline
+def scaled(x, extra=0.5):
+    return SCALE * x + extra + other.OFFSET + math.copysign(1.0, ZERO)
+
+def times(factor):
+    def member(x: float) -> float:
+        return factor * x
+    return kernel()(member)
+
+members = table(times(10.0), times(100.0))
+
+@kernel()
+def inner(pair: Pair) -> float:
+    """A docstring."""
+    return pair.a - 3.0 * pair.b
+
+@kernel()
+def outer(x: float) -> float:
+    return inner(Pair(scaled(x), WEIGHTS[1])) + members(1, x)
+'''
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path):
+    """As a new process would: the result of `outer(1)`, and the kernels that had to be compiled."""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+
+    def run(source=SOURCE, offset=0.25, file="kernels.py"):
+        monkeypatch.setattr(declarations, "_symbols", set())
+        module, other, compiled = ModuleType("sample"), ModuleType("other"), []
+        module.other, other.OFFSET = other, offset
+        monkeypatch.setitem(sys.modules, "sample", module)
+        exec(compile(source, file, "exec"), vars(module))
+        with on_compile(compiled.append):
+            return module.outer(1.0), {name.rpartition(".")[2].rstrip("_") for name in compiled}
+
+    return run
+
+
+ALL = {"outer", "inner", "member"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "value", "compiled"),
+    [
+        ("import math", "# moved down\n\n\nimport math", 94.75, set()),
+        ("A docstring.", "Another.", 94.75, set()),
+        ("times(10.0)", "times(20.0)", 94.75, set()),
+        ("3.0 * pair.b", "4.0 * pair.b", 91.75, {"inner"}),
+        ("times(100.0)", "times(200.0)", 194.75, {"member"}),
+        ("SCALE * x", "SCALE / 2 * x", 93.75, {"outer"}),
+        ("= 2.0, 0.0", "= 5.0, 0.0", 97.75, {"outer"}),
+        ("= 2.0, 0.0", "= 2.0, -0.0", 92.75, {"outer"}),
+        ("[1.0, 3.0]", "[1.0, 2.0]", 97.75, {"outer"}),
+        ("extra=0.5", "extra=1.5", 95.75, {"outer"}),
+        ("a: float\n    b: float", "b: float\n    a: float", 91.75, {"outer", "inner"}),
+        ("(pair: Pair) -> float", "(pair: Pair) -> int", 95.0, {"outer", "inner"}),
+        ("@kernel()\ndef inner", "@kernel(sums=True)\ndef inner", 94.75, {"inner"}),
+    ],
+)
+def test_an_edit_compiles_what_it_touches_and_no_more(run, old, new, value, compiled):
+    assert run() == (94.75, ALL)
+    assert old in SOURCE
+    assert run(SOURCE.replace(old, new), file="elsewhere.py") == (value, compiled)
+
+
+def test_a_constant_of_another_module_counts(run):
+    run()
+    assert run(offset=1.25) == (95.75, {"outer"})
+
+
+def test_a_constant_changed_after_its_helper_was_translated_spoils_no_entry(run):
+    early = "@kernel()\ndef early(x: float) -> float:\n    return scaled(x)\nearly(1.0)\nSCALE = 5.0\n"
+    run(SOURCE + early)
+    assert run(SOURCE.replace("= 2.0, 0.0", "= 5.0, 0.0"))[0] == 97.75
+
+
+def test_a_damaged_entry_is_compiled_again_and_mended(run, tmp_path):
+    run()
+    entries = {path.name.partition("-")[0]: path for path in tmp_path.rglob("*.kernel")}
+    whole = entries["outer"].read_bytes()
+    flipped = bytearray(whole)
+    flipped[np.random.default_rng(0).integers(100, len(whole))] ^= 1
+    for damaged in (b"", whole[:20], whole[:-1], bytes(flipped), entries["inner"].read_bytes()):
+        entries["outer"].write_bytes(damaged)
+        assert run() == (94.75, {"outer"})
+    assert run() == (94.75, set())
+
+
+def test_a_full_disk_leaves_nothing_behind(run, tmp_path, monkeypatch):
+    def fill_up(path, content):
+        with path.open("wb") as file:
+            file.write(content[:100])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", fill_up)
+    assert run() == (94.75, ALL)
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_an_object_whose_changes_could_not_be_seen_is_refused(run):
+    with pytest.raises(TypeError, match="could not tell when that changes"):
+        run(SOURCE + "class Opaque: pass\nSCALE = Opaque()")

@@ -1,0 +1,156 @@
+"""Arguments, results, memory and errors, by the quick way through Numba and by its public one."""
+
+import math
+import pickle
+import sys
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from ssalt_ext.kernels.compiling import translate
+from ssalt_ext.kernels.numerics import vecmath
+from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+
+
+class Inner(NamedTuple):
+    flag: bool
+    grid: Matrix
+    count: int
+
+
+class Outer(NamedTuple):
+    scale: float
+    inner: Inner
+    rows: Index
+
+
+class Found(NamedTuple):
+    total: float
+    flag: bool
+    shape: tuple[int, int]
+
+
+@inline
+def row_of(outer: Outer, at: int) -> Vector:
+    return outer.inner.grid[outer.rows[at]]
+
+
+def summarise(outer: Outer, out: Vector) -> Found:
+    for at in range(len(outer.rows)):
+        out[at] = outer.scale * row_of(outer, at).copy()[1] + outer.inner.count
+    return Found(max(vecmath.exp(0.0), out[0], -1), not outer.inner.flag, outer.inner.grid.shape)
+
+
+GOOD = Outer(2.0, Inner(False, np.arange(6.0).reshape(3, 2), -(2**40)), np.array([2, 0]))
+summary = kernel()(summarise)
+
+
+def test_nested_records_go_in_and_come_out():
+    for outer in (GOOD, pickle.loads(pickle.dumps(GOOD)), GOOD._replace(scale=np.int64(2))):
+        found = summary(outer, out := np.empty(2))
+        assert found == Found(1.0, True, (3, 2)) and found.flag is True
+        assert list(out + 2**40) == [10.0, 2.0]
+
+
+def read_only(array):
+    array.flags.writeable = False
+    return array
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        np.zeros(6),
+        np.zeros((3, 2), np.int64),
+        np.zeros((3, 2), np.float32),
+        np.zeros((3, 2), np.dtype(float).newbyteorder()),
+        np.zeros((3, 2), order="F"),
+        np.zeros((3, 4))[:, ::2],
+        read_only(np.zeros((3, 2))),
+        [[0.0, 0.0]] * 3,
+        None,
+    ],
+)
+def test_an_array_of_another_kind_is_refused_by_name(grid):
+    with pytest.raises(TypeError, match=r"outer\.inner\.grid to be a contiguous, writable 2-dimensional"):
+        summary(GOOD._replace(inner=GOOD.inner._replace(grid=grid)), np.empty(2))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"),
+    [
+        ((GOOD,), "its arguments"),
+        ((tuple(GOOD), np.empty(2)), "outer to be"),
+        ((GOOD._replace(scale="2"), np.empty(2)), "outer.scale"),
+        ((GOOD._replace(inner=GOOD.inner._replace(count=1.5)), np.empty(2)), "outer.inner.count"),
+        ((GOOD._replace(inner=GOOD.inner._replace(count=2**63)), np.empty(2)), "outer.inner.count"),
+    ],
+)
+def test_other_wrong_arguments_are_refused_by_name(arguments, name):
+    with pytest.raises(TypeError, match=name):
+        summary(*arguments)
+
+
+@kernel()
+def extremes(a: float, b: float) -> tuple[float, float]:
+    return min(a, b), max(a, b)
+
+
+def test_min_and_max_treat_nan_as_python_does():
+    for a, b in ((1.0, 2.0), (2.0, 1.0), (math.nan, 1.0), (1.0, math.nan)):
+        np.testing.assert_equal(extremes(a, b), (min(a, b), max(a, b)))
+
+
+@kernel()
+def ones(n: int) -> Vector:
+    made = np.empty(n)
+    for at in range(n):
+        made[at] = 1.0
+    return made
+
+
+@kernel()
+def add_ones(n: int) -> float:
+    first, second = ones(n), ones(n)
+    second[0] = 5.0
+    return first[0] + second[0] + first[n - 1]
+
+
+def test_an_error_in_a_kernel_reaches_python():
+    with pytest.raises(ValueError, match="negative dimensions"):
+        add_ones(-1)
+    with pytest.raises(MemoryError):
+        add_ones(2**58)
+    with pytest.raises(TypeError, match="only other kernels"):
+        ones(3)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_arrays_last_until_their_kernel_returns_and_no_longer():
+    def resident_pages():
+        with open("/proc/self/statm") as figures:
+            return int(figures.read().split()[1])
+
+    assert add_ones(10**5) == 7.0
+    before = resident_pages()
+    assert {add_ones(10**5) for _ in range(200)} == {7.0}  # 80,000 pages in all
+    assert resident_pages() - before < 4000
+
+
+def test_a_function_of_numbas_own_is_found():
+    @kernel()
+    def gamma(x: float) -> float:
+        return math.gamma(x)
+
+    assert gamma(5.0) == 24.0
+
+
+def test_without_numbas_private_names_the_result_is_the_same(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "ssalt_ext.kernels.compiling.numba_internals", None)
+    monkeypatch.delattr("ssalt_ext.kernels.compiling.numba_internals", raising=False)
+    translate._say_slow.cache_clear()
+    with pytest.warns(UserWarning, match="compiling takes longer"):
+        assert kernel()(summarise)(GOOD, out := np.empty(2)) == summary(GOOD, expected := np.empty(2))
+    assert list(out) == list(expected)
