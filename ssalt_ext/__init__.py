@@ -3,21 +3,19 @@
 import importlib
 from types import ModuleType
 
-from ssalt_ext import datasets, storage  # noqa: F401  (importing `storage` lets old pickles open)
+from ssalt_ext import datasets
 from ssalt_ext.errors import DataError, EstimationError, ModelWarning
-from ssalt_ext.inference.bootstrap import bootstrap
-from ssalt_ext.inference.comparison import compare, compare_constant_stress, likelihood_ratio_test
-from ssalt_ext.inference.fitting import fit
-from ssalt_ext.inference.goodness_of_fit import goodness_of_fit
-from ssalt_ext.inference.posterior import sample_posterior
-from ssalt_ext.inference.result import Fit
-from ssalt_ext.inference.study import simulation_study
+from ssalt_ext.inference.results.bootstrap import bootstrap
+from ssalt_ext.inference.results.comparison import compare, compare_constant_stress, likelihood_ratio_test
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fitting import fit
+from ssalt_ext.inference.results.goodness_of_fit import goodness_of_fit
+from ssalt_ext.inference.results.posterior import sample_posterior
+from ssalt_ext.inference.results.study import simulation_study
 from ssalt_ext.io import read_data
-from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
-from ssalt_ext.models.cumulative_exposure import CumulativeExposure
-from ssalt_ext.models.experiment import simulate
-from ssalt_ext.models.partially_accelerated import PartiallyAccelerated
-from ssalt_ext.models.tampered_failure_rate import TamperedFailureRate
+from ssalt_ext.models.families import ChangingShapeScale, CumulativeExposure, PartiallyAccelerated, TamperedFailureRate
+from ssalt_ext.models.simulation import simulate
+from ssalt_ext.models.stress import Stress
 from ssalt_ext.planning import evaluate_plan, optimize_plan
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.plan import Plan
@@ -35,6 +33,7 @@ __all__ = [
     "PartiallyAccelerated",
     "Plan",
     "Profile",
+    "Stress",
     "TamperedFailureRate",
     "bootstrap",
     "compare",

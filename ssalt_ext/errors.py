@@ -10,9 +10,10 @@ import inspect
 import os
 import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+T = TypeVar("T")
 
 
 class Cell(NamedTuple):
@@ -120,3 +121,10 @@ def warn(*parts: Part, code: str | None = None) -> None:
     while frame is not None and frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(ModelWarning(*parts, code=code), stacklevel=level)
+
+
+def announce(result: T) -> T:
+    """Issue the `warnings` of a result as it goes to the user."""
+    for doubt in result.warnings:  # type: ignore[attr-defined]
+        warn(doubt)
+    return result

@@ -10,19 +10,16 @@ from ssalt_ext import datasets
 from ssalt_ext.cli import output
 from ssalt_ext.cli.flags import READER_KEYWORDS, with_flags
 from ssalt_ext.errors import DataError, EstimationError, ModelWarning
-from ssalt_ext.inference.comparison import compare
-from ssalt_ext.inference.fitting import fit_quietly
-from ssalt_ext.inference.result import Fit
+from ssalt_ext.inference.results.comparison import compare
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fitting import fit_quietly
 from ssalt_ext.io import read_data
-from ssalt_ext.models.base import Model
-from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
-from ssalt_ext.models.cumulative_exposure import CumulativeExposure
-from ssalt_ext.models.distributions import DISTRIBUTIONS
-from ssalt_ext.models.partially_accelerated import PartiallyAccelerated
-from ssalt_ext.models.tampered_failure_rate import TamperedFailureRate
+from ssalt_ext.models.families import ChangingShapeScale, CumulativeExposure, PartiallyAccelerated, TamperedFailureRate
+from ssalt_ext.models.model import Model
+from ssalt_ext.models.specs.distributions import DISTRIBUTIONS
 from ssalt_ext.report.findings import Findings, Options, assess
 from ssalt_ext.report.page import check_destination, write_page
-from ssalt_ext.values.checks import Stress
+from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.life_data import LifeData
 
 # By key: the title, a description, the data, the life-stress relation and the use stress.
@@ -75,7 +72,7 @@ def _idle_flags(found: Findings) -> Iterator[str]:
         yield "--side had no effect: it is for the bounds on life, which need --use-stress."
 
 
-def _options(arguments: Namespace, use_stress: Stress | None) -> Options:
+def _options(arguments: Namespace, use_stress: StressValue | None) -> Options:
     settings = (arguments.level, arguments.side, arguments.bounds, arguments.seed, arguments.resamples)
     return Options(use_stress, *settings, in_full=arguments.report is not None)
 
@@ -113,7 +110,7 @@ def _fit(arguments: Namespace) -> Findings:
     return found
 
 
-def _candidates(arguments: Namespace, n_stresses: int, use_stress: Stress | None) -> list[Model]:
+def _candidates(arguments: Namespace, n_stresses: int, use_stress: StressValue | None) -> list[Model]:
     family, chosen = arguments.model, list(dict.fromkeys(arguments.distribution))
     relations = arguments.life_stress or ["power"] * n_stresses
     if "normal" in chosen and family != "changing-shape-scale":
@@ -153,7 +150,7 @@ def _fit_each(models: list[Model], data: LifeData, fixed: dict[str, float]) -> t
     return fits, {name: with_flags(str(error)) for name, error in errors.items()}
 
 
-def _ranking(fits: dict[str, Fit], use_stress: Stress | None) -> list[dict[str, Any]]:
+def _ranking(fits: dict[str, Fit], use_stress: StressValue | None) -> list[dict[str, Any]]:
     try:
         table = compare(fits).drop(columns="model")
     except EstimationError:

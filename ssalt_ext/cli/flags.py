@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NoReturn
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.models.distributions import DISTRIBUTIONS
-from ssalt_ext.models.relations import RELATIONS
+from ssalt_ext.models.specs.distributions import DISTRIBUTIONS
+from ssalt_ext.models.specs.relations import RELATIONS
 from ssalt_ext.report.findings import BOUNDS, SIDES
 from ssalt_ext.version import __version__
 

@@ -6,9 +6,10 @@ import sys
 import textwrap
 from typing import Any
 
-from ssalt_ext.inference.display import aligned
+from ssalt_ext.inference.results.display import aligned
 from ssalt_ext.report import tables
 from ssalt_ext.report.findings import Findings
+from ssalt_ext.storage import record_of
 
 _WIDTH = 100
 
@@ -19,13 +20,13 @@ def say(message: str) -> None:
 
 def as_text(found: Findings) -> str:
     fit = found.fit
-    blocks = [[f"{found.title}: {fit.data._describe()}", *_wrapped(found.about)]]
+    blocks = [[f"{found.title}: {record_of(fit.data).describe()}", *_wrapped(found.about)]]
     if found.ranking:
         note = _wrapped(tables.RANKING_NOTE)
         left_out = (line for name, why in found.unfitted.items() for line in _wrapped(f"Not fitted: {name}. {why}"))
         blocks.append(["Candidates by AICc, best first", *aligned(tables.ranking(found)), *note, *left_out])
     blocks += [
-        [fit.model._label(), fit.model.formula],
+        [record_of(fit).spec.label, fit.model.formula],
         [*aligned(tables.parameters(found)), *_wrapped(tables.scores(found))],
     ]
     if found.life:

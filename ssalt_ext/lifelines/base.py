@@ -16,10 +16,11 @@ from lifelines.utils import CovariateParameterMappings
 from scipy import special
 
 from ssalt_ext.errors import DataError, EstimationError
-from ssalt_ext.inference.fitting import fit_quietly
-from ssalt_ext.inference.result import Fit
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fitting import fit_quietly
 from ssalt_ext.lifelines.design import INTERCEPT, Design, Family
 from ssalt_ext.lifelines.private import KEPT, HostFitter
+from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values.life_data import LifeData
 
 _CACHED = ("regressors", "concordance_index_", *KEPT)
@@ -63,7 +64,7 @@ class NativeFitter(HostFitter):
         data = self.native_fit_.data
         bare = LifeData.intervals(data.lower, data.upper, stress=np.empty((len(data), 0)), entry=data.entry)
         try:
-            null = fit_quietly(self._family.model(0), bare._weighted(data.count))
+            null = fit_quietly(self._family.model(0), front_of(LifeData, record_of(bare).weighted(data.count)))
         except EstimationError as error:
             raise ConvergenceError(f"The model without covariates cannot be fitted. {error}") from error
         statistic, df = 2 * (self.log_likelihood_ - null.loglik), len(self.params_) - null.n_params

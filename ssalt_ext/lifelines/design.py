@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.inference.result import Fit
-from ssalt_ext.models.cumulative_exposure import CumulativeExposure
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.models.families import CumulativeExposure
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
 

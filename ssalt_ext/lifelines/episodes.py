@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ssalt_ext.errors import DataError
+from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.life_data import LifeData
@@ -57,7 +58,7 @@ def read_units(df: pd.DataFrame, columns: Columns, covariates: pd.DataFrame) -> 
         stress_cols=list(stress),
     )
     if columns.weights is not None:
-        data = data._weighted(_unit_weights(df[columns.weights], labels))
+        data = front_of(LifeData, record_of(data).weighted(_unit_weights(df[columns.weights], labels)))
     return labels.unique(), data
 
 

@@ -20,10 +20,12 @@ from ssalt_ext.lifelines.design import EXPONENTIAL, LOGLOGISTIC, LOGNORMAL, WEIB
 from ssalt_ext.lifelines.episodes import Columns, read_units
 from ssalt_ext.lifelines.predictions import as_frame, further_hazard, read_ages
 from ssalt_ext.models.life import Life
+from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values import checks
+from ssalt_ext.values.axes import stress_table
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.histories import Histories
 from ssalt_ext.values.profile import Profile
-from ssalt_ext.values.profile_set import ProfileSet
 
 
 class _TimeVaryingFitter(NativeFitter):
@@ -125,7 +127,9 @@ class _TimeVaryingFitter(NativeFitter):
         """The time, after any `conditional_after`, at which the survival probability falls to `p`: B10 is p=0.9."""
         further = np.array([further_hazard(p)])
         labels, subjects = self._subjects(df, conditional_after)
-        ends = [max(life._times_of(life.cumulative_hazard(age) + further)[0] - age, 0.0) for life, age in subjects]
+        ends = [
+            max(record_of(life).times_of(life.cumulative_hazard(age) + further)[0] - age, 0.0) for life, age in subjects
+        ]
         return pd.Series(ends, labels, float)
 
     def predict_expectation(self, df: pd.DataFrame, conditional_after: ArrayLike | None = None) -> pd.Series:
@@ -159,12 +163,14 @@ class _TimeVaryingFitter(NativeFitter):
             finite = df.replace({self.stop_col: {np.inf: np.finfo(float).max}})
             columns = self._columns._replace(id=self.id_col if self.id_col in df else None, event=None, weights=None)
             labels, data = read_units(finite, columns, design.covariates)
-            profiles, index = data._profiles, data._profile_index
+            profiles, index = record_of(data).histories, record_of(data).history
         else:
             labels = df.index
-            profiles, index = ProfileSet.of_constants(checks.stress_rows("A covariate", design.stress))
+            profiles, index = Histories.of_constants(*stress_table("A covariate", design.stress))
         ages = read_ages(conditional_after, labels)
-        return labels, ((model.at(profiles[i]), age) for i, age in zip(index, ages.tolist(), strict=True))
+        return labels, (
+            (model.at(front_of(Profile, profiles[i])), age) for i, age in zip(index, ages.tolist(), strict=True)
+        )
 
     def score(self, df: pd.DataFrame, scoring_method: str = "log_likelihood") -> float:
         """The mean log-likelihood per unit of the episodes in `df`."""

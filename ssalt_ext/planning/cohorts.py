@@ -15,8 +15,9 @@ import numpy as np
 from ssalt_ext.errors import DataError
 from ssalt_ext.kernels.planning.information import Watch
 from ssalt_ext.kernels.prediction import life
-from ssalt_ext.models.base import Model
-from ssalt_ext.models.experiment import Experiment, Units
+from ssalt_ext.models.derived.experiment import Experiment, Units
+from ssalt_ext.models.model import Model, with_spec
+from ssalt_ext.storage import record_of
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
@@ -52,10 +53,10 @@ def hazards_by(experiment: Experiment, path: int, times: Floats) -> Floats:
 
 
 def lay_out(model: Model, plans: tuple[Plan, ...], fixed: Mapping[str, float]) -> tuple[Experiment, list[Cohort]]:
-    experiment = Experiment(model, Units.of_plans(tuple(map(_bare, plans))), fixed=fixed)
+    experiment = Experiment(record_of(model), Units.of_plans(tuple(map(_bare, plans))), fixed=fixed)
     if any(plan.step_failures for plan in plans):
-        timed = tuple(_with_change_times(experiment.model, plan) for plan in plans)
-        experiment = Experiment(experiment.model, Units.of_plans(timed), fixed=fixed)
+        timed = tuple(_with_change_times(with_spec(model, experiment.spec), plan) for plan in plans)
+        experiment = Experiment(experiment.spec, Units.of_plans(timed), fixed=fixed)
     cohorts, start = [], 0
     for group, (plan, bare) in enumerate(zip(plans, experiment.units.plans, strict=True)):
         paths, counts = np.unique(experiment.terms.path[start : start + bare.n], return_counts=True)
@@ -98,7 +99,7 @@ def _with_change_times(model: Model, plan: Plan) -> Plan:
     bare = _bare(plan)
     if not plan.step_failures:
         return bare
-    stresses, changes = plan.profile._pieces.stress, np.empty(0)
+    stresses, changes = record_of(plan.profile).pieces.stress, np.empty(0)
     served = {}
     if plan.prior_time is not None:
         units = Units.of_plans((bare,))

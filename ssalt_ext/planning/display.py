@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.inference.display import aligned
-from ssalt_ext.values.checks import stress_label
+from ssalt_ext.inference.results.display import aligned
+from ssalt_ext.values.axes import stress_label
 
 if TYPE_CHECKING:
     from ssalt_ext.planning.evaluation import PlanEvaluation

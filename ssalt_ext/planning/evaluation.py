@@ -10,19 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.errors import DataError, warn
-from ssalt_ext.inference.bounds import normal_quantile
+from ssalt_ext.inference.confidence.intervals import normal_quantile
 from ssalt_ext.kernels.planning import information as kernels
-from ssalt_ext.models.base import Model
-from ssalt_ext.models.experiment import NEVER_ENDS, Experiment
+from ssalt_ext.models.derived.experiment import NEVER_ENDS, Experiment
+from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.planning import display, outlook
 from ssalt_ext.planning.cohorts import MOST_CYCLES, Cohort, hazards_by, lay_out
 from ssalt_ext.planning.exact import ExactLoss
 from ssalt_ext.planning.goal import USUAL_P, Goal, new_tape
+from ssalt_ext.storage import Frozen, State, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Floats, Frozen, Ints, Stress
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.histories import Histories
 from ssalt_ext.values.plan import Plan, as_plans
 from ssalt_ext.values.profile import Profile
-from ssalt_ext.values.profile_set import ProfileSet
 
 NO_GRADIENT = np.empty(0)  # asks the kernels for the determinant
 _FEW_FAILURES = 5.0
@@ -101,7 +103,7 @@ class PlanEvaluation(Frozen):
 
     def __init__(self, model: Model, plans: tuple[Plan, ...], goal: Goal, forecast: Forecast | None = None) -> None:
         forecast = forecast or Forecast.of(model, plans, goal)
-        self._set(model=forecast.experiment.model, plans=plans, criterion=goal.criterion, _goal=goal)
+        self._set(model=with_spec(model, forecast.experiment.spec), plans=plans, criterion=goal.criterion, _goal=goal)
         self._set(_forecast=forecast, _free=forecast.experiment.coding.free(goal.fixed))
         if goal.criterion == "exact_mse":
             loss = ExactLoss(model, plans, goal)
@@ -223,8 +225,9 @@ class PlanEvaluation(Frozen):
         )
 
     def _doubts(self) -> Iterable[str]:
-        profiles = ProfileSet([*(plan.profile for plan in self.plans), self._goal.use])
-        yield from self.model._doubts_of_stress(profiles.segments(0.0))
+        spec, axes = record_of(self.model), self._forecast.experiment.segments.axes
+        courses = [record_of(one).conformed(axes) for one in (*(plan.profile for plan in self.plans), self._goal.use)]
+        yield from spec.doubts_of_stress(Histories(courses).segments(0.0))
         if self._goal.is_about_scale and self._goal.p != USUAL_P:
             yield f"p has no effect under criterion={self.criterion!r}: for a quantile, give criterion='quantile'."
         failures = self.expected_failures
@@ -253,6 +256,12 @@ class PlanEvaluation(Frozen):
     def __repr__(self) -> str:
         return display.evaluation_text(self)
 
+    def _state(self) -> State:
+        return {"model": self.model, "plans": self.plans, **self._goal._asdict()}
+
+    def _restore(self, state: State) -> None:
+        PlanEvaluation.__init__(self, state["model"], state["plans"], Goal(*(state[name] for name in Goal._fields)))
+
 
 _MORE_FAILURES = "give a later end_time, higher stresses or more units, and check the planning values"
 
@@ -270,7 +279,7 @@ def announced(result: PlanEvaluation) -> PlanEvaluation:
 def evaluate_plan(
     model: Model,
     plan_or_plans: Plan | Iterable[Plan],
-    use_stress: Profile | Stress,
+    use_stress: Profile | StressValue,
     *,
     criterion: str = "scale",
     p: float = USUAL_P,

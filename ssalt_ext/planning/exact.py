@@ -13,9 +13,11 @@ import math
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.models.base import Model
-from ssalt_ext.models.cumulative_exposure import CumulativeExposure
+from ssalt_ext.models.families import CumulativeExposure
+from ssalt_ext.models.model import Model
+from ssalt_ext.models.specs.log_linear import LogLinear
 from ssalt_ext.planning.goal import Goal
+from ssalt_ext.storage import record_of
 from ssalt_ext.values.plan import Plan
 
 
@@ -27,10 +29,11 @@ class ExactLoss:
 
         if problem := _unmet_condition(model, plans, goal):
             raise DataError(f"criterion='exact_mse' needs {problem}. Use criterion='scale' instead.")
-        assert isinstance(model, CumulativeExposure)
+        spec = record_of(model)
+        assert isinstance(spec, LogLinear)
         stresses, self.n = plans[0].profile.stresses, plans[0].n
         levels = np.append(goal.use.stresses[0], stresses) - (model.params or {}).get("threshold", 0.0)
-        x0, x1, x2 = model._relations[0].term(levels)
+        x0, x1, x2 = spec.effects.values(levels[:, None])[:, 0]
         if not (x1 - x0) * (x2 - x1) > 0:
             raise DataError(
                 "criterion='exact_mse' needs the first stress to lie between the use stress and the second. "
@@ -86,7 +89,7 @@ def _unmet_condition(model: Model, plans: tuple[Plan, ...], goal: Goal) -> str |
     plan = plans[0]
     if not (isinstance(model, CumulativeExposure) and model.distribution == "exponential"):
         return "CumulativeExposure with exponential life"
-    pieces = plan.profile._pieces
+    pieces = record_of(plan.profile).pieces
     if len(plans) > 1 or pieces.stress.shape != (2, 1) or pieces.slope.any() or plan.profile.period:
         return "one group on two steps of one stress"
     if plan != Plan(plan.profile, plan.n):

@@ -9,14 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.kernels.clocks.clock import NORMAL, Clock
+from ssalt_ext.kernels.clocks.clock import Clock
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.planning import information
-from ssalt_ext.models.base import Model
-from ssalt_ext.models.experiment import Experiment
-from ssalt_ext.models.life import Life
+from ssalt_ext.models.derived.experiment import Experiment
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.model import Model, spec_of
+from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Floats, Stress
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.profile import Profile, as_profile
 
 CRITERIA = ("scale", "quantile", "d", "exact_mse")
@@ -31,13 +33,9 @@ class Goal(NamedTuple):
 
     @classmethod
     def checked(
-        cls, model: Model, use_stress: Profile | Stress, criterion: str, p: float, known: Iterable[str]
+        cls, model: Model, use_stress: Profile | StressValue, criterion: str, p: float, known: Iterable[str]
     ) -> Goal:
-        if not isinstance(model, Model):
-            raise DataError("Planning takes a model with values: model.with_params(...), or fit.model.")
-        if model._params is None:
-            model._theta()  # refuses, and names the missing values
-        if model._family == NORMAL:
+        if not spec_of(model, "Planning").has_log_time:
             raise DataError("Planning works on the logarithm of life, which a normal life lacks: use the lognormal.")
         if isinstance(known, Mapping) or not isinstance(known, Iterable):
             raise DataError("known lists names, such as known=['beta']: give their values with model.with_params.")
@@ -77,9 +75,12 @@ class Goal(NamedTuple):
 
     def gradient(self, experiment: Experiment) -> Floats:
         """Of the logarithm of the quantity, in theta."""
-        life, theta = Life(experiment.model, experiment.coding, experiment.theta, self.use), experiment.theta
+        life, theta = (
+            Prediction(experiment.spec, record_of(self.use), coding=experiment.coding, theta=experiment.theta),
+            experiment.theta,
+        )
         hazard = -math.log1p(-self.p)
-        clock, gradient = life._clock(life._horizon(hazard), 0.0), np.empty(len(theta))
+        clock, gradient = life.clock(life.horizon(hazard), 0.0), np.empty(len(theta))
         hazard = math.nan if self.is_about_scale else hazard
         if not 0 < information.quantile_gradient(gradient, clock, hazard, theta, new_tape(clock, theta)) < math.inf:
             raise DataError(

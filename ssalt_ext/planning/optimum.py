@@ -11,15 +11,18 @@ from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.kernels.planning.information import log_criterion
-from ssalt_ext.models.base import Model
+from ssalt_ext.models.model import Model
 from ssalt_ext.planning import display
 from ssalt_ext.planning.cohorts import lay_out
 from ssalt_ext.planning.evaluation import NO_GRADIENT, PlanEvaluation, announced, cohort_information
 from ssalt_ext.planning.goal import USUAL_P, Goal
 from ssalt_ext.planning.lattice import Cuts, Score, best_cuts
 from ssalt_ext.planning.search import StepSearch
+from ssalt_ext.storage import State, front_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Floats, Ints, Stress
+from ssalt_ext.values.axes import StressValue, stress_label, stress_table
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.course import Course
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
 
@@ -42,15 +45,15 @@ class OptimalPlan(PlanEvaluation):
     _held: np.ndarray
     _failures: Floats
 
-    def __init__(self, search: StepSearch) -> None:
-        times, template = search.solve(), search.template
+    def __init__(self, search: StepSearch, times: Floats | None = None) -> None:
+        times, template = search.solve() if times is None else times, search.template
         forecast = search.forecast(times)
         begin, failures = np.concatenate(([0.0], times, [search.watch.end])), forecast.failures[0]
         kept, held = begin[1:] > begin[:-1], failures <= search.min_share * (1 + 1e-6) * failures.sum()
         self._set(stresses=search.stresses, change_times=checks.read_only(times), on_boundary=bool(held.any()))
         self._set(_search=search, _kept=kept, _held=held, _failures=failures)
         plan = template.replace(profile=Profile.steps(search.stresses[kept], begin[:-1][kept][1:]))
-        super().__init__(search.experiment.model, (plan,), search.goal, forecast._replace(failures=[failures[kept]]))
+        super().__init__(search.model, (plan,), search.goal, forecast._replace(failures=[failures[kept]]))
 
     @property
     def plan(self) -> Plan:
@@ -123,7 +126,7 @@ class OptimalPlan(PlanEvaluation):
 
     def _doubts(self) -> Iterable[str]:
         if not self._kept.all():
-            dropped = ", ".join(map(checks.stress_label, self.stresses[~self._kept]))
+            dropped = ", ".join(map(stress_label, self.stresses[~self._kept]))
             yield (
                 f"The optimum is on a boundary: it spends no time at stress {dropped}, so the plan leaves that out. "
                 "To keep every step, ask for a share of the failures in each, such as min_share=0.1."
@@ -133,11 +136,24 @@ class OptimalPlan(PlanEvaluation):
     def __repr__(self) -> str:
         return display.optimum_text(self)
 
+    def _state(self) -> State:
+        search = self._search
+        return super()._state() | {
+            "template": search.template,
+            "min_share": search.min_share,
+            "change_times": self.change_times,
+        }
+
+    def _restore(self, state: State) -> None:
+        goal = Goal(*(state[name] for name in Goal._fields))
+        search = StepSearch(state["model"], state["template"], goal, state["min_share"])
+        OptimalPlan.__init__(self, search, np.array(state["change_times"]))
+
 
 def optimize_plan(
     model: Model,
     stresses: ArrayLike,
-    use_stress: Profile | Stress,
+    use_stress: Profile | StressValue,
     *,
     n: int,
     criterion: str = "scale",
@@ -147,7 +163,7 @@ def optimize_plan(
     min_share: float = 0.0,
     inspections: ArrayLike | None = None,
     prior_time: float | None = None,
-    prior_stress: Stress | None = None,
+    prior_stress: StressValue | None = None,
 ) -> OptimalPlan:
     """The times at which to move `n` units through `stresses`, in that order, so that the criterion is smallest.
 
@@ -163,13 +179,13 @@ def optimize_plan(
     >>> optimize_plan(model, [1, 2], 0, n=30).change_times.round(2)
     array([10.99])
     """
-    goal, levels = Goal.checked(model, use_stress, criterion, p, known), checks.stress_rows("stresses", stresses)
+    goal, levels = Goal.checked(model, use_stress, criterion, p, known), stress_table("stresses", stresses)[0]
     if len(levels) < 2:
         raise DataError("optimize_plan needs two or more stresses; for a plan without a change, use evaluate_plan.")
     if (equal := (levels[1:] == levels[:-1]).all(axis=1)).any():
         at = int(np.argmax(equal))
         raise DataError(
-            f"Steps {at + 1} and {at + 2} have equal stresses, {checks.stress_label(levels[at])}, so the time of "
+            f"Steps {at + 1} and {at + 2} have equal stresses, {stress_label(levels[at])}, so the time of "
             "that change does not matter: give different stresses."
         )
     share = checks.floats("min_share", min_share)
@@ -178,7 +194,7 @@ def optimize_plan(
     if prior_time is not None and np.ndim(prior_time):
         raise DataError("prior_time must be one number here: evaluate_plan takes one per unit.")
     # All the steps begin before any end, so that the model checks every stress.
-    profile = Profile._of(np.linspace(0.0, 1e-300, len(levels)), levels)
+    profile = front_of(Profile, Course.of_steps(np.linspace(0.0, 1e-300, len(levels)), levels))
     template = Plan(
         profile, n, end_time=end_time, inspections=inspections, prior_time=prior_time, prior_stress=prior_stress
     )

@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
-from ssalt_ext.models.experiment import Experiment
+from ssalt_ext.models.derived.experiment import Experiment
 from ssalt_ext.planning.cohorts import Cohort, hazards_by, times_of
+from ssalt_ext.storage import record_of
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.profile import Profile
 
@@ -18,7 +19,7 @@ _MOST_HISTORIES = 3  # whose quantiles cut the time axis; further ones lie among
 
 def by_step(profile: Profile, by_segment: Floats) -> Floats:
     """Expected failures in each of the profile's own steps, from those in the segments written out for it."""
-    if profile._hold:  # endless: the last step shown takes in the rest
+    if record_of(profile).hold:  # endless: the last step shown takes in the rest
         later = np.cumsum(by_segment[::-1])[::-1]
         last = max(int(np.count_nonzero(later >= 0.01)), 1) - 1
         return np.append(by_segment[:last], later[last])

@@ -8,13 +8,14 @@ import numpy as np
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.kernels.planning import information_search as kernels
-from ssalt_ext.models.base import Model
-from ssalt_ext.models.experiment import Experiment, Units
+from ssalt_ext.models.derived.experiment import Experiment, Units
+from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.planning.cohorts import Cohort, watch_of
 from ssalt_ext.planning.evaluation import NO_GRADIENT, Forecast, cohort_information
 from ssalt_ext.planning.exact import ExactLoss
 from ssalt_ext.planning.goal import Goal, new_tape
 from ssalt_ext.planning.lattice import Cuts, Score, best_cuts
+from ssalt_ext.storage import record_of
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.plan import Plan
 
@@ -27,7 +28,10 @@ class StepSearch:
     def __init__(self, model: Model, template: Plan, goal: Goal, min_share: float) -> None:
         self.template, self.goal, self.min_share = template, goal, min_share
         self.stresses, self.watch = template.profile.stresses, watch_of(template)
-        self.experiment = experiment = Experiment(model, Units.of_plans((template.replace(n=1),)), fixed=goal.fixed)
+        self.experiment = experiment = Experiment(
+            record_of(model), Units.of_plans((template.replace(n=1),)), fixed=goal.fixed
+        )
+        self.model = with_spec(model, experiment.spec)
         self.gradient = goal.gradient(experiment)
         if "threshold" in goal.known:
             self._check_threshold()
@@ -35,7 +39,7 @@ class StepSearch:
 
     def _check_threshold(self) -> None:
         for stress in self.stresses:
-            if self.experiment.model.at(stress).median() == math.inf:
+            if self.model.at(stress).median() == math.inf:
                 raise DataError(f"The stress {stress} is not above the threshold, so nothing fails there: drop it.")
 
     def _open_steps(self) -> tuple[kernels.Steps, Floats]:
@@ -105,5 +109,5 @@ class StepSearch:
 
     def _nearly_all_failed(self, stress: Floats) -> float:
         template = self.template
-        life = self.experiment.model.at(stress, prior_time=template.prior_time, prior_stress=template.prior_stress)  # type: ignore[arg-type]
+        life = self.model.at(stress, prior_time=template.prior_time, prior_stress=template.prior_stress)  # type: ignore[arg-type]
         return life.quantile(1 - 1e-6)

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import EstimationError
-from ssalt_ext.inference.bounds import Calibration
-from ssalt_ext.inference.fitted_life import FittedLife
-from ssalt_ext.inference.result import Fit
-from ssalt_ext.inference.targets import Question
+from ssalt_ext.inference.confidence.answers import on_question
+from ssalt_ext.inference.confidence.bounds import Request
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fitted_life import FittedLife
 from ssalt_ext.kernels.prediction.targets import QUANTILE
+from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.plots.style import percent
+from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
 
@@ -20,7 +22,6 @@ _NAMES = {"likelihood": "likelihood", "wald": "Wald"}
 # Each likelihood bound is a few dozen passes over the rows.
 _MOST_WORK = 100_000
 _THRESHOLD_COST = 10  # each bound also scans it
-_UNUSED = Calibration(seed=None, n_resamples=0, plan=None, workers=None)
 
 
 class Bands(NamedTuple):
@@ -42,17 +43,14 @@ def quantile_bands(
     level = checks.fraction("level", level)
 
     def by(method: str) -> Bands:
-        questions = [Question(life, QUANTILE, np.array(hazards, ndmin=1)) for life in lives]
-        pairs = [
-            life._bounds(one, hazards, level, "two", method, _UNUSED)
-            for life, one in zip(lives, questions, strict=True)
-        ]
-        ends = np.array(pairs)
+        questions = [Question(record_of(life), QUANTILE, np.array(hazards, ndmin=1)) for life in lives]
+        ends = np.array([on_question(record_of(fit), one, Request(level, method=method))[:2] for one in questions])
+        ends = ends.reshape(len(lives), 2, *np.shape(hazards))
         return Bands(ends, f"{percent(level)} {_NAMES[method]} bounds")
 
     if method is not None:
         return by(method)
-    cost = _THRESHOLD_COST if len(fit._problem.thresholds) else 1
+    cost = _THRESHOLD_COST if len(record_of(fit).problem.thresholds) else 1
     if len(fit.data) * len(lives) * np.size(hazards) * cost > _MOST_WORK:
         return by("wald")
     try:

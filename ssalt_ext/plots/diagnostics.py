@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.inference.bounds import normal_quantile
-from ssalt_ext.inference.draws import Draws
-from ssalt_ext.inference.posterior import PosteriorDraws
-from ssalt_ext.inference.result import Fit, require_fit
+from ssalt_ext.inference.confidence.intervals import normal_quantile
+from ssalt_ext.inference.results.draws import Draws
+from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.inference.results.posterior import PosteriorDraws
 from ssalt_ext.plots import observed, style
 from ssalt_ext.plots.empirical import estimate
+from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
 
@@ -26,9 +27,11 @@ def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
     Residuals count from each unit's entry, so this plot needs no anchor on the model.
     """
-    require_fit(fit)
+    solution_of(fit)
     lower, upper = (fit.residuals("cox_snell", at=at) for at in ("lower", "upper"))
-    found, hazards = estimate(lower, upper, fit.data._count, np.full(len(lower), -np.inf), np.zeros_like).points()
+    found, hazards = estimate(
+        lower, upper, record_of(fit.data).count, np.full(len(lower), -np.inf), np.zeros_like
+    ).points()
     ax, shown = style.axes(ax), style.thinned(hazards)
     end = 1.05 * max(found.max(initial=0.0), hazards.max(initial=0.0)) or 1.0
     ax.plot([0, end], [0, end], color=style.BLUE, label="Expected under the model")
@@ -44,7 +47,7 @@ def likelihood_profile(
 
     `values` are where to hold it. Default: a range somewhat wider than the bounds.
     """
-    require_fit(fit)
+    solution_of(fit)
     checks.choice("free parameter", name, [known for known in fit.params if known not in fit.fixed])
     bounds = fit.conf_int(0.95 if level is None else level)[name]
     held = _range_of(fit, name, *bounds) if values is None else np.sort(checks.column("values", values))
@@ -64,7 +67,7 @@ def likelihood_profile(
 
 
 def _is_positive(fit: Fit, name: str) -> bool:
-    coding = fit._evidence.coding
+    coding = record_of(fit).evidence.coding
     return bool(coding.positive[coding.names.index(name)])
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator
 
-from ssalt_ext.inference.result import Fit
+from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.kernels.prediction import life as kernels
-from ssalt_ext.models.life import hazards_of
+from ssalt_ext.models.derived.prediction import hazards_of
 from ssalt_ext.plots import style
 from ssalt_ext.plots.observed import has_log_time
+from ssalt_ext.storage import record_of
 from ssalt_ext.values.checks import Floats
 
 # As cumulative hazards, in order of preference.
@@ -28,7 +29,7 @@ class Paper:
     """The paper on which a fit's life at any constant stress is a straight line."""
 
     def __init__(self, fit: Fit) -> None:
-        self._law, self.log_time = fit.model._distribution.law, has_log_time(fit)
+        self._law, self.log_time = record_of(fit).spec.distribution.law, has_log_time(fit)
         name = fit.model.distribution
         self.name = {"exponential": "Weibull", "rayleigh": "Weibull", "loglogistic": "Log-logistic"}.get(
             name, name.capitalize()

@@ -5,11 +5,12 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.inference.result import Fit, require_fit
-from ssalt_ext.models.base import Model
+from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.models.model import Model
 from ssalt_ext.plots import observed, style
+from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Stress
+from ssalt_ext.values.axes import StressValue, one_stress, plain_stress, stress_label
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.profile import Profile, as_profile
 
@@ -18,9 +19,9 @@ _CURVE_POINTS, _MOST_ROWS = 41, 2000
 
 def remaining_life(
     fit: Fit | Model,
-    stress: Profile | Stress | None = None,
+    stress: Profile | StressValue | None = None,
     *,
-    prior_stress: Stress | None = None,
+    prior_stress: StressValue | None = None,
     prior_times: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -31,11 +32,11 @@ def remaining_life(
     which 90% have failed in service.
     """
     if not isinstance(fit, Model):
-        require_fit(fit)
+        solution_of(fit)
     data = fit.data if isinstance(fit, Fit) else None
     profile = as_profile(_own_profile(data) if stress is None else stress)
-    service = checks.plain_stress(
-        checks.one_stress("prior_stress", _own_service(data) if prior_stress is None else prior_stress)
+    service = plain_stress(
+        one_stress("prior_stress", _own_service(data) if prior_stress is None else prior_stress)[0][0]
     )
     fit.at(profile, prior_time=1.0, prior_stress=service)  # refuses stresses that the model cannot take
     rows = np.empty(0, np.int64) if data is None else _rows_like(data, profile, service)
@@ -66,27 +67,36 @@ def remaining_life(
             ax.plot(data.prior_time[survived], data.lower[survived], **look, label="Survived")
     ax.set_ylim(bottom=0)
     ax.ticklabel_format(scilimits=(-3, 5), useMathText=True)
-    xlabel = f"Prior service at stress {checks.stress_label(service)}"
+    xlabel = f"Prior service at stress {stress_label(service)}"
     note = None if finite.all() else "The standard deviation is infinite"
     return style.finish(ax, "Remaining life", xlabel, "Remaining life", note=note)
 
 
 def _own_profile(data: LifeData | None) -> Profile:
-    if data is None or len(data._profiles) > 1:
+    if data is None or len(record_of(data).histories) > 1:
         raise DataError("Give the stress or the Profile under which the remaining life is wanted.")
-    return data._profiles[0]
+    return front_of(Profile, record_of(data).histories[0])
 
 
-def _own_service(data: LifeData | None) -> Stress:
+def _own_service(data: LifeData | None) -> StressValue:
     stresses = np.empty(0) if data is None else np.unique(data.prior_stress[data.prior_time > 0], axis=0)
     if len(stresses) != 1:
         raise DataError("Give prior_stress=, the stress at which the units served.")
-    return checks.plain_stress(np.atleast_1d(stresses[0]))
+    return plain_stress(np.atleast_1d(stresses[0]))
 
 
-def _rows_like(data: LifeData, profile: Profile, service: Stress) -> np.ndarray:
+def _rows_like(data: LifeData, profile: Profile, service: StressValue) -> np.ndarray:
     """The rows that the curves describe: those tested under `profile`, new or after service at this stress."""
     in_service = (data.prior_stress.reshape(len(data), -1) == service).all(axis=1) | (data.prior_time == 0)
     rows = observed.sample_of(np.flatnonzero(in_service & (data.count > 0) & (data.entry == 0)), _MOST_ROWS)
-    indices = data._profile_index[rows]
-    return rows[np.isin(indices, [index for index in np.unique(indices) if data._profiles[index] == profile])]
+    indices = record_of(data).history[rows]
+    return rows[
+        np.isin(
+            indices,
+            [
+                index
+                for index in np.unique(indices)
+                if record_of(data).histories[index].key() == record_of(profile).key()
+            ],
+        )
+    ]

@@ -7,13 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.inference.result import Fit, require_fit
-from ssalt_ext.models.levels import LevelModel
-from ssalt_ext.models.log_linear import LogLinearModel
+from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.models.families import LevelModel, LogLinearModel
+from ssalt_ext.models.specs.log_linear import LogLinear
+from ssalt_ext.models.specs.relations import Relation
 from ssalt_ext.plots import observed, style
 from ssalt_ext.plots.bands import Bands, quantile_bands
-from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Floats, Stress
+from ssalt_ext.storage import record_of
+from ssalt_ext.values.axes import StressValue, one_stress, plain_stress, stress_label
+from ssalt_ext.values.checks import Floats
 
 _CURVE_POINTS, _SURFACE_POINTS = 33, 13
 _MOST_BARS, _MOST_ROWS = 30, 1000
@@ -32,7 +34,7 @@ class _Lives(NamedTuple):
 def life_stress(
     fit: Fit,
     *,
-    use_stress: Stress | None = None,
+    use_stress: StressValue | None = None,
     level: float | None = 0.95,
     method: str | None = None,
     swap: bool = False,
@@ -44,13 +46,13 @@ def life_stress(
     `swap` exchanges the horizontal axis with the vertical one or, in 3-D, with the other stress.
     The other options are those of `probability`.
     """
-    require_fit(fit)
+    solution_of(fit)
     width = fit.data.n_stresses
     if width > 2:
         raise DataError(f"Life can be drawn against one or two stresses, and there are {width}: use probability.")
     use = np.empty((0, width))
     if use_stress is not None:
-        use = checks.one_stress("use_stress", use_stress)[None]
+        use = one_stress("use_stress", use_stress)[0][0][None]
         fit.at(use_stress)  # refuses a stress that the model cannot take
     tested = observed.tested_stresses(fit.data)
     if isinstance(fit.model, LevelModel):
@@ -61,7 +63,7 @@ def life_stress(
         usable = tested[[_is_usable(fit, row) for row in tested]] if len(tested) <= _MOST_BARS else tested[:0]
         stresses = usable if len(usable) or len(use) else np.atleast_2d(observed.typical_stress(fit))
     stresses = np.vstack([stresses, use])
-    lives = [fit.at(checks.plain_stress(row)) for row in stresses]
+    lives = [fit.at(plain_stress(row)) for row in stresses]
     quantiles = np.array([life.quantile(_SPREAD) for life in lives])
     found = _Lives(stresses, quantiles, quantile_bands(fit, lives, np.log(2), level, method))
     draw = _draw_curve if width == 1 else _draw_surface
@@ -70,14 +72,14 @@ def life_stress(
 
 def _is_usable(fit: Fit, stress: Floats) -> bool:
     """A power law's ramp may start from 0, where life is not defined."""
-    relations = fit.model._relations if isinstance(fit.model, LogLinearModel) else ()
+    relations = _relations(fit)
     return all(value > 0 or not relation.is_curved for value, relation in zip(stress, relations, strict=False))
 
 
 def _grid(fit: Fit, stresses: Floats, column: int, count: int) -> Floats:
     """Values of one stress over the range of `stresses`, at all of which the model's relation is defined."""
     assert isinstance(fit.model, LogLinearModel)
-    relation, values = fit.model._relations[column], stresses[:, column]
+    relation, values = _relations(fit)[column], stresses[:, column]
     floor = fit.params["threshold"] if relation.thresholded else 0.0
     if not relation.is_curved:
         return np.linspace(*style.limits(values, log=False), count)
@@ -95,7 +97,9 @@ def _observations(fit: Fit) -> dict[str, tuple[Floats, Floats]]:
     new, exact, times = (data.prior_time == 0) & (data.count > 0), data.lower == data.upper, observed.last_seen(data)
     kinds = {"Failed": exact, "Found failed": data.failed & ~exact, "Survived": ~data.failed & (times > 0)}
     chosen = {label: observed.sample_of(np.flatnonzero(new & rows), _MOST_ROWS) for label, rows in kinds.items()}
-    return {label: (stresses[data._profile_index[rows]], times[rows]) for label, rows in chosen.items() if len(rows)}
+    return {
+        label: (stresses[record_of(data).history[rows]], times[rows]) for label, rows in chosen.items() if len(rows)
+    }
 
 
 def _observation_style(label: str, swap: bool = False) -> dict[str, Any]:
@@ -109,11 +113,11 @@ def _widened(span: tuple[float, float], bounds: Floats, log: bool) -> tuple[floa
     return style.limits(np.append(span, bounds[style.within(bounds, span, log) == bounds]), log, margin=0.02)
 
 
-def _use_label(use_stress: Stress, median: float) -> str:
-    return f"Use stress {checks.stress_label(use_stress)}" + " (infinite life)" * bool(median == np.inf)
+def _use_label(use_stress: StressValue, median: float) -> str:
+    return f"Use stress {stress_label(use_stress)}" + " (infinite life)" * bool(median == np.inf)
 
 
-def _draw_curve(fit: Fit, found: _Lives, tested: Floats, use_stress: Stress | None, swap: bool, ax: Axes) -> Axes:
+def _draw_curve(fit: Fit, found: _Lives, tested: Floats, use_stress: StressValue | None, swap: bool, ax: Axes) -> Axes:
     def plot(stress: Any, life: Any, **look: Any) -> Any:
         return ax.plot(*((life, stress) if swap else (stress, life)), **look)[0]
 
@@ -158,7 +162,7 @@ def _draw_curve(fit: Fit, found: _Lives, tested: Floats, use_stress: Stress | No
     return style.finish(ax, "Life against stress", xlabel, ylabel, key, outside=True)
 
 
-def _draw_surface(fit: Fit, found: _Lives, tested: Floats, use_stress: Stress | None, swap: bool, ax: Any) -> Axes:
+def _draw_surface(fit: Fit, found: _Lives, tested: Floats, use_stress: StressValue | None, swap: bool, ax: Any) -> Axes:
     log, seen, key = observed.has_log_time(fit), _observations(fit), dict[str, Any]()
     order, medians = ([1, 0] if swap else [0, 1]), found.quantiles[:, 1]
     shown, surface = [medians, *(times for _, times in seen.values())], None
@@ -205,3 +209,8 @@ def _draw_surface(fit: Fit, found: _Lives, tested: Floats, use_stress: Stress | 
     ax.set_box_aspect(None, zoom=0.9)
     xlabel, ylabel = (f"Stress {j + 1}" for j in order)
     return style.finish(ax, "Life against stress", xlabel, ylabel, key, outside=True)
+
+
+def _relations(fit: Fit) -> tuple[Relation, ...]:
+    spec = record_of(fit).spec
+    return spec.effects.relations if isinstance(spec, LogLinear) else ()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssalt_ext.models.relations import BOLTZMANN
+from ssalt_ext.models.specs.relations import BOLTZMANN
 
 
 class Link(NamedTuple):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError, EstimationError, warn
-from ssalt_ext.inference.result import Fit
+from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.reliability import plotting, printing
 from ssalt_ext.reliability.conventions import HOST_DISTS, HOST_LAWS
 from ssalt_ext.reliability.fitter import Fitter, presented

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import warn
-from ssalt_ext.inference.result import Fit
+from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.reliability import plotting, printing
 from ssalt_ext.reliability.conventions import CHSS, HOST_DISTS, HOST_LAWS, PALT, Dist, Law
 from ssalt_ext.reliability.inputs import Sample, Stresses, Units, read_choice, read_sample

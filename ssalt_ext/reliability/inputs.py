@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError, warn
 from ssalt_ext.values import checks
+from ssalt_ext.values.axes import one_stress, plain_stress
 from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.histories import distinct_rows
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.profile import Profile
-from ssalt_ext.values.profile_set import distinct_rows
 
 Stresses: TypeAlias = ArrayLike | Profile | Iterable[Profile | float]
 UseStress: TypeAlias = float | tuple[float, ...] | None
@@ -212,7 +213,7 @@ def read_use_stress(value: Any, width: int) -> UseStress:
     if isinstance(value, str | bool | Mapping) or np.shape(value) != (() if width == 1 else (width,)):
         wanted = "one number" if width == 1 else "two numbers, [stress_1, stress_2]"
         raise DataError(f"use_level_stress is {value!r}: give {wanted}.")
-    return checks.plain_stress(checks.one_stress("use_level_stress", value))
+    return plain_stress(one_stress("use_level_stress", value)[0][0])
 
 
 def check_options(confidence: Any, optimizer: Any) -> None:

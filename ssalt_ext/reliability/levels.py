@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ssalt_ext.errors import EstimationError
-from ssalt_ext.inference.fitting import fit_quietly
-from ssalt_ext.inference.result import Fit
-from ssalt_ext.models.base import Model
-from ssalt_ext.models.cumulative_exposure import CumulativeExposure
-from ssalt_ext.models.normal_life import NormalLife
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fitting import fit_quietly
+from ssalt_ext.models.families import CumulativeExposure, NormalLife
+from ssalt_ext.models.model import Model, with_spec
+from ssalt_ext.models.specs.log_linear import LogLinear
 from ssalt_ext.reliability.conventions import EXPONENTIAL, NORMAL, WEIBULL, Dist
-from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Stress
+from ssalt_ext.storage import record_of
+from ssalt_ext.values.axes import StressValue, plain_stress
 from ssalt_ext.values.life_data import LifeData
 
 if TYPE_CHECKING:
@@ -33,10 +34,12 @@ class Level(NamedTuple):
 def law_model(dist: Dist, relations: tuple[str, ...]) -> Model:
     model = NormalLife(relations) if dist == NORMAL else CumulativeExposure(dist.native, relations)
     # Here a/S is a curve for any stress, such as a load or a voltage, so a small S need not be Celsius.
-    return model._replace(_in_kelvin=False)
+    spec = record_of(model)
+    assert isinstance(spec, LogLinear)
+    return with_spec(model, replace(spec, effects=replace(spec.effects, is_kelvin=False)))
 
 
-def life_at(fit: Fit, dist: Dist, stress: Stress) -> float:
+def life_at(fit: Fit, dist: Dist, stress: StressValue) -> float:
     return fit.at(stress).quantile(dist.failed_at_life)
 
 
@@ -51,9 +54,9 @@ def read_levels(fit: Fit, dist: Dist) -> list[Level]:
         times = data.upper[rows[failed[rows]]]
         stress, just_before = (profile.stress_at(t).reshape(-1, data.n_stresses) for t in (times, times * (1 - 1e-9)))
         on_plateau = (stress == just_before).all(axis=1)
-        failing |= set(map(checks.plain_stress, np.unique(stress[on_plateau], axis=0)))
+        failing |= set(map(plain_stress, np.unique(stress[on_plateau], axis=0)))
         if profile.is_constant:
-            alone.setdefault(checks.plain_stress(np.atleast_1d(profile.stresses[0])), []).extend(rows[is_new[rows]])
+            alone.setdefault(plain_stress(np.atleast_1d(profile.stresses[0])), []).extend(rows[is_new[rows]])
     # `reliability` orders pairs of stresses as text, and scripts pick rows by position.
     order = sorted(failing, key=lambda s: "_".join(map(str, s)) if isinstance(s, tuple) else s, reverse=True)
     return [Level(stress, life_at(fit, dist, stress), *_own_fit(data, alone.get(stress, []), dist)) for stress in order]
@@ -103,7 +106,7 @@ def change_table(levels: list[Level], dist: Dist, common_shape: float, use_life:
     return table
 
 
-def stress_text(stress: Stress) -> str:
+def stress_text(stress: StressValue) -> str:
     return ", ".join(map(number_text, np.atleast_1d(stress).tolist()))
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.models.base import Model
+from ssalt_ext.models.model import Model
 from ssalt_ext.reliability.conventions import Parameter
 from ssalt_ext.values import checks
-from ssalt_ext.values.profile_set import distinct_rows
+from ssalt_ext.values.histories import distinct_rows
 
 
 def static_methods(model: Model, parameters: Sequence[Parameter], width: int) -> dict[str, Callable[..., Any]]:

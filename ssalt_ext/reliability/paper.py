@@ -9,13 +9,13 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, Locator, NullLocator
 from scipy import special
 
-from ssalt_ext.inference.result import Fit
-from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.models.families import ChangingShapeScale
 from ssalt_ext.plots import observed, style
 from ssalt_ext.reliability.conventions import LOGLOGISTIC, LOGNORMAL, NORMAL, Dist
 from ssalt_ext.reliability.solving import Solved
-from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Floats, Ints, Stress
+from ssalt_ext.values.axes import StressValue, plain_stress, stress_label
+from ssalt_ext.values.checks import Floats, Ints
 
 _MOST_LEVELS = 30  # more cannot be told apart, so they are pooled
 _EDGE = 1e-15  # how near to 0 or 1 the paper reaches
@@ -40,7 +40,7 @@ class _Paper(NamedTuple):
 
 
 class _Series(NamedTuple):
-    stress: Stress
+    stress: StressValue
     times: Floats
     failed: Floats
 
@@ -61,7 +61,7 @@ def draw(solved: Solved, ax: Axes | None) -> Axes:
     shown, key = [np.array(old_times)], {}
     own_fits = {} if xlabel != "Time" else {level.stress: level.own_fit for level in solved.levels}
 
-    def line(stress: Stress, label: str, **look: object) -> str:
+    def line(stress: StressValue, label: str, **look: object) -> str:
         life = fit.at(stress)
         shown.append(life.quantile(span))
         label += " (infinite life)" * bool(np.isinf(shown[-1]).any())
@@ -69,7 +69,7 @@ def draw(solved: Solved, ax: Axes | None) -> Axes:
         return label
 
     for one, (colour, marker) in zip(series, style.looks(len(series)), strict=True):
-        name = f"Stress {checks.stress_label(one.stress)}" + " (no failures)" * (not len(one.times))
+        name = f"Stress {stress_label(one.stress)}" + " (no failures)" * (not len(one.times))
         label, kept = line(one.stress, name, color=colour), style.thinned(paper.height(one.failed))
         kept = kept[one.failed[kept] < 1 - _EDGE]
         if len(kept):
@@ -81,7 +81,7 @@ def draw(solved: Solved, ax: Axes | None) -> Axes:
             label = f"_{label}: fitted alone"
             ax.plot(own.at(0.0).quantile(along), along, "--", color=colour, linewidth=1, alpha=0.6, label=label)
     if use_stress is not None:
-        line(use_stress, f"Use stress {checks.stress_label(use_stress)}", color=style.BLACK)
+        line(use_stress, f"Use stress {stress_label(use_stress)}", color=style.BLACK)
 
     ax.set_yscale("function", functions=(paper.height, paper.failed))
     if log:
@@ -116,7 +116,7 @@ def _series(fit: Fit) -> tuple[list[_Series], str]:
             return [_points(fit, stress, own, served) for stress, own in groups], xlabel
     pooled = _points(fit, observed.typical_stress(fit), rows, convert=True)
     if not isinstance(fit.model, ChangingShapeScale):
-        return [pooled], f"Equivalent time at stress {checks.stress_label(pooled.stress)}"
+        return [pooled], f"Equivalent time at stress {stress_label(pooled.stress)}"
     # Pooling would hide each step's own slope. A point goes to the first failure known to have come by its time.
     ends = fit.equivalent_times(pooled.stress, at="upper")
     order = np.argsort(ends, kind="stable")[: np.count_nonzero(data.failed)]
@@ -127,12 +127,12 @@ def _series(fit: Fit) -> tuple[list[_Series], str]:
     ], "Equivalent time at the step's own stress"
 
 
-def _by_stress(stresses: Floats) -> Iterator[tuple[Stress, Ints]]:
+def _by_stress(stresses: Floats) -> Iterator[tuple[StressValue, Ints]]:
     levels, number = np.unique(stresses, axis=0, return_inverse=True)
-    return ((checks.plain_stress(levels[k]), rows) for k, rows in observed.rows_by(number.ravel()))
+    return ((plain_stress(levels[k]), rows) for k, rows in observed.rows_by(number.ravel()))
 
 
-def _points(fit: Fit, stress: Stress, rows: Ints, convert: bool) -> _Series:
+def _points(fit: Fit, stress: StressValue, rows: Ints, convert: bool) -> _Series:
     """Ranks need exact times of new units. Other data get Turnbull's estimate. `convert` to equivalent times."""
     data = fit.data
     failed, served = data.failed[rows], data.prior_time[rows].any()

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ssalt_ext.inference.result import Fit
+from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.reliability.levels import number_text, shape_change, stress_text
 from ssalt_ext.reliability.solving import Solved
 

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError, Message
-from ssalt_ext.inference.fitting import fit_quietly
-from ssalt_ext.inference.result import Fit
-from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
-from ssalt_ext.models.evidence import Evidence
-from ssalt_ext.models.levels import same_level
-from ssalt_ext.models.partially_accelerated import PartiallyAccelerated
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fitting import fit_quietly
+from ssalt_ext.models.families import ChangingShapeScale, PartiallyAccelerated
+from ssalt_ext.models.model import bound_to
+from ssalt_ext.models.specs.levels import same_level
 from ssalt_ext.reliability.conventions import CHSS, PALT, Dist, Law, Parameter
 from ssalt_ext.reliability.inputs import Sample, UseStress, check_enough_failures, check_options, read_use_stress
 from ssalt_ext.reliability.levels import Level, law_model, life_at, read_levels
@@ -79,11 +78,11 @@ def solve(dist: Dist, law: Law, sample: Sample, options: Options) -> Solved:
             check_enough_failures(sample)
         model = law_model(dist, law.relations)
     elif law == CHSS:
-        model = Evidence(ChangingShapeScale(dist.native, options.levels), sample.data).model
+        model = bound_to(ChangingShapeScale(dist.native, options.levels), sample.data)
     elif use_stress is None:
         raise DataError("A partially accelerated test needs use_level_stress: say which of its levels is normal use.")
     else:
-        model = Evidence(PartiallyAccelerated(dist.native, use_stress), sample.data).model
+        model = bound_to(PartiallyAccelerated(dist.native, use_stress), sample.data)
     parameters = _parameters_of(dist, law, model)
     try:
         fit = fit_quietly(model, sample.data, fixed=_held(parameters, options.fixed or {}), method=options.method)

@@ -3,10 +3,10 @@
 import os
 from collections.abc import Iterable
 
-from ssalt_ext.inference.result import Fit
+from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.report.findings import Options, assess
 from ssalt_ext.report.page import check_destination, write_page
-from ssalt_ext.values.checks import Stress
+from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.plan import Plan
 
 __all__ = ["write_report"]
@@ -16,7 +16,7 @@ def write_report(
     fit: Fit,
     path: str | os.PathLike[str],
     *,
-    use_stress: Stress | None = None,
+    use_stress: StressValue | None = None,
     level: float = 0.95,
     side: str = "two",
     method: str = "likelihood",

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError
-from ssalt_ext.inference.fitted_life import FittedLife
-from ssalt_ext.inference.goodness_of_fit import goodness_of_fit
-from ssalt_ext.inference.result import Fit, require_fit
+from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.inference.results.fitted_life import FittedLife
+from ssalt_ext.inference.results.goodness_of_fit import goodness_of_fit
 from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Stress
+from ssalt_ext.values.axes import StressValue, one_stress, plain_stress
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import as_profile
 
@@ -26,7 +26,7 @@ _THRESHOLD_COST = 50  # every refit scans it
 
 
 class Options(NamedTuple):
-    use_stress: Stress | None
+    use_stress: StressValue | None
     level: float
     side: str
     method: str
@@ -52,7 +52,7 @@ class Findings:
     warnings: list[str]
     about: str = ""
     params: dict[str, Estimate] = field(default_factory=dict)
-    stress: Stress | None = None  # at which `life` is given
+    stress: StressValue | None = None  # at which `life` is given
     life: dict[str, Estimate] = field(default_factory=dict)
     goodness: dict[str, Any] | None = None
     verdict: str = ""  # goodness of fit in words
@@ -62,7 +62,7 @@ class Findings:
 
 def assess(fit: Fit, title: str, options: Options, notes: Sequence[str] = ()) -> Findings:
     """`notes` are warnings that arose before the fit."""
-    require_fit(fit)
+    solution_of(fit)
     checks.fraction("level", options.level)
     checks.choice("side", options.side, SIDES)
     checks.choice("method", options.method, BOUNDS)
@@ -70,7 +70,7 @@ def assess(fit: Fit, title: str, options: Options, notes: Sequence[str] = ()) ->
         checks.whole("n_resamples", options.n_resamples)
     found = Findings(fit, title, options, [*notes, *fit.warnings])
     if options.use_stress is not None:
-        found.stress = checks.plain_stress(checks.one_stress("use_stress", options.use_stress))
+        found.stress = plain_stress(one_stress("use_stress", options.use_stress)[0][0])
     elif options.in_full:
         from ssalt_ext.plots.observed import typical_stress
 

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError
-from ssalt_ext.models.changing_shape_scale import ChangingShapeScale
+from ssalt_ext.models.families import ChangingShapeScale
 from ssalt_ext.report import tables
 from ssalt_ext.report.findings import Findings
-from ssalt_ext.values import checks
+from ssalt_ext.storage import record_of
+from ssalt_ext.values.axes import stress_label
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.version import __version__
 
@@ -53,19 +54,19 @@ def write_page(sections: Sequence[Findings], path: str | os.PathLike[str], title
     )
     template = environment.from_string(files("ssalt_ext.report").joinpath("page.html").read_text(encoding="utf-8"))
     helpers = {"tables": tables, "profiles": _profiles, "pictures": _pictures}
-    page = template.render(helpers, title=title, sections=sections, version=__version__)
+    page = template.render(helpers, record_of=record_of, title=title, sections=sections, version=version("ssalt_ext"))
     # A file name need not be valid Unicode.
     Path(path).write_text(page, encoding="utf-8", errors="replace")
 
 
 def _profiles(data: LifeData) -> tables.Table:
-    total, index = len(data._profiles), data._profile_index
-    units, failures = (np.bincount(index, data._count * chosen, total) for chosen in (1, data.failed))
+    total, index = len(record_of(data).histories), record_of(data).history
+    units, failures = (np.bincount(index, record_of(data).count * chosen, total) for chosen in (1, data.failed))
     latest = np.zeros(total)
     np.maximum.at(latest, index, np.where(data.failed, data.upper, data.lower))
     table = [["Stress", "units", "failures", "last time"]]
     for k in range(min(total, _MOST_PROFILES)):
-        name = "" if data._keys is None else f"{data._keys[k]}: "
+        name = "" if (keys := record_of(data).keys) is None else f"{keys[k]}: "
         table.append([name + _in_words(data, k), *map(tables.number, (units[k], failures[k], latest[k]))])
     if total > _MOST_PROFILES:
         rest = (units[_MOST_PROFILES:].sum(), failures[_MOST_PROFILES:].sum(), latest[_MOST_PROFILES:].max())
@@ -74,10 +75,10 @@ def _profiles(data: LifeData) -> tables.Table:
 
 
 def _in_words(data: LifeData, index: int) -> str:
-    profile, label = data._profiles[index], checks.stress_label
-    begin, stress, slope = profile._pieces
-    if profile._hold:
-        return f"{label(stress[0])}, changing by {label(slope[0])} after every {profile._hold:g}"
+    profile, label = record_of(data).histories[index], stress_label
+    begin, stress, slope = profile.pieces
+    if profile.hold:
+        return f"{label(stress[0])}, changing by {label(slope[0])} after every {profile.hold:g}"
     pieces = []
     for k in range(min(len(begin), _MOST_STEPS)):
         ramp = f" changing at the rate {label(slope[k])}" if slope[k].any() else ""
@@ -104,10 +105,10 @@ def _pictures(found: Findings) -> Iterator[_Picture]:
     caption = "The points should follow the diagonal. The last few rest on few units, and scatter most."
     yield _drawn("Residuals", caption, partial(plots.residuals, fit))
     served_at = np.unique(data.prior_stress[data.prior_time > 0], axis=0)
-    if len(served_at) == 1 and len(data._profiles) == 1:
+    if len(served_at) == 1 and len(record_of(data).histories) == 1:
         caption = "The life left under the test's stress, against the time that a unit had served."
         yield _drawn("Remaining life", caption, partial(plots.remaining_life, fit))
-    if isinstance(fit.model, ChangingShapeScale) and len(data._profiles[0].change_times):
+    if isinstance(fit.model, ChangingShapeScale) and len(record_of(data).histories[0].pieces.begin) > 1:
         caption = "Each step's failures on its own line. Different slopes mean different shapes."
         yield _drawn("Steps apart", caption, partial(plots.steps, fit))
     # The parameter on which extrapolation depends most.

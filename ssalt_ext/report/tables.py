@@ -3,7 +3,7 @@
 import math
 
 from ssalt_ext.report.findings import BOUNDS, Findings
-from ssalt_ext.values import checks
+from ssalt_ext.values.axes import stress_label
 
 Table = list[list[str]]
 
@@ -43,7 +43,7 @@ def life(found: Findings) -> Table:
 
 
 def life_heading(found: Findings) -> str:
-    label = checks.stress_label(found.stress or 0)
+    label = stress_label(found.stress or 0)
     if found.options.use_stress is None:
         return f"Life at the tested stress {label} (no use stress was given)"
     return f"Life at the use stress {label}"

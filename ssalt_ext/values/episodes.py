@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.values import checks
+from ssalt_ext.values.axes import stress_table
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.profile_set import Segments
+from ssalt_ext.values.histories import Segments
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +46,7 @@ def read_episodes(
     start = checks.times(str(start_col), frame[start_col].to_numpy())
     stop = checks.times(str(stop_col), frame[stop_col].to_numpy())
     event = checks.yes_no(str(event_col), frame[event_col].to_numpy(), len(frame))
-    stress = checks.stress_rows("stress", frame[list(stress_cols)].to_numpy())
+    stress, axes = stress_table("stress", frame[list(stress_cols)], len(frame))
 
     order = np.arange(len(unit))
     if ((unit[1:] < unit[:-1]) | ((unit[1:] == unit[:-1]) & (start[1:] < start[:-1]))).any():
@@ -71,6 +72,5 @@ def read_episodes(
     time, failed = stop[closes], event[closes]
     if not changes.all():
         opens, start, stress = opens[changes], start[changes], stress[changes]
-    return Units(
-        ids.tolist(), time, failed, Segments.of_steps(np.append(np.flatnonzero(opens), len(opens)), start, stress)
-    )
+    first = np.append(np.flatnonzero(opens), len(opens))
+    return Units(ids.tolist(), time, failed, Segments.of_steps(first, start, stress, axes))

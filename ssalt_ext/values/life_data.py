@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ssalt_ext.errors import DataError
+from ssalt_ext.storage import Front, State, front_of, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Floats, Frozen, Ints
+from ssalt_ext.values.assignment import assigned, at_change_times
+from ssalt_ext.values.axes import described
+from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.episodes import read_episodes
-from ssalt_ext.values.profile import Profile
-from ssalt_ext.values.profile_set import ProfileSet
+from ssalt_ext.values.histories import Histories, Segments
+from ssalt_ext.values.profile import Profile, as_given, restored_axes, stored_axes
+from ssalt_ext.values.reading import Reading
+from ssalt_ext.values.rows import Labels, Rows, checked_rows, concatenated
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ssalt_ext.values.plan import Plan
+_NOT_YET = np.array([np.inf, 0.0])  # to add to a survivor's time and to a failure's
 
 
-class LifeData(Frozen):
+class LifeData(Front[Rows]):
     """Failure and survival times, each with the stress history of its unit.
 
     Parameters
@@ -30,29 +35,21 @@ class LifeData(Frozen):
     time : each row's time from the start of the test.
     failed : True for a failure at `time`, False for a unit still working then. Default: all failed.
     profile : the `Profile` of every row, or a mapping of profiles with `group` naming each row's key.
-    stress : in place of `profile`, each row's constant stress, of shape (n,) or (n, k).
+    stress : each row's constant stresses, of shape (n,) or (n, k); or a DataFrame or a mapping by name, in which text
+        is a factor, and a value may also be a `Profile` or one for each row. Beside `profile`, these come second.
     count : how many units each row stands for.
     entry : the time from which a unit was watched. Units that failed before it would not be in the data.
     prior_time, prior_stress : service that the unit survived before time 0.
+    stress_names, stress_units : one for each stress, in order. The units may be a mapping by name.
+    time_unit : such as "h" or "cycles".
+    mode : each row's failure mode; None or "" where it is unknown, and for a survivor.
+    unit_id : for units that ran on after a first failure, and so have a row for each mode.
 
     Errors count rows from 0. `LifeData.intervals` takes failures known only to lie between two times.
 
     >>> LifeData([80, 110, 140], [True, True, False], profile=Profile.steps([2.25, 2.44], [96]), count=[1, 1, 5])
     <LifeData: 7 units (2 exact failures, 5 survivors), 1 profile>
     """
-
-    _lower: Floats
-    _upper: Floats
-    _count: Floats
-    _entry: Floats | None
-    _prior_time: Floats | None
-    _prior_stress: Floats | None
-    _profiles: ProfileSet
-    _profile_index: Ints
-    _keys: Sequence[Any] | None  # the user's name for each profile
-    _plans: tuple[Plan, ...] | None = None  # how the test was run, when these data were simulated
-    _intervals: bool = True  # False when it is known that every row is exact or a survivor
-    _from_episodes: bool = False  # the profiles then say nothing about the time after each unit's last
 
     def __init__(
         self,
@@ -61,21 +58,26 @@ class LifeData(Frozen):
         *,
         profile: Profile | Mapping[Any, Profile] | None = None,
         group: ArrayLike | None = None,
-        stress: ArrayLike | None = None,
+        stress: ArrayLike | Mapping[str, Any] | None = None,
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         prior_time: ArrayLike | None = None,
-        prior_stress: ArrayLike | None = None,
+        prior_stress: ArrayLike | Mapping[str, Any] | None = None,
+        stress_names: str | Sequence[str | None] | None = None,
+        stress_units: str | Sequence[str | None] | Mapping[str, str | None] | None = None,
+        time_unit: str | None = None,
+        mode: Any = None,
+        unit_id: Any = None,
     ) -> None:
-        lower = _at_change_times(checks.times("time", time), time, profile)
-        upper = lower
+        lower = checks.times("time", time)
+        found = assigned(len(lower), profile, group, stress, stress_names, stress_units)
+        upper = lower = at_change_times(lower, time, found.histories.courses)
         if failed is not None:  # several times quicker than np.where, which branches on each row
-            upper = np.array([np.inf, 0.0]).take(checks.yes_no("failed", failed, len(lower)).astype(np.uint8))
+            upper = _NOT_YET.take(checks.yes_no("failed", failed, len(lower)).astype(np.uint8))
             upper += lower
-        self._fill(
-            lower, upper, *_histories(len(lower), profile, group, stress), count, entry, prior_time, prior_stress
-        )
-        self._set(_intervals=False)
+        columns: State = {"count": count, "entry": entry, "prior_time": prior_time, "prior_stress": prior_stress}
+        columns |= {"time_unit": time_unit, "mode": mode, "unit_id": unit_id}
+        self._set(_record=checked_rows(lower, upper, *found, **columns, has_intervals=False))
 
     @classmethod
     def intervals(
@@ -85,22 +87,30 @@ class LifeData(Frozen):
         *,
         profile: Profile | Mapping[Any, Profile] | None = None,
         group: ArrayLike | None = None,
-        stress: ArrayLike | None = None,
+        stress: ArrayLike | Mapping[str, Any] | None = None,
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         prior_time: ArrayLike | None = None,
-        prior_stress: ArrayLike | None = None,
+        prior_stress: ArrayLike | Mapping[str, Any] | None = None,
+        stress_names: str | Sequence[str | None] | None = None,
+        stress_units: str | Sequence[str | None] | Mapping[str, str | None] | None = None,
+        time_unit: str | None = None,
+        mode: Any = None,
+        unit_id: Any = None,
     ) -> LifeData:
         """Each unit failed in (lower, upper]. Equal bounds: exactly then. An `upper` of inf: it survived."""
-        low = _at_change_times(checks.times("lower", lower), lower, profile)
-        high = _at_change_times(checks.column("upper", upper, len(low)), upper, profile)
+        low = checks.times("lower", lower)
+        found = assigned(len(low), profile, group, stress, stress_names, stress_units)
+        low = at_change_times(low, lower, found.histories.courses)
+        high = at_change_times(checks.column("upper", upper, len(low)), upper, found.histories.courses)
         if np.isnan(high).any():
             checks.refuse_row("upper", high, np.isnan(high), "give a time, or inf for a unit that survived.")
         if (bad := high < low).any():
             checks.refuse_row("upper", high, bad, f"it is below lower, {low[bad][0]:g}. Swap or correct them.")
-        data = object.__new__(cls)
-        data._fill(low, high, *_histories(len(low), profile, group, stress), count, entry, prior_time, prior_stress)
-        return data
+        columns: State = {"count": count, "entry": entry, "prior_time": prior_time, "prior_stress": prior_stress}
+        return front_of(
+            cls, checked_rows(low, high, *found, **columns, time_unit=time_unit, mode=mode, unit_id=unit_id)
+        )
 
     @classmethod
     def from_episodes(
@@ -112,15 +122,15 @@ class LifeData(Frozen):
         stop_col: Hashable,
         event_col: Hashable,
         stress_cols: str | Sequence[Hashable],
+        stress_units: str | Sequence[str | None] | Mapping[str, str | None] | None = None,
+        time_unit: str | None = None,
     ) -> LifeData:
         """One row per unit, in order of first appearance, from a frame with one row per spell (start, stop]."""
         columns = [stress_cols] if isinstance(stress_cols, str) else stress_cols
-        units = read_episodes(frame, id_col, start_col, stop_col, event_col, columns)
-        data = object.__new__(cls)
-        upper = np.where(units.failed, units.time, np.inf)
-        data._fill(units.time, upper, ProfileSet(units.histories), np.arange(len(upper)), units.ids)
-        data._set(_from_episodes=True)
-        return data
+        ids, time, failed, table = read_episodes(frame, id_col, start_col, stop_col, event_col, columns)
+        histories = Histories(table._replace(axes=described(table.axes, None, stress_units)))
+        upper, own = np.where(failed, time, np.inf), np.arange(len(time))
+        return front_of(cls, checked_rows(time, upper, histories, own, ids, time_unit=time_unit, from_episodes=True))
 
     @classmethod
     def concat(cls, parts: Iterable[LifeData]) -> LifeData:
@@ -128,260 +138,186 @@ class LifeData(Frozen):
         parts = list(parts) if isinstance(parts, Iterable) else []
         if not parts or not all(isinstance(part, LifeData) for part in parts):
             raise DataError("concat takes a list of one or more LifeData.")
-        profiles = ProfileSet([profile for part in parts for profile in part._profiles.to_list()])
-        offsets = np.cumsum([0, *(len(part._profiles) for part in parts)])
-        index = np.concatenate([part._profile_index + at for part, at in zip(parts, offsets, strict=False)])
-        keys = [key for part in parts for key in part._keys or ()]
-
-        def joined(name: str) -> Floats:
-            return np.concatenate([getattr(part, name) for part in parts])
-
-        data = object.__new__(cls)
-        named = len(set(keys)) == len(profiles)
-        data._fill(
-            joined("lower"),
-            joined("upper"),
-            profiles,
-            index,
-            keys if named else None,
-            None,
-            joined("entry"),
-            joined("prior_time"),
-            joined("prior_stress"),
-        )
-        data._set(_count=joined("_count"), _from_episodes=any(part._from_episodes for part in parts))
-        if all(part._plans for part in parts):
-            data._set(_plans=tuple(plan for part in parts for plan in part._plans or ()))
-        return data
-
-    def _fill(
-        self,
-        lower: Floats,
-        upper: Floats,
-        profiles: ProfileSet,
-        profile_index: Ints,
-        keys: Sequence[Any] | None,
-        count: ArrayLike | None = None,
-        entry: ArrayLike | None = None,
-        prior_time: ArrayLike | None = None,
-        prior_stress: ArrayLike | None = None,
-    ) -> None:
-        n = len(lower)
-        if n == 0:
-            raise DataError("There are no rows: give at least one unit.")
-        if upper.min() == 0:
-            checks.refuse_row(
-                "The failure time",
-                upper,
-                upper == 0,
-                "no life model allows a failure at time 0. Remove a unit that was dead on arrival, or give "
-                "the interval (0, first inspection] with LifeData.intervals.",
-            )
-        served, served_at = checks.prior_service(prior_time, prior_stress, n, profiles.n_stresses)
-        if served is not None and not served.any():
-            served = served_at = None
-        self._set(
-            _lower=lower,
-            _upper=upper,
-            _count=_counts(count, n),
-            _entry=_entries(entry, lower, upper),
-            _prior_time=served,
-            _prior_stress=served_at,
-            _profiles=profiles,
-            _profile_index=profile_index,
-            _keys=keys,
-        )
-
-    def _weighted(self, weights: Floats) -> LifeData:
-        """The same rows with case weights, which unlike counts need not be whole."""
-        data = copy.copy(self)
-        data._set(_count=checks.times("weights", weights, len(self)), _plans=None)
-        return data
+        return front_of(cls, concatenated([record_of(part) for part in parts]))
 
     @property
     def lower(self) -> Floats:
         """The last time each row was known to be working."""
-        return checks.read_only(self._lower)
+        return checks.read_only(self._record.lower)
 
     @property
     def upper(self) -> Floats:
         """The first time each row was known to have failed; inf for a survivor."""
-        return checks.read_only(self._upper)
+        return checks.read_only(self._record.upper)
 
     @property
     def failed(self) -> NDArray[np.bool_]:
         """Whether each row failed, at a known time or not."""
-        return self._upper < np.inf
+        return self._record.failed
 
     @property
     def count(self) -> NDArray[Any]:
         """The number of units in each row."""
-        whole = self._count.astype(np.int64)
-        return checks.read_only(whole if (whole == self._count).all() else self._count)
+        count = self._record.count
+        return checks.read_only(whole if ((whole := count.astype(np.int64)) == count).all() else count)
 
     @property
     def entry(self) -> Floats:
         """The time from which each row was watched."""
-        return checks.read_only(np.zeros(len(self)) if self._entry is None else self._entry)
+        return checks.read_only(self._record.or_zeros(self._record.entry))
 
     @property
     def prior_time(self) -> Floats:
         """Each row's time in service before the test."""
-        return checks.read_only(np.zeros(len(self)) if self._prior_time is None else self._prior_time)
+        return checks.read_only(self._record.or_zeros(self._record.prior_time))
 
     @property
     def prior_stress(self) -> Floats:
         """Each row's stress in service, shaped like `stress=`. It means nothing where `prior_time` is 0."""
-        stress = np.zeros((len(self), self.n_stresses)) if self._prior_stress is None else self._prior_stress
-        return checks.read_only(stress[:, 0] if self.n_stresses == 1 else stress)
+        rows = self._record
+        stress = np.zeros((len(rows), len(rows.axes))) if rows.prior_stress is None else rows.prior_stress
+        return checks.read_only(as_given(stress, rows.axes))
 
     @property
     def profiles(self) -> dict[Any, Profile]:
         """The profiles by the keys in `group`: the user's own, or else 0, 1, ..."""
-        return dict(zip(self._keys or range(len(self._profiles)), self._profiles.to_list(), strict=True))
+        rows = self._record
+        keys = rows.keys or range(len(rows.histories))
+        return {key: front_of(Profile, course) for key, course in zip(keys, rows.histories, strict=True)}
 
     @property
     def group(self) -> NDArray[Any]:
         """Each row's key in `profiles`."""
-        if self._keys is None:
-            return checks.read_only(self._profile_index)
-        return np.fromiter(self._keys, dtype=object)[self._profile_index]
+        rows = self._record
+        return checks.read_only(rows.history) if rows.keys is None else np.fromiter(rows.keys, object)[rows.history]
+
+    @property
+    def mode(self) -> NDArray[Any] | None:
+        """Each row's failure mode, with None where it has none; None if no row has one."""
+        return self._record.mode.by_row() if self._record.mode else None
+
+    @property
+    def unit_id(self) -> NDArray[Any] | None:
+        """Each row's unit, if units have several rows."""
+        return self._record.unit_id.by_row() if self._record.unit_id else None
+
+    @property
+    def stress_names(self) -> tuple[str | None, ...]:
+        """The name of each stress, or None."""
+        return tuple(axis.name for axis in self._record.axes)
+
+    @property
+    def stress_units(self) -> tuple[str | None, ...]:
+        """The unit of each stress, or None."""
+        return tuple(axis.unit for axis in self._record.axes)
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of the times, if it is known."""
+        return self._record.time_unit
+
+    @property
+    def reading(self) -> Reading | None:
+        """How the file was read, if these data came from one."""
+        return self._record.reading
 
     @property
     def n_stresses(self) -> int:
         """How many stresses act at once."""
-        return self._profiles.n_stresses
+        return len(self._record.axes)
 
     @property
     def n_units(self) -> float:
         """The number of units: the sum of `count`."""
-        return _tidy(self._count.sum())
+        return self._record.n_units
 
     @property
     def n_failures(self) -> float:
         """The number of units that failed."""
-        return _tidy(np.einsum("i,i", self._count, self.failed))
-
-    @property
-    def _horizon(self) -> float:
-        """The latest time recorded."""
-        if self._intervals:
-            return float(np.where(self.failed, self._upper, self._lower).max())
-        return float(self._lower.max())
+        return self._record.n_failures
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows in the order given. `stress` appears if every row's is constant, `profile` otherwise."""
+        """The rows in the order given. `stress` appears if every row's is constant, `profile` otherwise.
+
+        Several stresses are `stress_1`, `stress_2`, ..., in the order of `stress_names`.
+        """
         import pandas as pd
 
-        def per_stress(name: str, values: Floats) -> dict[str, Floats]:
-            return {f"{name}_{j + 1}" if self.n_stresses > 1 else name: v for j, v in enumerate(values.T)}
+        def per_stress(name: str, values: Floats) -> dict[str, Any]:
+            each = [as_given(values[:, [j]], (axis,)) for j, axis in enumerate(rows.axes)]
+            return {f"{name}_{j}" if len(each) > 1 else name: column for j, column in enumerate(each, 1)}
 
-        columns = {"lower": self.lower, "upper": self.upper, "failed": self.failed, "count": self.count}
-        table = self._profiles.segments(self._horizon)
+        rows = self._record
+        columns: State = {"lower": self.lower, "upper": self.upper, "failed": self.failed, "count": self.count}
+        table = rows.histories.segments(rows.horizon)
         constant = len(table.begin) == len(table.period) and not len(table.slope)
         if constant:
-            columns |= per_stress("stress", table.stress[self._profile_index])
-        if not constant or self._keys is not None:
+            columns |= per_stress("stress", table.stress[rows.history])
+        if not constant or rows.keys is not None:
             columns["profile"] = self.group
-        if self._entry is not None:
-            columns["entry"] = self._entry
-        if self._prior_stress is not None:
-            columns |= {"prior_time": self.prior_time, **per_stress("prior_stress", self._prior_stress)}
+        if rows.entry is not None:
+            columns["entry"] = rows.entry
+        if rows.prior_stress is not None:
+            columns |= {"prior_time": self.prior_time, **per_stress("prior_stress", rows.prior_stress)}
+        columns |= {name: own for name in ("mode", "unit_id") if (own := getattr(self, name)) is not None}
         return pd.DataFrame(columns, copy=True)
 
     def __len__(self) -> int:
-        return len(self._lower)
-
-    def _describe(self) -> str:
-        exact = self._lower == self._upper
-        kinds = {"exact failure": exact, "interval-censored failure": self.failed & ~exact, "survivor": ~self.failed}
-        parts = [_plural(self._count[rows].sum(), kind) for kind, rows in kinds.items() if rows.any()]
-        return f"{_plural(self.n_units, 'unit')} ({', '.join(parts)}), {_plural(len(self._profiles), 'profile')}"
+        return len(self._record)
 
     def __repr__(self) -> str:
-        return f"<LifeData: {self._describe()}>"
+        return f"<LifeData: {self._record.describe()}>"
+
+    def _state(self) -> State:
+        rows, histories = self._record, self._record.histories
+        table = histories.table and {name: getattr(histories.table, name) for name in ("first", "begin", "stress")}
+        return {name: getattr(rows, name) for name in _STORED} | {
+            "table": table,
+            "profiles": [front_of(Profile, course) for course in histories.courses],
+            "axes": stored_axes(rows.axes),
+            "mode": rows.mode and tuple(rows.mode),
+            "unit_id": rows.unit_id and tuple(rows.unit_id),
+            "reading": rows.reading and rows.reading.to_dict(),
+        }
+
+    def _restore(self, state: State) -> None:
+        source: Any = [record_of(profile) for profile in state["profiles"]]
+        if table := state["table"]:
+            axes = restored_axes(state, table["stress"].shape[1])
+            source = Segments.of_steps(
+                np.array(table["first"]), np.array(table["begin"]), np.array(table["stress"]), axes
+            )
+        # Kernels need arrays that they may write to, which those that came over a network are not.
+        plain: State = {
+            name: np.array(own) if isinstance(own := state.get(name), np.ndarray) else own for name in _STORED
+        }
+        plain |= {name: Labels(*state[name]) for name in ("mode", "unit_id") if state.get(name)}
+        reading = Reading.from_dict(state["reading"]) if state.get("reading") else None
+        self._set(_record=Rows(histories=Histories(source), reading=reading, **plain))
 
 
-def _tidy(total: float) -> float:
-    return int(total) if float(total).is_integer() else float(total)
+_STORED = (
+    "lower",
+    "upper",
+    "count",
+    "history",
+    "keys",
+    "entry",
+    "prior_time",
+    "prior_stress",
+    "time_unit",
+    "plans",
+    "has_intervals",
+    "from_episodes",
+)
 
 
-def _plural(number: float, noun: str) -> str:
-    return f"{number:,.10g} {noun}{'s' * bool(number != 1)}"
+def rows_of(data: LifeData) -> Rows:
+    if not isinstance(data, LifeData):
+        raise DataError(f"The data are a {type(data).__name__}: build a LifeData, or read a file with read_data.")
+    return record_of(data)
 
 
-def _at_change_times(times: Floats, given: ArrayLike, profile: Any) -> Floats:
-    """Put single-precision times that mean a change time exactly on it, so that they stay in their step."""
-    if getattr(given, "dtype", None) == np.float32 and len(times):
-        horizon = times[np.isfinite(times)].max(initial=0.0)
-        for one in profile.values() if isinstance(profile, Mapping) else [profile]:
-            if isinstance(one, Profile):
-                begin = one._pieces_until(horizon).begin
-                rounded = begin.astype(np.float32).astype(np.float64)
-                nearest = np.minimum(np.searchsorted(rounded, times), len(begin) - 1)
-                times = np.where(rounded[nearest] == times, begin[nearest], times)
-    return times
-
-
-def _histories(
-    n: int, profile: Profile | Mapping[Any, Profile] | None, group: ArrayLike | None, stress: ArrayLike | None
-) -> tuple[ProfileSet, Ints, list[Any] | None]:
-    """The distinct profiles, each row's number among them, and their names if they have any."""
-    if (profile is None) == (stress is None):
-        raise DataError("Give either profile= (stress over time) or stress= (each row's constant stress).")
-    if isinstance(profile, Mapping):
-        return _grouped(n, profile, group)
-    if group is not None:
-        raise DataError("group= picks from a mapping of profiles: give profile={key: Profile, ...}, or drop group=.")
-    if stress is not None:
-        if isinstance(stress, Profile):
-            raise DataError("stress= takes numbers: pass a Profile as profile=.")
-        return *ProfileSet.of_constants(checks.stress_rows("stress", stress, n)), None
-    if not isinstance(profile, Profile):
-        raise DataError(f"profile is a {type(profile).__name__}: give a Profile, or a mapping of them with group=.")
-    return ProfileSet([profile]), np.zeros(n, np.int64), None
-
-
-def _grouped(n: int, profiles: Mapping[Any, Profile], group: Any) -> tuple[ProfileSet, Ints, list[Any]]:
-    if group is None:
-        raise DataError("A mapping of profiles needs group=, the key of each row's profile.")
-    if isinstance(group, str) or not isinstance(group, Iterable):
-        group = [group] * n
-    labels = group.tolist() if hasattr(group, "tolist") else list(group)
-    checks.same_length("group", len(labels), n)
-    used = set(labels)
-    if not used <= profiles.keys():
-        row = next(row for row, label in enumerate(labels) if label not in profiles)
-        raise DataError(
-            f"group in row {row} is {labels[row]!r}, which has no profile. Use one of: {list(profiles)[:20]}."
-        )
-    keys = [key for key in profiles if key in used]
-    for key in keys:
-        if not isinstance(profiles[key], Profile):
-            raise DataError(f"profile[{key!r}] is {profiles[key]!r}: give a Profile, such as Profile.constant(...).")
-    if n == 0:
-        raise DataError("There are no rows: give at least one unit.")
-    number = {key: index for index, key in enumerate(keys)}
-    return (ProfileSet([profiles[key] for key in keys]), np.fromiter(map(number.get, labels), np.int64, n), keys)
-
-
-def _counts(count: ArrayLike | None, n: int) -> Floats:
-    if count is None:
-        return np.ones(n)
-    counts = checks.times("count", count, n)
-    if (bad := counts != np.floor(counts)).any():
-        checks.refuse_row("count", counts, bad, "a count of units must be a whole number.")
-    if not counts.any():
-        raise DataError("Every count is 0: give at least one unit.")
-    return counts
-
-
-def _entries(entry: ArrayLike | None, lower: Floats, upper: Floats) -> Floats | None:
-    if entry is None:
-        return None
-    entries = checks.times("entry", entry, len(lower))
-    # A lower bound of 0 says only "failed by upper", which for a late entrant means since its entry.
-    left_censored = (lower == 0) & (upper < np.inf)
-    if (bad := (entries >= upper) | ((entries > lower) & ~left_censored)).any():
-        checks.refuse_row("entry", entries, bad, "a unit must enter before the time recorded for it. Correct the row.")
-    return entries if entries.any() else None
+def amended(data: LifeData, **changes: Any) -> LifeData:
+    """The data with some fields of their record changed, as the file reader adds its `reading`."""
+    return front_of(LifeData, replace(record_of(data), **changes))

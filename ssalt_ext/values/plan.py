@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
+from ssalt_ext.storage import Frozen, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Frozen, Stress
+from ssalt_ext.values.axes import StressValue, plain_stress, prior_service
 from ssalt_ext.values.profile import Profile, as_profile
 
 
@@ -19,7 +20,7 @@ class Plan(Frozen):
 
     Parameters
     ----------
-    profile : a `Profile`, or a constant stress.
+    profile : a `Profile` or a constant stress; for several stresses, a tuple of these or a mapping by name.
     end_time : stop at this time (Type I censoring).
     end_failures : stop at this many failures (Type II). With `end_time`, at whichever comes first (hybrid).
     inspections : the times at which failures are found; the test stops at the last, or at `end_time`, which
@@ -47,7 +48,7 @@ class Plan(Frozen):
 
     def __init__(
         self,
-        profile: Profile | Stress,
+        profile: Profile | StressValue,
         n: int,
         *,
         end_time: float | None = None,
@@ -56,10 +57,16 @@ class Plan(Frozen):
         removals: Sequence[int] | None = None,
         step_failures: Sequence[int] | None = None,
         prior_time: ArrayLike | None = None,
-        prior_stress: ArrayLike | None = None,
+        prior_stress: ArrayLike | StressValue | None = None,
     ) -> None:
         profile, n = as_profile(profile), checks.whole("n", n)
-        checks.prior_service(prior_time, prior_stress, n, profile.n_stresses)
+        axes = record_of(profile).axes
+        _, served_at = prior_service(prior_time, prior_stress, n, axes)
+        if served_at is not None and (isinstance(prior_stress, Mapping) or any(axis.levels for axis in axes)):
+            each = tuple(plain_stress(stress, axes) for stress in served_at)
+            prior_stress = each[0] if len(set(each)) == 1 else each
+        else:
+            prior_stress = _hashable(prior_stress)
         self._set(
             profile=profile,
             n=n,
@@ -69,7 +76,7 @@ class Plan(Frozen):
             removals=_whole_numbers("removals", removals, 0),
             step_failures=_whole_numbers("step_failures", step_failures, 1),
             prior_time=_hashable(prior_time),
-            prior_stress=_hashable(prior_stress),
+            prior_stress=prior_stress,
         )
         self._check_stopping()
         self._check_steps()
@@ -91,7 +98,7 @@ class Plan(Frozen):
     def _check_steps(self) -> None:
         if self.step_failures is None:
             return
-        pieces = self.profile._pieces
+        pieces = record_of(self.profile).pieces
         if pieces.slope.any() or self.profile.period:
             raise DataError("step_failures needs a profile made with Profile.steps.")
         if len(self.step_failures) not in (len(pieces.begin) - 1, len(pieces.begin)):

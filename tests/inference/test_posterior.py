@@ -4,7 +4,7 @@ from scipy import stats
 
 import ssalt_ext as ssalt
 from ssalt_ext import CumulativeExposure, DataError, ModelWarning
-from ssalt_ext.inference import chain_checks
+from ssalt_ext.inference.resampling import chain_checks
 
 TIMES = np.array([11.0, 35, 48, 62, 90, 103, 108, 121, 130])
 DATA = ssalt.LifeData(TIMES, TIMES < 130, profile=ssalt.Profile.steps([1, 2], [100]))

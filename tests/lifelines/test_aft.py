@@ -12,7 +12,7 @@ from scipy import stats
 
 import ssalt_ext as ssalt
 import ssalt_ext.lifelines
-from ssalt_ext.inference.fitting import fit_quietly
+from ssalt_ext.inference.results.fitting import fit_quietly
 from ssalt_ext.lifelines import LogLogisticAFTFitter, LogNormalAFTFitter, WeibullAFTFitter, private
 
 FITTERS = [WeibullAFTFitter, LogNormalAFTFitter, LogLogisticAFTFitter]

@@ -159,10 +159,10 @@ def test_random_lives_follow_the_cdf_and_the_seed():
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda model: model.at(0), "stress above 0"),
+        (lambda model: model.at(-1), "stress of 0 or more"),
         (lambda model: model.at((1, 2)), "one relation per stress"),
-        (lambda model: model.at(Profile.ramp(300, -1)).sf(301), "stress above 0"),
-        (lambda model: model.at(Profile.staircase(300, -100, 5)).quantile(0.9), "stress above 0"),
+        (lambda model: model.at(Profile.ramp(300, -1)).sf(301), "stress of 0 or more"),
+        (lambda model: model.at(Profile.staircase(300, -100, 5)).quantile(0.9), "stress of 0 or more"),
         (lambda model: model.at(300, prior_time=5, prior_stress=-1), "in prior service"),
         (lambda model: model.at(300).sf(-1), "0 or more"),
         (lambda model: model.at(300).sf(np.nan), "nan"),

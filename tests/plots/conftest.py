@@ -8,8 +8,8 @@ import pytest
 from matplotlib import pyplot
 
 import ssalt_ext as ssalt
-from ssalt_ext.inference.fitting import fit_quietly
-from ssalt_ext.models.normal_life import NormalLife
+from ssalt_ext.inference.results.fitting import fit_quietly
+from ssalt_ext.models.families import NormalLife
 
 matplotlib.use("Agg")
 

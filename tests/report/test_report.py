@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ssalt_ext as ssalt
-from ssalt_ext.inference.fitting import fit_quietly
+from ssalt_ext.inference.results.fitting import fit_quietly
 from ssalt_ext.report import write_report
 
 WEIBULL = ssalt.CumulativeExposure("weibull", "power")

@@ -3,14 +3,14 @@ import pytest
 
 import ssalt_ext as ssalt
 from ssalt_ext.kernels.numerics import jets
-from ssalt_ext.models.evidence import Evidence
-from ssalt_ext.models.normal_life import NormalLife
+from ssalt_ext.models.families import NormalLife
+from ssalt_ext.storage import record_of
 from tests import reference
 from tests.reference import CENSORING, HISTORIES, SHAPES, SLOPES, History, observed, true_model
 
 
 def assert_derivatives_match_differences(model, data):
-    evidence = Evidence(model, data)
+    evidence = record_of(model).evidence(record_of(data))[1]
     theta = evidence.coding.theta(model.params)
     p, jet, h = len(theta), evidence.jet(theta), 1e-6
     differences = np.array(
@@ -77,7 +77,7 @@ def test_a_duty_cycle_is_not_written_out():
     life = model.at(cycle)
     assert life.cumulative_hazard(1e9 + 0.875) == pytest.approx(((3e9 + 0.75 + 9 / 8) * np.exp(-22)) ** 2, rel=1e-13)
     assert life.mean() == pytest.approx(model.at(np.sqrt(3)).mean(), rel=1e-8)
-    assert len(Evidence(model, ssalt.LifeData([1e6, 1e9], profile=cycle)).clock.begin) == 2
+    assert len(record_of(model).evidence(record_of(ssalt.LifeData([1e6, 1e9], profile=cycle)))[1].clock.begin) == 2
 
 
 LEVELS = [300, 360, 330, 400, 280, 310]

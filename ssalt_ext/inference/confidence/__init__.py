@@ -1,0 +1,1 @@
+"""Confidence bounds, as functions of a `Solution`."""

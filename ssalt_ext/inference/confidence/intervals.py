@@ -1,0 +1,47 @@
+"""What a pair of bounds is, whatever the method."""
+
+from __future__ import annotations
+
+import math
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+from ssalt_ext import storage
+from ssalt_ext.values import checks
+
+
+@storage.kind
+class Bounds(NamedTuple):
+    """A lower and an upper bound: numbers, or arrays shaped like the question."""
+
+    lower: Any
+    upper: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.blank, (type(self).__name__, *self), getattr(self, "__dict__", None)
+
+
+@storage.kind
+class CalibratedBounds(Bounds):
+    """`Bounds` that also say how many resamples had no finite maximum."""
+
+    n_failed: int
+
+
+def pair(lower: Any, upper: Any, n_failed: int | None = None) -> Bounds:
+    if n_failed is None:
+        return Bounds(lower, upper)
+    result = CalibratedBounds(lower, upper)
+    result.n_failed = n_failed
+    return result
+
+
+def tail_probabilities(level: float, side: str) -> tuple[float, float]:
+    """The probabilities below the lower bound and below the upper one."""
+    level = checks.fraction("level", level)
+    checks.choice("side", side, ("two", "lower", "upper"))
+    return {"two": ((1 - level) / 2, (1 + level) / 2), "lower": (1 - level, 1.0), "upper": (0.0, level)}[side]
+
+
+def normal_quantile(probability: float) -> float:
+    return NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.copysign(math.inf, probability - 0.5)

@@ -1,0 +1,1 @@
+"""The maximum of the likelihood: finding it, its record, and the reasons to refuse or doubt it."""

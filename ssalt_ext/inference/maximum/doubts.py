@@ -1,0 +1,113 @@
+"""The reasons to doubt a fit, or a prediction from it. Each check is one function in one of the two lists below."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ssalt_ext.errors import Message, Parameter
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.kernels.maximum.least_squares import SHIFT_1
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.specs.log_linear import LogLinear
+from ssalt_ext.models.specs.relations import FACTOR
+from ssalt_ext.values.axes import name_of
+
+Doubts = Iterator[Message]
+
+_SAMPLE = 1000  # stresses, of the many that a large data set may have
+
+
+def tested_in_wrong_unit(solution: Solution) -> Doubts:
+    yield from solution.spec.doubts_of_stress(solution.evidence.segments, solution.rows.horizon)
+
+
+def stress_left_out(solution: Solution) -> Doubts:
+    for name in solution.evidence.left_out:
+        yield Message(
+            f"The data's stress {name!r} is not in the model, though it differs between units or over time. Its effect "
+            "is then put down to the others, or to scatter: give it a Stress, or drop it from the data.",
+            code="stress-left-out",
+        )
+
+
+def life_grows_with_stress(solution: Solution) -> Doubts:
+    """From the lowest tested value of a stress to the highest, with the others at a middling one."""
+    spec = solution.spec
+    if not isinstance(spec, LogLinear):
+        return
+    effects = spec.effects
+    for column, (j, _) in enumerate(effects.sources):
+        relation, slope = effects.relations[j], spec.slope_names[column]
+        if relation == FACTOR:
+            continue
+        if relation.function is None and not relation.offset and not effects.interactions:
+            rise = spec.values[slope] * (relation.linear + relation.logarithmic - relation.inverse)
+        else:
+            met = solution.evidence.reached_stresses
+            met = met[:: -(-len(met) // _SAMPLE)]
+            if not len(met := met[np.isfinite(spec.log_life(met))]):
+                continue
+            ends = np.tile(np.sort(met, axis=0)[len(met) // 2], (2, 1))
+            ends[:, j] = met[:, j].min(), met[:, j].max()
+            rise = np.diff(spec.log_life(ends))[0]
+        if rise > 0:
+            value = () if effects.interactions else (" (", Parameter(slope, spec.values[slope]), ")")
+            yield Message(
+                *(f"The fitted life grows with {name_of(effects.axes, j)}", *value, ". Check the stresses and their "),
+                "order; if they are right, the test says little about acceleration, so do not extrapolate.",
+                code="life-grows",
+            )
+
+
+def on_an_edge(solution: Solution) -> Doubts:
+    for name in solution.on_boundary:
+        value = solution.params[name]
+        on_limit = value in solution.coding.limits(name)
+        yield Message(
+            *("The estimate of ", Parameter(name), " is on "),
+            f"{'its boundary' if on_limit else 'a kink of the likelihood'}, {value:.6g}. It has no standard error "
+            "there, and the other standard errors and the Wald bounds treat it as known: use likelihood bounds.",
+            code="on-boundary",
+        )
+
+
+def service_prolongs_life(solution: Solution) -> Doubts:
+    if solution.rows.prior_time is not None and (beta := solution.params.get("beta", 1)) < 1:
+        yield Message(
+            Parameter("beta"),
+            f" is {beta:.3g}. Below 1, the model says that prior service makes a unit last longer, so it cannot "
+            "describe wear.",
+            code="service-prolongs-life",
+        )
+
+
+def stage_runs_off(solution: Solution) -> Doubts:
+    for step in () if solution.stages is None else np.flatnonzero(solution.stages[:, SHIFT_1] == np.inf):
+        yield Message(
+            f"In stage 1 the shift of step {step + 1} runs off to infinity, so its estimates rest on stage 2 alone.",
+            code="stage-runs-off",
+        )
+
+
+def used_in_wrong_unit(solution: Solution, prediction: Prediction) -> Doubts:
+    if not any(tested_in_wrong_unit(solution)):  # or else it has been said already
+        yield from solution.spec.doubts_of_stress(prediction.segments)
+
+
+OF_A_FIT: list[Callable[[Solution], Doubts]] = [
+    tested_in_wrong_unit,
+    stress_left_out,
+    life_grows_with_stress,
+    on_an_edge,
+    service_prolongs_life,
+    stage_runs_off,
+]
+OF_A_PREDICTION: list[Callable[[Solution, Prediction], Doubts]] = [used_in_wrong_unit]
+
+
+def of_fit(solution: Solution) -> tuple[Message, ...]:
+    return tuple([doubt for check in OF_A_FIT for doubt in check(solution)])
+
+
+def of_prediction(solution: Solution, prediction: Prediction) -> tuple[Message, ...]:
+    return tuple([doubt for check in OF_A_PREDICTION for doubt in check(solution, prediction)])

@@ -1,0 +1,66 @@
+"""Why there is no estimate."""
+
+from collections.abc import Mapping
+from typing import NoReturn
+
+import numpy as np
+
+from ssalt_ext.errors import EstimationError, Message, Option
+from ssalt_ext.kernels.maximum.newton import IMPOSSIBLE
+from ssalt_ext.models.arrays.evidence import Evidence
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.values.checks import Floats
+
+_RAN_OFF = 5.0  # in ln(shape), from its start
+
+
+def check_estimable(spec: Spec, evidence: Evidence, fixed: Mapping[str, float]) -> None:
+    if evidence.rows.n_failures == 0:
+        raise EstimationError(
+            "There are no failures, so life could be any length. Test for longer or at a higher stress.",
+            code="no-failures",
+        )
+    spec.check_estimable(evidence, fixed)
+
+
+def refuse(spec: Spec, evidence: Evidence, fixed: Mapping[str, float], status: int, theta: Floats) -> NoReturn:
+    """For a search that ended at `theta` with this `status`."""
+    if status == IMPOSSIBLE:
+        raise EstimationError(
+            "The data are impossible under this model",
+            *((" with ", Option("fixed", dict(fixed))) if fixed else ()),
+            ": some unit fails where the model uses up no life, as at or below a threshold, or while switched off.",
+            code="impossible",
+        )
+    raise EstimationError("No finite maximum exists: ", _reason(spec, evidence, fixed, theta), ".", code="no-maximum")
+
+
+def _reason(spec: Spec, evidence: Evidence, fixed: Mapping[str, float], theta: Floats) -> Message:
+    rows, shape, own = evidence.rows, spec.shape_name, spec.explain_failure(evidence, theta, fixed)
+    present = rows.count > 0
+    if not rows.lower[present].any():
+        return Message(
+            "every unit had failed when it was first inspected, so life could be as short as you like. Inspect "
+            "earlier, or test at a lower stress"
+        )
+    steep = shape is not None and shape not in fixed and theta[-1] - spec.start(evidence)[-1] > _RAN_OFF
+    hold, times = Option("fixed", {shape: ...}), rows.upper[rows.failed & present]
+    if steep and np.ptp(times) == 0 and not (own and own.code == "one-level"):
+        return Message(
+            f"the only failure time ({times[0]:g}) says nothing about the spread of life, so the likelihood keeps "
+            "rising as the spread shrinks. Get more failures, or hold the shape with ",
+            hold,
+        )
+    if own is not None:
+        return own
+    if steep:
+        return Message(
+            "the likelihood keeps rising as the spread of life shrinks to nothing, which happens with very few "
+            "failures or very coarse intervals. Get more data, or hold the shape with ",
+            hold,
+        )
+    return Message(
+        "the likelihood levels off or keeps rising, so the data do not pin down every parameter. Hold one at a known "
+        "value with ",
+        *(Option("fixed"), ", or use a simpler model"),
+    )

@@ -1,0 +1,92 @@
+"""From a model and rows to a verified maximum of the likelihood."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ssalt_ext.inference.maximum import refusals
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.kernels.likelihood.buckets import Terms, arranged
+from ssalt_ext.kernels.maximum.newton import CONVERGED, NO_PULL, ON_EDGE, Problem
+from ssalt_ext.kernels.maximum.search import COLD, THOROUGH, pose, search
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.models.arrays.evidence import Evidence, with_conditions
+from ssalt_ext.models.specs.changing_shape_scale import for_least_squares
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.rows import Rows
+
+_PILOT_ROWS = 1000
+_CLEARLY_HIGHER = 1e-6  # in log-likelihood
+
+
+def solve(
+    spec: Spec, rows: Rows, fixed: Mapping[str, float] = {}, start: Mapping[str, float] = {}, method: str = "mle"
+) -> Solution:
+    """Raises an `EstimationError` that says why, if there is no maximum."""
+    spec, evidence = (spec if spec.params is None else replace(spec, params=None)).evidence(rows, fixed)
+    coding, fixed, start = evidence.coding, spec.checked("fixed", fixed), spec.checked("start", start)
+    refusals.check_estimable(spec, evidence, fixed)
+    neutral, free = coding.theta(fixed, spec.start(evidence)), coding.free(fixed)
+    if method == "lse":
+        theta, stages = for_least_squares(spec, fixed).least_squares(evidence, neutral)
+        return evaluated(theta, spec, evidence, fixed, stages=stages)
+
+    problem = pose(evidence.clock, evidence.terms, free, evidence.buckets)
+    pilot = _pilot(evidence, problem, free, neutral)
+    starts = [(neutral, COLD) if pilot is None else (pilot, THOROUGH)]
+    starts += [(coding.theta(fixed, other), THOROUGH) for other in spec.further_starts(evidence, neutral)]
+    if start:
+        starts.append((coding.theta(start | fixed, neutral), THOROUGH))
+    status, theta, jet = _best_of(problem, free, starts)
+    if pilot is not None and status > ON_EDGE:
+        status, theta, jet = _best_of(problem, free, [(neutral, COLD)])
+    if status > ON_EDGE:
+        refusals.refuse(spec, evidence, fixed, status, theta)
+    edges = tuple(name for name in coding.edged if name not in fixed) if status == ON_EDGE else ()
+    return Solution.at(theta, spec, evidence, fixed, problem=problem, free=free, jet=jet, on_boundary=edges)
+
+
+def evaluated(
+    theta: Floats,
+    spec: Spec,
+    evidence: Evidence,
+    fixed: dict[str, float],
+    on_boundary: tuple[str, ...] = (),
+    stages: Floats | None = None,
+) -> Solution:
+    """The solution at a `theta` that was found some other way, or stored."""
+    free, jet = evidence.coding.free(fixed), evidence.jet(theta, derivatives=stages is None)
+    problem = pose(evidence.clock, evidence.terms, free, evidence.buckets)
+    return Solution.at(
+        theta, spec, evidence, fixed, problem=problem, free=free, jet=jet, on_boundary=on_boundary, stages=stages
+    )
+
+
+def _best_of(problem: Problem, free: Ints, starts: list[tuple[Floats, int]]) -> tuple[int, Floats, Floats]:
+    """The highest point reached. A climb that ends nowhere wins only if it gets clearly higher than any maximum."""
+    climbs = []
+    for start, effort in starts:
+        theta, jet = start.copy(), np.empty(jets.size(len(start)))
+        climbs.append((search(jet, problem, NO_PULL, free, theta, effort), theta, jet))
+    return max(climbs, key=lambda climb: climb[2][jets.VALUE] - _CLEARLY_HIGHER * (climb[0] > ON_EDGE))
+
+
+def _pilot(evidence: Evidence, problem: Problem, free: Ints, theta: Floats) -> Floats | None:
+    """For a large data set, the fit to a sample of its rows: it leaves about three passes over the whole."""
+    data = evidence.rows
+    if len(data) < 8 * _PILOT_ROWS or len(problem.thresholds):
+        return None
+    size = max(_PILOT_ROWS, len(data) // 64)
+    # Multiples of the golden ratio spread evenly, and fall into step with no pattern in the rows.
+    spread = np.arange(size) * 0.6180339887498949
+    rows = ((spread - np.floor(spread)) * len(data)).astype(np.int64)
+    sample = Terms(*(column[rows] for column in evidence.terms))
+    if np.count_nonzero(sample.upper < np.inf) < 100:
+        return None
+    entry, prior = (None if column is None else column[rows] for column in (data.entry, data.prior_time))
+    sample = with_conditions(sample, entry, prior)[0]
+    small = problem._replace(terms=sample, buckets=arranged(problem.clock, sample))
+    status, estimate, _ = _best_of(small, free, [(theta, COLD)])
+    return estimate if status == CONVERGED else None

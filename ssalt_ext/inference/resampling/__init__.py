@@ -1,0 +1,1 @@
+"""Simulated and resampled repeats of a test, and chains through the posterior."""

@@ -1,0 +1,1 @@
+"""The public functions of inference, and the objects that they return."""

@@ -1,0 +1,158 @@
+"""Compare fits with each other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, EstimationError, warn
+from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.inference.results.fitting import fit_quietly
+from ssalt_ext.models.model import Model
+from ssalt_ext.models.specs.log_linear import LogLinear
+from ssalt_ext.storage import Stored, record_of
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.life_data import LifeData
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def compare(fits: Iterable[Fit] | Mapping[Any, Fit]) -> pd.DataFrame:
+    """Rank fits to the same data by AICc, best first. The index is each fit's position, or its key in a mapping.
+
+    `weight` is the Akaike weight: the fit's share of the support among these candidates.
+    """
+    import pandas as pd
+
+    named = dict(fits) if isinstance(fits, Mapping) else dict(enumerate([fits] if isinstance(fits, Fit) else fits))
+    _require_comparable(list(named.values()))
+    columns = ("n_params", "loglik", "aic", "aicc", "bic")
+    rows = [
+        {"model": record_of(fit).spec.label} | {name: getattr(fit, name) for name in columns} for fit in named.values()
+    ]
+    table = pd.DataFrame(rows, index=list(named)).sort_values(["aicc", "aic"], kind="stable")
+    if table["aicc"].iloc[0] == np.inf:
+        raise EstimationError(
+            "There are too few units for the AICc of any of these models: compare their .aic instead."
+        )
+    table["delta_aicc"] = table["aicc"] - table["aicc"].iloc[0]
+    support = np.exp(-table["delta_aicc"] / 2)
+    return table.assign(weight=support / support.sum())
+
+
+def _require_comparable(fits: list[Fit]) -> None:
+    if not fits:
+        raise DataError("There are no fits to compare: give a list of one or more.")
+    for fit in fits:
+        if solution_of(fit).method != "mle":
+            raise DataError(
+                "A least-squares fit is no maximum of the likelihood: refit it with method='mle' to compare it."
+            )
+        if fit.data is not fits[0].data and not np.array_equal(_outcomes(fit.data), _outcomes(fits[0].data)):
+            raise DataError("The fits are to different data, so their likelihoods cannot be compared.")
+
+
+def _outcomes(data: LifeData) -> np.ndarray:
+    """The distinct observations and their counts, whatever the order and grouping of the rows."""
+    rows, index = np.unique(np.column_stack([data.lower, data.upper, data.entry]), axis=0, return_inverse=True)
+    return np.column_stack([rows, np.bincount(index.ravel(), data.count)])
+
+
+@dataclass(frozen=True)
+class LikelihoodRatioTest(Stored):
+    """Twice the gain in log-likelihood, its degrees of freedom, and its large-sample chi-square p-value."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+
+def _chi_square(gain: float, df: int) -> tuple[float, int, float]:
+    from scipy.special import chdtrc
+
+    if df < 1 or gain < -1e-6:
+        raise DataError("The first model must be a special case of the second, with fewer free parameters.")
+    return 2 * max(gain, 0.0), df, float(chdtrc(df, 2 * max(gain, 0.0)))
+
+
+def likelihood_ratio_test(restricted: Fit, general: Fit) -> LikelihoodRatioTest:
+    """Test a model against a wider one that contains it, such as one shape against `ChangingShapeScale`."""
+    _require_comparable([restricted, general])
+    return LikelihoodRatioTest(*_chi_square(general.loglik - restricted.loglik, general.n_params - restricted.n_params))
+
+
+@dataclass(frozen=True)
+class ConstantStressComparison(LikelihoodRatioTest):
+    """A small `pvalue` says that no one model explains both tests. The three fits are there to inspect."""
+
+    step: Fit = field(repr=False)
+    constant: Fit = field(repr=False)
+    pooled: Fit = field(repr=False)
+    use_stress: StressValue = field(repr=False)
+
+    def summary(self, level: float = 0.95, method: str = "likelihood") -> pd.DataFrame:
+        """The parameters, and B10 and median life at the use stress, with bounds, from each of the three fits."""
+        import pandas as pd
+
+        tables = {}
+        for name, fit in (("step", self.step), ("constant", self.constant), ("pooled", self.pooled)):
+            table, life = fit.summary(level, method).drop(columns="std_error"), fit.at(self.use_stress)
+            for label, p in (("B10", 0.1), ("median", 0.5)):
+                table.loc[label] = [life.quantile(p), *life.quantile_bounds(p, level, method=method)]
+            tables[name] = table
+        return pd.concat(tables, names=["fit", "quantity"])
+
+
+def compare_constant_stress(
+    model: Model,
+    step_data: LifeData,
+    constant_data: LifeData,
+    *,
+    use_stress: StressValue,
+    fixed: Mapping[str, float] | None = None,
+) -> ConstantStressComparison:
+    """Fit a step-stress test and a constant-stress test of one product apart and pooled, and test the pooling.
+
+    This checks cumulative exposure directly, as a constant-stress test does not rely on it. If that test has one
+    level only, its fit borrows the pooled slopes, and the test has fewer degrees of freedom.
+    """
+
+    def fitted(name: str, data: LifeData, held: Mapping[str, float] | None) -> Fit:
+        try:
+            result = fit_quietly(model, data, fixed=held)
+        except EstimationError as error:
+            raise EstimationError(f"The {name} data cannot be fitted. ", error.message) from None
+        for message in result.warnings:
+            warn(f"In the {name} fit: ", message)
+        return result
+
+    step = fitted("step-stress", step_data, fixed)
+    pooled = fitted("pooled", LifeData.concat([step_data, constant_data]), fixed)
+    pooled.at(use_stress)
+    spec, rows = record_of(pooled).spec, record_of(constant_data).conformed(record_of(pooled).rows.axes)
+    segments = rows.histories.segments(rows.horizon)
+    if len(segments.slope) or len(segments.begin) > len(segments.period):
+        raise DataError("The stress in constant_data changes over time: pass the step-stress test first.")
+    slopes = {}
+    if isinstance(spec, LogLinear):
+        slopes = dict(zip(spec.slope_names, np.ptp(spec.effects.values(segments.stress), axis=0), strict=True))
+    borrowed = {
+        name: pooled.params[name]
+        for name, span in slopes.items()
+        if not span and name in pooled.params and name not in pooled.fixed
+    }
+    if borrowed:
+        warn(
+            f"The constant-stress test has one level, so its fit borrows {', '.join(borrowed)} from the pooled fit. "
+            "The test is valid, but that fit's bounds at other stresses are too narrow.",
+            code="borrowed-slopes",
+        )
+    constant = fitted("constant-stress", constant_data, pooled.fixed | borrowed)
+    test = _chi_square(
+        step.loglik + constant.loglik - pooled.loglik, step.n_params + constant.n_params - pooled.n_params
+    )
+    return ConstantStressComparison(*test, step, constant, pooled, use_stress)

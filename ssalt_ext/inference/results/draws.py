@@ -1,0 +1,177 @@
+"""Samples of parameter values, from a bootstrap or a posterior, and what they predict."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssalt_ext.inference.confidence.intervals import Bounds
+from ssalt_ext.inference.confidence.sample import Sample
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fitted_life import FittedLife
+from ssalt_ext.models.derived.questions import Question, target_values
+from ssalt_ext.models.model import Model, with_spec
+from ssalt_ext.storage import Front, State, Stored, record_of
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.checks import Floats, shaped
+from ssalt_ext.values.profile import Profile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Draws(Front[Sample]):
+    """Parameter values drawn around `fit`. `n_failed` counts the resamples that had no estimate."""
+
+    fit: Fit
+
+    def __init__(self, fit: Fit, sample: Sample) -> None:
+        self._set(fit=fit, _record=sample)
+
+    def __len__(self) -> int:
+        return len(self._record.thetas)
+
+    @property
+    def n_failed(self) -> int:
+        return self._record.n_failed
+
+    @cached_property
+    def _values(self) -> Floats:
+        values = record_of(self.fit).coding.values(self._record.thetas)
+        for name, value in self.fit.fixed.items():
+            values[:, list(self.fit.params).index(name)] = value
+        return checks.read_only(values)
+
+    @property
+    def params(self) -> dict[str, Floats]:
+        """The draws of each parameter, by name."""
+        return dict(zip(self.fit.params, self._values.T, strict=True))
+
+    def conf_int(self, level: float = 0.95, method: str = "percentile", *, side: str = "two") -> dict[str, Bounds]:
+        """An interval for each parameter, by name.
+
+        `method` is "percentile" or, for a bootstrap, "bias_corrected" (Efron's BC) or "lognormal" (from a
+        lognormal fitted to the draws, which must be positive).
+        """
+        limits, estimates = record_of(self.fit).coding.limits, self.fit.params
+        return {
+            name: self._record.interval(values, estimates[name], level, side, method, *limits(name))
+            for name, values in self.params.items()
+        }
+
+    def at(
+        self, stress: Profile | StressValue, *, prior_time: float | None = None, prior_stress: StressValue | None = None
+    ) -> DrawnLife:
+        """What the draws predict at a stress or under a profile."""
+        return DrawnLife(self, self.fit.at(stress, prior_time=prior_time, prior_stress=prior_stress))
+
+    def summary(
+        self, level: float = 0.95, method: str = "percentile", *, of: Callable[[Model], float] | None = None
+    ) -> pd.DataFrame:
+        """A row per parameter; or one row for any quantity that the function `of` computes from a model."""
+        if of is None:
+            return self._record.table(
+                {name: (self.fit.params[name], values) for name, values in self.params.items()}, level, method
+            )
+        models = (
+            with_spec(
+                self.fit.model, replace(record_of(self.fit).spec, params=dict(zip(self.fit.params, row, strict=True)))
+            )
+            for row in self._values.tolist()
+        )
+        return self._record.table(
+            {"value": (of(self.fit.model), np.array([of(model) for model in models]))}, level, method
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._headline()}\n{self.summary().to_string(float_format='{:.5g}'.format)}"
+
+    def _headline(self) -> str:
+        return f"{len(self):,} draws"
+
+    def _state(self) -> State:
+        thetas, *facts = self._record
+        linked = record_of(self.fit).coding.linked_values(thetas)
+        return {"fit": self.fit, "linked": linked} | dict(zip(Sample._fields[1:], facts, strict=True))
+
+    def _restore(self, state: State) -> None:
+        thetas = record_of(state["fit"]).coding.thetas(state["linked"])
+        facts = {name: state[name] for name in Sample._fields[1:] if state.get(name) is not None}
+        Draws.__init__(self, state["fit"], Sample(thetas, **facts))
+
+
+class DrawnLife(Stored):
+    """Predictions from `Draws`. `quantile`, `sf` and `mean` give one value per draw, along the first axis."""
+
+    def __init__(self, draws: Draws, life: FittedLife) -> None:
+        self._draws, self._life = draws, life
+
+    def quantile(self, p: ArrayLike) -> Floats:
+        return self._values(Question.quantile(record_of(self._life), p)).reshape(-1, *np.shape(p))
+
+    def sf(self, t: ArrayLike) -> Floats:
+        return self._values(Question.sf(record_of(self._life), t)).reshape(-1, *np.shape(t))
+
+    def mean(self) -> Floats:
+        return self._values(Question.mean(record_of(self._life)))[:, 0]
+
+    def quantile_bounds(
+        self, p: ArrayLike, level: float = 0.95, side: str = "two", method: str = "percentile"
+    ) -> Bounds:
+        """Bounds on a quantile; `method` is as in `Draws.conf_int`."""
+        return self._bounds(self.quantile(p), self._life.quantile(p), level, side, method)
+
+    def sf_bounds(self, t: ArrayLike, level: float = 0.95, side: str = "two", method: str = "percentile") -> Bounds:
+        """Bounds on the reliability at `t`."""
+        return self._bounds(self.sf(t), self._life.sf(t), level, side, method, highest=1.0)
+
+    def mean_bounds(self, level: float = 0.95, side: str = "two", method: str = "percentile") -> Bounds:
+        """Bounds on the mean life."""
+        return self._bounds(self.mean(), self._life.mean(), level, side, method)
+
+    def summary(
+        self,
+        p: Sequence[float] = (0.01, 0.1, 0.5),
+        t: Sequence[float] = (),
+        level: float = 0.95,
+        method: str = "percentile",
+    ) -> pd.DataFrame:
+        """The table of `Draws.summary` for the quantiles `p`, the reliabilities at `t`, and the mean."""
+        life = self._life
+        rows = {f"B{100 * one:g}": (life.quantile(one), self.quantile(one)) for one in np.ravel(p)}
+        rows |= {f"sf({one:g})": (life.sf(one), self.sf(one)) for one in np.ravel(t)}
+        return record_of(self._draws).table(rows | {"mean": (life.mean(), self.mean())}, level, method)
+
+    def _values(self, question: Question) -> Floats:
+        room = 4.0
+        while True:
+            targets = question.targets(room)
+            values = target_values(
+                targets._replace(argument=np.where(question.settled, 1.0, targets.argument)),
+                record_of(self._draws).thetas,
+            )
+            values[:, question.settled] = np.where(question.arguments[question.settled] == 0, -np.inf, np.inf)
+            if not question.outruns(targets, values).any():
+                return question.natural(values)
+            room *= 16
+
+    def _bounds(
+        self, values: Floats, estimate: Any, level: float, side: str, method: str, highest: float = np.inf
+    ) -> Bounds:
+        pairs = [
+            record_of(self._draws).interval(column, centre, level, side, method, 0.0, highest)
+            for column, centre in zip(values.reshape(len(values), -1).T, np.ravel(estimate), strict=True)
+        ]
+        return Bounds(*(shaped(np.array(ends), estimate) for ends in zip(*pairs, strict=True)))
+
+    def _state(self) -> State:
+        return {"draws": self._draws, "life": self._life}
+
+    def _restore(self, state: State) -> None:
+        self._draws, self._life = state["draws"], state["life"]

@@ -1,0 +1,211 @@
+"""A model fitted to data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssalt_ext.errors import DataError, Message, announce
+from ssalt_ext.inference.confidence import answers
+from ssalt_ext.inference.confidence.bounds import Request
+from ssalt_ext.inference.confidence.calibration import Calibration
+from ssalt_ext.inference.confidence.intervals import Bounds
+from ssalt_ext.inference.maximum import doubts
+from ssalt_ext.inference.maximum.profiles import profile_of
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.inference.maximum.solve import evaluated
+from ssalt_ext.inference.parallel import Workers
+from ssalt_ext.inference.results import display
+from ssalt_ext.inference.results.fitted_life import FittedLife
+from ssalt_ext.models.model import Model, with_spec
+from ssalt_ext.storage import Front, State, record_of
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.checks import Floats, Seed, shaped
+from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.profile import Profile, as_course, as_profile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Fit(Front[Solution]):
+    """A model fitted to data; see `fit`. Print it for a summary.
+
+    Attributes
+    ----------
+    model : the model with the estimates as its values.
+    data : the `LifeData`.
+    warnings : the reasons to doubt the fit, in plain words. Each string has a `code`, which is stable across releases.
+    """
+
+    model: Model
+    data: LifeData
+    warnings: tuple[Message, ...]
+
+    def __init__(self, solution: Solution, model: Model, data: LifeData) -> None:
+        self._set(_record=solution, model=with_spec(model, solution.spec), data=data, warnings=doubts.of_fit(solution))
+
+    @property
+    def method(self) -> str:
+        return self._record.method
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The estimates by name, with any fixed parameters at their values."""
+        return dict(self._record.params)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that were held."""
+        return dict(self._record.fixed)
+
+    @property
+    def on_boundary(self) -> tuple[str, ...]:
+        """The parameters whose estimate is on a boundary or a kink of the likelihood."""
+        return self._record.on_boundary
+
+    @property
+    def n_params(self) -> int:
+        """The number of parameters estimated."""
+        return self._record.n_params
+
+    @property
+    def std_errors(self) -> dict[str, float]:
+        """Standard errors from the observed information: 0 for a fixed parameter, inf for one on a boundary."""
+        return dict(zip(self._record.params, np.sqrt(self.cov.diagonal()).tolist(), strict=True))
+
+    @cached_property
+    def cov(self) -> Floats:
+        """The covariance matrix of the estimates, in the order of `params`."""
+        return checks.read_only(self._record.cov)
+
+    @property
+    def loglik(self) -> float:
+        """The full log-likelihood, on the time scale."""
+        return self._record.loglik
+
+    @property
+    def aic(self) -> float:
+        return self._record.aic
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for the number of units; inf if there are too few for the correction."""
+        return self._record.aicc
+
+    @property
+    def bic(self) -> float:
+        """With the number of units, failed or not, as the sample size."""
+        return self._record.bic
+
+    def conf_int(
+        self,
+        level: float = 0.95,
+        method: str = "likelihood",
+        *,
+        side: str = "two",
+        seed: Seed = None,
+        n_resamples: int = 2000,
+        plan: Plan | Iterable[Plan] | None = None,
+        workers: Workers = None,
+    ) -> dict[str, Bounds]:
+        """Bounds on each parameter, by name. The options are those of `FittedLife.quantile_bounds`."""
+        request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
+        return answers.on_parameters(self._record, request)
+
+    def likelihood_profile(self, name: str, values: ArrayLike) -> Any:
+        """The highest log-likelihood with the parameter `name` held at each of `values`."""
+        solution, coding = self._record, self._record.coding
+        checks.choice("free parameter", name, [known for known in coding.names if known not in solution.fixed])
+        aims = [coding.linked(name, solution.spec.checked(name, {name: value})[name]) for value in np.ravel(values)]
+        return shaped(profile_of(solution, coding.names.index(name), np.array(aims))[0], values)
+
+    def at(
+        self, stress: Profile | StressValue, *, prior_time: float | None = None, prior_stress: StressValue | None = None
+    ) -> FittedLife:
+        """Life at a constant stress or under a profile; with `prior_time`, the life left after that service.
+
+        Several stresses are a mapping by name, or a tuple in the model's order. Each may be a `Profile`.
+        """
+        return announce(FittedLife(self, as_profile(stress), prior_time, prior_stress))
+
+    def acceleration_factor(self, stress: StressValue, use_stress: StressValue) -> float:
+        """L(use_stress) / L(stress): the time in use that one unit of time at `stress` is worth."""
+        use, test = (self._time_at(one, np.zeros(1))[0] for one in (use_stress, stress))
+        if use == test == np.inf:
+            raise DataError("Life is infinite at both stresses, as it is below a threshold, so they have no ratio.")
+        return float(use / test)
+
+    def equivalent_times(self, stress: StressValue, *, at: str = "lower") -> Floats:
+        """For each row, the age at which a new unit at the constant `stress` would have the same cdf.
+
+        It includes prior service. `at` says which of the row's times to convert: "lower" (the time of an exact
+        failure or a survivor), "upper" or "entry".
+        """
+        return self._time_at(stress, self._trace(at)[0])
+
+    def residuals(self, kind: str = "cox_snell", *, at: str = "lower") -> Floats:
+        """One residual per row, censored as the row is; `at` is as in `equivalent_times`.
+
+        "cox_snell" is the cumulative hazard since entry, which is standard exponential under the model.
+        "standardized" is z, such as beta·ln(exposure), which follows the standard extreme value, normal or logistic.
+        """
+        z, hazard, _ = self._trace(at)
+        if checks.choice("kind", kind, ("cox_snell", "standardized")) == "standardized":
+            return z
+        return hazard if self._record.rows.entry is None else np.maximum(hazard - self._trace("entry")[1], 0.0)
+
+    def _trace(self, at: str) -> Floats:
+        return self._record.trace(getattr(self.data, checks.choice("at", at, ("lower", "upper", "entry"))))
+
+    def _time_at(self, stress: StressValue, z: Floats) -> Floats:
+        if isinstance(stress, Profile) or not as_course(stress).is_constant:
+            raise DataError("Give a constant stress here, not a Profile.")
+        return record_of(self.at(stress)).times_at_z(z)
+
+    def summary(self, level: float = 0.95, method: str = "likelihood") -> pd.DataFrame:
+        """The estimates with their standard errors and bounds, a row per parameter."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns(level, method), index=pd.Index(self.params, name="parameter"))
+
+    def _columns(self, level: float, method: str) -> dict[str, list[float]]:
+        lower, upper = zip(*self.conf_int(level, method).values(), strict=True)
+        estimates, errors = list(self.params.values()), list(self.std_errors.values())
+        return {"estimate": estimates, "std_error": errors, "lower": list(lower), "upper": list(upper)}
+
+    def __repr__(self) -> str:
+        return display.as_text(display.laid_out(self._record, self._columns, self.warnings))
+
+    def _repr_html_(self) -> str:
+        return display.as_html(display.laid_out(self._record, self._columns, self.warnings))
+
+    def _state(self) -> State:
+        solution = self._record
+        facts = {"fixed": solution.fixed, "on_boundary": solution.on_boundary, "stages": solution.stages}
+        return {"model": self.model, "data": self.data, "theta": solution.theta, **facts}
+
+    def _restore(self, state: State) -> None:
+        model, data, fixed = state["model"], state["data"], state["fixed"]
+        spec, evidence = record_of(model).evidence(record_of(data), fixed)
+        # The stored theta gives the same results to the last digit, but only for as long as the coding is the same.
+        theta, stored = evidence.coding.theta(spec.values), np.array(state["theta"])
+        theta = stored if stored.shape == theta.shape and np.allclose(stored, theta, rtol=1e-11, atol=1e-11) else theta
+        solution = evaluated(theta, spec, evidence, fixed, state["on_boundary"], state["stages"])
+        solution.spec = spec
+        Fit.__init__(self, solution, model, data)
+
+
+def solution_of(fit: Fit) -> Solution:
+    if not isinstance(fit, Fit):
+        raise DataError(
+            f"Expected the result of ssalt_ext.fit, not a {type(fit).__name__}. A reliability fitter has it as "
+            ".native_fit, and a lifelines fitter as .native_fit_."
+        )
+    return record_of(fit)

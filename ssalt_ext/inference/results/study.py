@@ -1,0 +1,172 @@
+"""How well a planned test would estimate the model, by simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.inference.confidence.intervals import normal_quantile
+from ssalt_ext.inference.parallel import Workers
+from ssalt_ext.inference.resampling import replicates
+from ssalt_ext.kernels.prediction.targets import Targets, parameter_targets
+from ssalt_ext.models.derived.experiment import Experiment, Units
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.derived.questions import Question, target_values
+from ssalt_ext.models.model import Model, spec_of
+from ssalt_ext.models.specs.changing_shape_scale import for_least_squares
+from ssalt_ext.storage import Front, State
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.checks import Floats, Seed
+from ssalt_ext.values.plan import Plan, as_plans
+from ssalt_ext.values.profile import Profile, as_course
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Replicates(NamedTuple):
+    """The record behind a study. It has a column for each quantity, and a row for each replicate with an estimate."""
+
+    names: list[str]
+    logged: np.ndarray  # whether `linked` and what follows it hold logarithms
+    truth: Floats
+    linked: Floats  # the estimates
+    error: Floats  # no columns for least squares
+    bound: Floats  # likelihood bounds by quantity, level and side; no columns for Wald bounds
+    levels: list[float]
+    n_replicates: int
+
+    def natural(self, linked: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(linked, out=np.array(linked), where=self.logged)
+
+    def intervals(self, level: float) -> tuple[Floats, Floats]:
+        if self.bound.shape[1] == 0:
+            half = normal_quantile((1 + checks.fraction("level", level)) / 2) * self.error
+            return self.natural(self.linked - half), self.natural(self.linked + half)
+        if level not in self.levels:
+            raise DataError(f"Likelihood intervals were found at {self.levels} only: run the study with level={level}.")
+        bounds = self.bound.reshape(*self.linked.shape, len(self.levels), 2)[:, :, self.levels.index(level)]
+        return self.natural(bounds[..., 0]), self.natural(bounds[..., 1])
+
+
+class SimulationStudy(Front[Replicates]):
+    """`estimates` maps each quantity to its estimates, and `truth` to its true value.
+
+    `n_failed` of the `n_replicates` had no estimate. The summary describes the others.
+    """
+
+    n_replicates: int
+    n_failed: int
+    truth: dict[str, float]
+    estimates: dict[str, Floats]
+
+    def __init__(self, found: Replicates) -> None:
+        self._set(_record=found, n_replicates=found.n_replicates, n_failed=found.n_replicates - len(found.linked))
+        self._set(truth=dict(zip(found.names, found.truth.tolist(), strict=True)))
+        self._set(estimates=dict(zip(found.names, found.natural(found.linked).T, strict=True)))
+
+    def _state(self) -> State:
+        return self._record._asdict()
+
+    def _restore(self, state: State) -> None:
+        SimulationStudy.__init__(self, Replicates(**state))
+
+    def summary(self, level: float | None = None) -> pd.DataFrame:
+        """A row per quantity. `relative_error` is sqrt(MSE) / |true|; `width` is the intervals' mean width.
+
+        `coverage` is that of two-sided intervals at `level`; `lower_coverage` and `upper_coverage` are of each end.
+        """
+        import pandas as pd
+
+        found = self._record
+        values, truth = found.natural(found.linked), found.truth
+        with np.errstate(all="ignore"):  # a true value of 0, or an infinite estimate, gives inf
+            bias, mse = values.mean(axis=0) - truth, np.mean((values - truth) ** 2, axis=0)
+            columns = {
+                "true": truth,
+                "mean": values.mean(axis=0),
+                "median": np.median(values, axis=0),
+                "bias": bias,
+                "relative_absolute_bias": np.abs(bias / truth),
+                "variance": np.where(np.isfinite(mse), values.var(axis=0), np.inf),
+                "mse": mse,
+                "relative_error": np.sqrt(mse) / np.abs(truth),
+            }
+            if found.error.shape[1]:
+                lower, upper = found.intervals(found.levels[0] if level is None else level)
+                below, above = lower <= truth, truth <= upper
+                columns |= {
+                    "width": np.mean(np.where(upper < np.inf, upper - lower, np.inf), axis=0),
+                    "coverage": np.mean(below & above, axis=0),
+                    "lower_coverage": below.mean(axis=0),
+                    "upper_coverage": above.mean(axis=0),
+                }
+        return pd.DataFrame(columns, index=found.names).assign(n_failed=self.n_failed)
+
+    def __repr__(self) -> str:
+        table = self.summary().drop(columns="n_failed").T.to_string(float_format="{:.5g}".format)
+        return f"{self.n_replicates:,} simulated tests, of which {self.n_failed:,} had no estimate\n{table}"
+
+
+def simulation_study(
+    model: Model,
+    plan_or_plans: Plan | Iterable[Plan],
+    n_replicates: int,
+    *,
+    seed: Seed = None,
+    use_stress: Profile | StressValue | None = None,
+    p: float | Sequence[float] = 0.1,
+    level: float | Sequence[float] = 0.95,
+    interval: str = "wald",
+    fixed: Mapping[str, float] | Iterable[str] = (),
+    method: str = "mle",
+    workers: Workers = None,
+) -> SimulationStudy:
+    """Simulate the test `n_replicates` times from `model`, which has values, and fit each result.
+
+    Parameters
+    ----------
+    use_stress, p : also study these quantiles (B10 by default) of life at the use stress.
+    level, interval : the level or levels of the intervals, and their kind: "wald" or "likelihood".
+    fixed : the names of parameters that the fits hold at their true values, or a mapping to the values to hold.
+    method : "mle", or "lse", which has no intervals.
+    seed, workers : see `bootstrap`.
+    """
+    spec = spec_of(model, "simulation_study")
+    checks.choice("interval", interval, ("wald", "likelihood"))
+    levels = [checks.fraction("level", one) for one in np.ravel(level)]
+    if not isinstance(fixed, Mapping):
+        fixed = {name: spec.values.get(name, 1.0) for name in ([fixed] if isinstance(fixed, str) else fixed)}
+    experiment = Experiment(spec, Units.of_plans(as_plans(plan_or_plans)), fixed=fixed)
+    coding, fixed = experiment.coding, experiment.spec.checked("fixed", fixed)
+    if checks.choice("method", method, ("mle", "lse")) == "lse":
+        for_least_squares(experiment.spec, fixed)
+
+    free = np.array([name not in fixed for name in coding.names])
+    kind, argument, weights, clock = parameter_targets(coding.matrix, coding.shift)
+    targets = Targets(kind[free], argument[free], weights[free], clock)
+    names, logged = [name for name in coding.names if name not in fixed], np.array(coding.positive)[free]
+    if use_stress is not None:
+        fractions = [checks.fraction("p", one) for one in np.ravel(p)]
+        life = Prediction(experiment.spec, as_course(use_stress), coding=coding, theta=experiment.theta)
+        extra = Question.quantile(life, fractions).targets(room=64.0)
+        kind, argument, weights = (np.concatenate(pair) for pair in zip(targets[:3], extra[:3], strict=True))
+        targets = Targets(kind, argument, weights, extra.clock)
+        names += [f"B{100 * one:g}" for one in fractions]
+        logged = np.append(logged, np.full(len(fractions), spec.has_log_time))
+
+    task = replicates.simulations(experiment, fixed, method)
+    if method == "mle":
+        roots = [
+            sign * normal_quantile((1 + one) / 2) for one in levels for sign in (-1, 1) if interval == "likelihood"
+        ]
+        task = task.with_targets(targets, roots=np.array(roots))
+    record = replicates.run(task, n_replicates, seed, workers, "simulation study")
+    truth, estimates = target_values(targets, experiment.theta[None])[0], target_values(targets, record.theta)
+    found = Replicates(names, logged, truth, estimates, record.error, record.bound, levels, int(n_replicates))
+    return SimulationStudy(found._replace(truth=found.natural(truth)))

@@ -1,0 +1,1 @@
+"""A model's parameters and a data set as the kernels take them."""

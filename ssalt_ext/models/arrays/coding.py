@@ -1,0 +1,93 @@
+"""The map between a model's named parameters and the kernels' vector theta."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.kernels.clocks.build import Form
+from ssalt_ext.values.checks import Floats, Ints
+
+
+class Coding(NamedTuple):
+    """Parameter i, or its logarithm if it is `positive`, is `matrix[i] @ theta + shift[i]`.
+
+    It has an entry of theta of its own, `slot[i]`, and depends besides only on the entries of later parameters.
+    The entries that belong to no parameter keep their `base`.
+    """
+
+    names: tuple[str, ...]
+    positive: tuple[bool, ...]
+    slot: tuple[int, ...]
+    matrix: Floats
+    shift: Floats
+    base: Floats
+    form: Form
+    # The ranges of the parameters whose estimate can be on an edge, and at some value of which life can be infinite.
+    edged: Mapping[str, tuple[float, float]] = {}
+
+    def limits(self, name: str) -> tuple[float, float]:
+        return self.edged.get(name, (0.0 if self.positive[self.names.index(name)] else -math.inf, math.inf))
+
+    def linked(self, name: str, value: float) -> float:
+        """The value on the scale that is linear in theta."""
+        return math.log(value) if self.positive[self.names.index(name)] else value
+
+    def natural(self, linked: Floats) -> Floats:
+        """Parameter values from linked ones, along the last axis."""
+        with np.errstate(over="ignore"):
+            return np.exp(linked, out=np.array(linked), where=self.positive)
+
+    def linked_values(self, theta: Floats) -> Floats:
+        return theta @ self.matrix.T + self.shift
+
+    def values(self, theta: Floats) -> Floats:
+        return self.natural(self.linked_values(theta))
+
+    def thetas(self, linked: Floats) -> Floats:
+        """The inverse of `linked_values`, with a row for each set of values."""
+        thetas, slots = np.tile(self.base, (len(linked), 1)), list(self.slot)
+        thetas[:, slots] = np.linalg.solve(self.matrix[:, slots], (linked - self.shift).T).T
+        return thetas
+
+    def theta(self, params: Mapping[str, float], base: Floats | None = None) -> Floats:
+        """`base` with the given parameters set."""
+        theta = (self.base if base is None else base).copy()
+        for i in reversed(range(len(self.names) if params else 0)):
+            if self.names[i] in params:
+                row, slot = self.matrix[i], self.slot[i]
+                theta[slot] = 0.0
+                linked = self.linked(self.names[i], params[self.names[i]])
+                theta[slot] = (linked - self.shift[i] - row @ theta) / row[slot]
+        return theta
+
+    def jacobian(self, params: Mapping[str, float]) -> Floats:
+        """Of the parameters, in theta."""
+        slopes = [params[name] if positive else 1.0 for name, positive in zip(self.names, self.positive, strict=True)]
+        return self.matrix * np.array(slopes)[:, None]
+
+    def free(self, fixed: Mapping[str, float]) -> Ints:
+        """1 for each entry of theta that a fit may move."""
+        free = np.zeros(len(self.base), np.int64)
+        for name, slot in zip(self.names, self.slot, strict=True):
+            free[slot] = name not in fixed
+        return free
+
+
+class Entry(NamedTuple):
+    """A parameter, as a multiple of its own entry of theta."""
+
+    name: str
+    slot: int
+    factor: float = 1.0
+    shift: float = 0.0
+    positive: bool = False
+
+
+def build_coding(entries: list[Entry], base: Floats, form: Form) -> Coding:
+    names, slots, factors, shifts, positive = zip(*entries, strict=True)
+    matrix = np.zeros((len(entries), len(base)))
+    for row, (slot, factor) in enumerate(zip(slots, factors, strict=True)):
+        matrix[row, slot] = factor
+    return Coding(names, positive, slots, matrix, np.array(shifts), base, form)

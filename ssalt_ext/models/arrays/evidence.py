@@ -1,0 +1,104 @@
+"""A data set as the likelihood kernels take it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ssalt_ext.kernels.clocks.build import new_tape
+from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.likelihood import likelihood
+from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms, arranged
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.kernels.prediction import life
+from ssalt_ext.models.arrays.coding import Coding
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.rows import Rows
+
+
+@dataclass(eq=False)
+class Evidence:
+    """For one model, whose order the stresses have here."""
+
+    rows: Rows
+    segments: Segments  # a history for each distinct pair of profile and prior service
+    coding: Coding
+    clock: Clock
+    terms: Terms  # the rows, then one for each of the `conditioned`
+    conditioned: Ints  # the rows that are conditional on survival until their entry
+    left_out: tuple[str, ...] = ()  # stresses that vary in the data, and that the model lacks
+
+    @cached_property
+    def buckets(self) -> Buckets:
+        return arranged(self.clock, self.terms)
+
+    def jet(self, theta: Floats, derivatives: bool = True) -> Floats:
+        """Of the log-likelihood."""
+        p = len(theta) * derivatives
+        out = np.empty(jets.size(p))
+        likelihood.loglik(out, self.clock, self.terms, self.buckets, theta, p, new_tape(self.clock, p))
+        return out
+
+    def trace(self, theta: Floats, times: Floats) -> Floats:
+        """z, the cumulative hazard since time 0, and the hazard, for each row at its entry of `times`."""
+        path = self.terms.path[: len(times)]
+        order, out = np.argsort(path, kind="stable"), np.empty((3, len(times)))
+        life.trace(
+            self.clock, theta, path[order], np.where(times < np.inf, times, 0.0)[order], out, new_tape(self.clock)
+        )
+        out[:, order] = out.copy()
+        out[:, times == np.inf] = np.inf
+        return out
+
+    @cached_property
+    def failures_by_segment(self) -> Floats:
+        """How many units failed, or may have failed, in each segment. Duty cycles must be written out."""
+        first, begin, terms = self.segments.first, self.segments.begin, self.terms
+        failed = terms.upper < np.inf
+        path, lower, upper, weight = (column[failed] for column in terms)
+        # Times become ranks, so that one sorted key can hold both the path and the time.
+        times = np.unique(np.concatenate([begin, lower, upper]))
+        keys = np.repeat(np.arange(len(first) - 1), np.diff(first)) * len(times) + np.searchsorted(times, begin)
+        last = np.searchsorted(keys, path * len(times) + np.searchsorted(times, upper)) - 1
+        start = np.searchsorted(keys, path * len(times) + np.searchsorted(times, lower), side="right") - 1
+        size = len(begin) + 1
+        change = np.bincount(np.minimum(start, last), weight, size) - np.bincount(last + 1, weight, size)
+        return np.cumsum(change)[:-1]
+
+    @cached_property
+    def reached_stresses(self) -> Floats:
+        """The stress at the start of each segment that some unit lived through or failed in, and along ramps."""
+        segments, latest = self.segments, np.zeros(len(self.segments.period))
+        present = self.rows.count > 0
+        np.maximum.at(latest, self.terms.path[: len(present)][present], self.rows.last_seen[present])
+        latest = np.repeat(latest, np.diff(segments.first))
+        seen = segments.begin < latest
+        if not len(segments.slope):
+            return segments.stress[seen]
+        whole, cut = (
+            segments.ends(self.rows.horizon) - segments.stress,
+            segments.slope * (latest - segments.begin)[:, None],
+        )
+        rise = np.where(np.abs(cut) < np.abs(whole), cut, whole)
+        return np.concatenate([(segments.stress + share * rise)[seen] for share in (0.0, 0.5, 1.0)])
+
+    @cached_property
+    def failing_stresses(self) -> Floats:
+        """Those of the `reached_stresses` at which some unit may have failed."""
+        if len(self.segments.slope) or self.segments.period.any():
+            return self.reached_stresses
+        return self.segments.stress[self.failures_by_segment > 0]
+
+
+def with_conditions(rows: Terms, entry: Floats | None, prior_time: Floats | None) -> tuple[Terms, Ints]:
+    """The rows' terms, then one for each row that is conditional on survival so far; and which rows those are."""
+    if entry is None and prior_time is None:
+        return rows, np.empty(0, np.int64)
+    entry = np.zeros(len(rows.lower)) if entry is None else entry
+    late = np.flatnonzero((entry > 0) | (False if prior_time is None else prior_time > 0))
+    rows = rows._replace(lower=np.maximum(rows.lower, entry))
+    conditions = Terms(rows.path[late], entry[late], np.full(len(late), np.inf), -rows.weight[late])
+    return Terms(*(np.concatenate(pair) for pair in zip(rows, conditions, strict=True))), late

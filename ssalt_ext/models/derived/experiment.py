@@ -1,0 +1,143 @@
+"""A test as the sampling kernels take it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.kernels.likelihood.buckets import Terms
+from ssalt_ext.kernels.monte_carlo.sampling import Design
+from ssalt_ext.models.arrays.coding import Coding
+from ssalt_ext.models.arrays.evidence import with_conditions
+from ssalt_ext.models.derived.prediction import LAST_HAZARD, Prediction
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.storage import record_of
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import Axes, conformed, plain_stress, prior_service
+from ssalt_ext.values.checks import Floats, Ints, Seed
+from ssalt_ext.values.histories import Histories, Segments, with_prior_service
+from ssalt_ext.values.plan import Plan
+
+NEVER_ENDS = "Some units never fail under this plan, so the test would not end: give the plan an end_time."
+
+
+class Units(NamedTuple):
+    """The units on test, group after group. A group follows the stopping rules of its plan, and nothing else of it."""
+
+    plans: tuple[Plan, ...]
+    histories: Histories
+    history: Ints  # of each unit
+    prior_time: Floats | None
+    prior_stress: Floats | None
+    entry: Floats | None = None
+    row: Ints | None = None  # in the data from which the design was read
+
+    @classmethod
+    def of_plans(cls, plans: tuple[Plan, ...]) -> Units:
+        histories = Histories([record_of(plan.profile) for plan in plans])
+        history = np.repeat(np.arange(len(plans)), [plan.n for plan in plans])
+        if all(plan.prior_time is None for plan in plans):
+            return cls(plans, histories, history, None, None)
+        served, served_at = np.zeros(len(history)), np.zeros((len(history), len(histories.axes)))
+        for group, plan in enumerate(plans):
+            axes = record_of(plan.profile).axes
+            time, stress = prior_service(plan.prior_time, plan.prior_stress, plan.n, axes)
+            if stress is not None:
+                served[history == group], served_at[history == group] = time, conformed(stress, axes, histories.axes)
+        return cls(plans, histories, history, served, served_at)
+
+    def conformed(self, axes: Axes) -> Units:
+        served_at = None if self.prior_stress is None else conformed(self.prior_stress, self.histories.axes, axes)
+        return self._replace(histories=self.histories.conformed(axes), prior_stress=served_at)
+
+    def segments(self, horizon: float, unroll: bool, smooth: bool = False) -> tuple[Segments, Ints]:
+        """A history for each distinct pair of profile and prior service, and that of each unit."""
+        profiles = self.histories.segments(horizon, unroll, smooth)
+        return with_prior_service(profiles, self.history, self.prior_time, self.prior_stress)
+
+
+class Experiment:
+    """`spec` has values. `coding` is a fit's, or else one is made to suit the test."""
+
+    def __init__(self, spec: Spec, units: Units, coding: Coding | None = None, fixed: Mapping[str, float] = {}) -> None:
+        spec, opening = spec.bind(units.segments(0.0, spec.unrolls)[0])
+        units = units.conformed(opening.axes)
+        self.spec, self.units, self.horizon = spec, units, _horizon(spec, units)
+        open_ended = spec.takes_ramps and any(_end_time(plan) == np.inf for plan in units.plans)
+        self.segments, path = units.segments(self.horizon, spec.unrolls, smooth=open_ended)
+        self.coding = coding or spec.coding(self.segments.met_by(self.horizon), fixed)
+        self.theta = self.coding.theta(spec.values)
+        self.clock = spec.clock(self.segments, self.coding, self.horizon)
+        n = len(path)
+        self.terms, _ = with_conditions(
+            Terms(path, np.zeros(n), np.zeros(n), np.ones(n)), units.entry, units.prior_time
+        )
+        self.design = build_design(units.plans, path, np.zeros(n) if units.entry is None else units.entry)
+
+
+def _end_time(plan: Plan) -> float:
+    if plan.end_time is not None:
+        return plan.end_time
+    return plan.inspections[-1] if isinstance(plan.inspections, tuple) else np.inf
+
+
+def _horizon(spec: Spec, units: Units) -> float:
+    """A time by which every unit has failed or been taken off test."""
+    if units.histories.table is not None:
+        return np.inf
+    ends = np.repeat([_end_time(plan) for plan in units.plans], [plan.n for plan in units.plans])
+    horizon = float(ends[ends < np.inf].max(initial=0.0))
+    for index in np.unique(units.history[ends == np.inf]):
+        course = units.histories[index]
+        if course.is_endless or (course.period and spec.unrolls):
+            latest = _latest_failure(spec, units, index)
+            if latest == np.inf:
+                raise DataError(NEVER_ENDS)
+            spacing = max(plan.inspections if isinstance(plan.inspections, float) else 0.0 for plan in units.plans)
+            horizon = max(horizon, latest + spacing)
+        else:
+            horizon = max(horizon, 2 * course.pieces.begin[-1] + (course.period or 1.0))
+    return horizon
+
+
+def _latest_failure(spec: Spec, units: Units, index: int) -> float:
+    """For a profile that never settles. A staircase's smooth tail serves the few units that outlast this time."""
+    course = units.histories[index]
+    lives = [Prediction(spec, course)]
+    if units.prior_time is not None and units.prior_stress is not None:
+        oldest = int(np.argmax(units.prior_time))
+        lives.append(
+            Prediction(spec, course, units.prior_time[oldest], plain_stress(units.prior_stress[oldest], course.axes))
+        )
+    smooth = lives[0].has_smooth_tail
+    latest = max(life.times_of(np.array([8.0 if smooth else LAST_HAZARD]))[0] for life in lives)
+    return min(latest, 10_000 * course.hold) if smooth and latest < np.inf else latest
+
+
+def build_design(plans: Sequence[Plan], path: Ints, entry: Floats) -> Design:
+    end_time = np.array([_end_time(plan) for plan in plans], float)
+    inspections = [
+        sorted({*plan.inspections, end}) if isinstance(plan.inspections, tuple) else []
+        for plan, end in zip(plans, end_time, strict=True)
+    ]
+    removals, steps = [plan.removals or () for plan in plans], [plan.step_failures or () for plan in plans]
+    sizes = [(plan.n, *map(len, lists)) for plan, *lists in zip(plans, inspections, removals, steps, strict=True)]
+    return Design(
+        groups=np.cumsum([(0, 0, 0, 0), *sizes], axis=0, dtype=np.int64).ravel(),
+        path=path,
+        entry=entry,
+        end_time=end_time,
+        end_failures=np.array([plan.end_failures or 0 for plan in plans], np.int64),
+        spacing=np.array([plan.inspections if isinstance(plan.inspections, float) else 0.0 for plan in plans]),
+        inspections=np.array([time for times in inspections for time in times], float),
+        removals=np.array([count for counts in removals for count in counts], np.int64),
+        step_failures=np.array([count for counts in steps for count in counts], np.int64),
+    )
+
+
+def random_key(seed: Seed) -> int:
+    """The key of the kernels' random streams."""
+    return int(checks.generator(seed).integers(2**63))

@@ -1,0 +1,144 @@
+"""The record behind a `Life`: a model with values under one stress history."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.kernels.clocks.build import new_tape
+from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.prediction import life as kernels
+from ssalt_ext.kernels.prediction import moments
+from ssalt_ext.models.arrays.coding import Coding
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import prior_service
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.histories import Histories, Segments, with_prior_service
+
+# A cumulative hazard that no simulated unit reaches.
+LAST_HAZARD = 40.0
+_MOST_STEPS = 100_000  # of a staircase, before its smooth tail takes over
+
+
+class Prediction:
+    """Time to failure from the start of `course`, given survival of any prior service.
+
+    `coding` and `theta` are a fit's; without them, they come from the model's values.
+    """
+
+    def __init__(
+        self,
+        spec: Spec,
+        course: Course,
+        prior_time: float | None = None,
+        prior_stress: Any = None,
+        coding: Coding | None = None,
+        theta: Floats | None = None,
+    ) -> None:
+        if prior_time is not None and np.ndim(prior_time):
+            raise DataError("prior_time must be one number here: call .at() once for each.")
+        # An endless profile has to be written out step by step, as far as each question needs.
+        self.span = course.hold or (course.period if spec.unrolls else 0.0)
+        self.spec, self.course = spec, course
+        self.prior: tuple[Floats | None, Floats | None] = (None, None)
+        if prior_time is not None or prior_stress is not None:
+            # The service is given in the order and with the levels of the model, if it has any of its own.
+            axes = spec.axes_for(course.axes)
+            self.course, self.prior = course.conformed(axes), prior_service(prior_time, prior_stress, 1, axes)
+        self.spec, self.segments = spec.bind(self._segments(self.span))
+        self.course = self.course.conformed(self.segments.axes)
+        self.coding = coding or self.spec.plain_coding
+        self.theta = self.coding.theta(self.spec.values) if theta is None else theta
+        self.base_clock = self.spec.clock(self.segments, self.coding, 0.0 if course.is_endless else np.inf)
+
+    def _segments(self, horizon: float, smooth: bool = False) -> Segments:
+        segments = Histories([self.course]).segments(horizon, self.spec.unrolls, smooth)
+        return with_prior_service(segments, np.zeros(1, np.int64), *self.prior)[0]
+
+    @property
+    def has_smooth_tail(self) -> bool:
+        return bool(self.course.hold) and self.spec.takes_ramps
+
+    def clock(self, horizon: float, needed: float | None = None) -> Clock:
+        """A clock that is exact up to `horizon`. The stresses must suit the model up to the time `needed`."""
+        if not (self.span or self.course.is_endless):
+            return self.base_clock
+        if self.has_smooth_tail:
+            horizon = min(horizon, self.span * _MOST_STEPS)
+        segments = self._segments(horizon, self.has_smooth_tail)
+        return self.spec.clock(segments, self.coding, horizon if needed is None else needed)
+
+    def horizon(self, hazard: float) -> float:
+        """A time by which the cumulative hazard is reached, for a profile that has to be written out."""
+        horizon = self.span
+        while self.span:
+            reached = self._invert(self.clock(horizon, 0.0), np.array([hazard]))[0]
+            if reached <= horizon or (self.has_smooth_tail and horizon > self.span * _MOST_STEPS):
+                break
+            horizon = min(1.5 * reached, 16 * horizon)
+        return horizon
+
+    def _invert(self, clock: Clock, values: Floats, are_z: bool = False) -> Floats:
+        times = np.array(values, float)
+        kernels.quantiles(clock, self.theta, times, are_z, new_tape(clock))
+        return times
+
+    def times_at_z(self, z: Floats) -> Floats:
+        """At a constant stress."""
+        return self._invert(self.base_clock, z, are_z=True)
+
+    def times_of(self, hazards: Floats) -> Floats:
+        """When the cumulative hazards are reached."""
+        finite = hazards < np.inf
+        times = self._invert(self.clock(self.horizon(hazards[finite].max(initial=0.0)), 0.0), hazards)
+        if self.course.is_endless:
+            self.clock(float(times[finite].max(initial=0.0)))  # refuses a stress that has fallen too low by then
+        return times
+
+    def moments(self) -> tuple[float, float]:
+        """The mean and the variance."""
+        if self.course.is_endless:
+            self.times_of(np.array([LAST_HAZARD]))
+        clock = self.clock(self.horizon(LAST_HAZARD), 0.0)
+        return moments.mean_and_variance(clock, self.theta, new_tape(clock))
+
+    def checked_times(self, t: ArrayLike) -> Floats:
+        times = checks.floats("t", t).ravel()
+        if (bad := np.isnan(times) | ((times < 0) & self.spec.has_log_time)).any():
+            checks.refuse_row("t", times, bad, "give a time of 0 or more.")
+        return times
+
+    def hazards_at(self, times: Floats) -> tuple[Floats, Floats]:
+        """The cumulative hazard and the hazard."""
+        if self.course.is_endless and (times == np.inf).any():
+            self.times_of(np.array([LAST_HAZARD]))
+        clock, edge = self.clock(float(times[times < np.inf].max(initial=0.0))), (times == 0) | (times == np.inf)
+        # The limits at 0 and at infinity, which the kernels cannot take, are read just inside them.
+        _, hazard, rate = self._trace(clock, np.where(times == 0, 1e-300, np.minimum(times, 1e300)))
+        if edge.any():
+            _, _, nearer = self._trace(clock, np.where(times[edge] == 0, 1e-150, 1e150))
+            rising, falling = rate[edge] > nearer * (1 + 1e-9), rate[edge] < nearer * (1 - 1e-9)
+            rate[edge] = np.select([rising, falling], [np.inf, 0], rate[edge])
+        if self.spec.has_log_time or self.prior[0]:
+            hazard[times == 0] = 0.0
+        hazard[(times == np.inf) & (hazard > 100)] = np.inf
+        return hazard, rate
+
+    def _trace(self, clock: Clock, times: Floats) -> Floats:
+        out = np.empty((3, len(times)))
+        kernels.trace(clock, self.theta, np.zeros(len(times), np.int64), times, out, new_tape(clock))
+        return out
+
+
+def hazards_of(p: ArrayLike) -> Floats:
+    """The cumulative hazards at which the fractions `p` have failed, flat."""
+    fractions = checks.floats("p", p).ravel()
+    if (bad := ~((fractions >= 0) & (fractions <= 1))).any():
+        checks.refuse_row("p", fractions, bad, "give the fraction failed, from 0 to 1 (0.1 for B10).")
+    with np.errstate(divide="ignore"):
+        return 0.0 - np.log1p(-fractions)

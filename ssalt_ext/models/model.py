@@ -1,0 +1,104 @@
+"""What every model shows its users."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Self, TypeVar
+
+from ssalt_ext.errors import DataError, announce
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.models.life import Life
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.storage import Front, State, front_of, record_of
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.life_data import LifeData, rows_of
+from ssalt_ext.values.profile import Profile, as_profile
+
+M = TypeVar("M", bound="Model")
+
+
+class Model(Front[Spec]):
+    """A family of life distributions under changing stress. Immutable: `with_params` gives one with values."""
+
+    @property
+    def distribution(self) -> str:
+        return self._record.distribution.name
+
+    @property
+    def param_names(self) -> tuple[str, ...]:
+        """The names of the parameters, in order."""
+        return self._record.param_names
+
+    @property
+    def param_labels(self) -> dict[str, str]:
+        """Each slope in words, such as "oven: activation energy (eV)"."""
+        return self._record.labels
+
+    @property
+    def formula(self) -> str:
+        """The model in a line or two of text."""
+        return self._record.formula
+
+    @property
+    def params(self) -> dict[str, float] | None:
+        """The parameter values, or None if there are none yet."""
+        return None if self._record.params is None else dict(self._record.params)
+
+    def with_params(self, **values: float) -> Self:
+        """A copy with these values, which can predict, simulate and plan. Values set earlier carry over."""
+        return with_spec(self, self._record.with_values(values))
+
+    def loglik(self, data: LifeData) -> float:
+        """The full log-likelihood of `data`, on the time scale."""
+        spec, evidence = self._record.evidence(rows_of(data), scaled=False)
+        return float(evidence.jet(evidence.coding.theta(spec.values), derivatives=False)[jets.VALUE])
+
+    def at(
+        self, stress: Profile | StressValue, *, prior_time: float | None = None, prior_stress: StressValue | None = None
+    ) -> Life:
+        """Life at a constant stress or under a profile; with `prior_time`, the life left after that service."""
+        life = Life(self, as_profile(stress), prior_time, prior_stress)
+        bound = record_of(life).spec
+        return announce(
+            life if bound is self._record else Life(with_spec(self, bound), life.profile, prior_time, prior_stress)
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and record_of(other).identity == self._record.identity
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:.7g}" for name, value in (self._record.params or {}).items())
+        return self._record.label + (f".with_params({values})" if values else "")
+
+    def _arguments(self) -> State:
+        """Those of the constructor."""
+        raise NotImplementedError
+
+    def _state(self) -> State:
+        return {"arguments": self._arguments(), "params": self.params}
+
+    def _restore(self, state: State) -> None:
+        """Build the model again; a subclass then adds what it had learned from data."""
+        self.__init__(**state["arguments"])  # type: ignore[misc]
+        self._set(_record=replace(self._record, params=state["params"]))
+
+
+def with_spec(model: M, spec: Spec) -> M:
+    """A model of the same class over another record."""
+    return front_of(type(model), spec, **{name: value for name, value in vars(model).items() if name != "_record"})
+
+
+def spec_of(model: Any, user: str) -> Spec:
+    """The record of a model that has values, for the function named `user`."""
+    if not isinstance(model, Model):
+        raise DataError(f"{user} takes a model with values: model.with_params(...), or fit.model.")
+    record_of(model).values  # noqa: B018  (refuses a model without them)
+    return record_of(model)
+
+
+def bound_to(model: M, data: LifeData) -> M:
+    """The model with the names, units and levels that it would learn in a fit to `data`."""
+    return with_spec(model, record_of(model).evidence(rows_of(data), scaled=False)[0])

@@ -1,0 +1,61 @@
+"""`simulate`: a test run on simulated units."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, warn
+from ssalt_ext.kernels.clocks.build import new_tape
+from ssalt_ext.kernels.monte_carlo import sampling
+from ssalt_ext.kernels.monte_carlo.sampling import UNDECIDED
+from ssalt_ext.models.derived.experiment import NEVER_ENDS, Experiment, Units, random_key
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.model import Model, spec_of
+from ssalt_ext.storage import front_of
+from ssalt_ext.values.checks import Seed
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.histories import Histories
+from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.plan import Plan, as_plans
+from ssalt_ext.values.rows import Rows
+
+_NOTICEABLE = 1e-3  # share of negative lives
+
+
+def simulate(model: Model, plan_or_plans: Plan | Iterable[Plan], *, seed: Seed = None) -> LifeData:
+    """Run a test on simulated units. The result has a row per unit, and each plan is a group: 0, 1, ...
+
+    The data remember their plans, so that `bootstrap` and its relatives can repeat the same test.
+
+    >>> from ssalt_ext import CumulativeExposure, Profile
+    >>> model = CumulativeExposure("weibull", "power").with_params(b0=12.8, b1=-2.5, beta=2)
+    >>> simulate(model, Plan(Profile.steps([20, 30], [100]), 20, end_failures=15), seed=1)
+    <LifeData: 20 units (15 exact failures, 5 survivors), 1 profile>
+    """
+    spec, plans = spec_of(model, "simulate"), as_plans(plan_or_plans)
+    experiment = Experiment(spec, Units.of_plans(plans))
+    units, terms = experiment.units, experiment.terms
+    clock = experiment.clock._replace(begin=experiment.clock.begin.copy())
+    stream = np.array([random_key(seed)])
+    if not sampling.simulate(terms, clock, experiment.design, experiment.theta, stream, new_tape(clock)):
+        raise DataError(NEVER_ENDS)
+
+    courses = list(units.histories)
+    for group, (plan, course) in enumerate(zip(plans, units.histories, strict=True)):
+        if plan.step_failures:
+            path = terms.path[np.argmax(units.history == group)]
+            begin = clock.begin[clock.first[path] : clock.first[path + 1]]
+            begin = begin[(begin >= 0) & (begin < UNDECIDED)]
+            courses[group] = Course.of_steps(begin, course.pieces.stress[: len(begin)], course.axes)
+        if not spec.has_log_time:
+            negative = -np.expm1(-Prediction(experiment.spec, course).hazards_at(np.zeros(1))[0][0])
+            if negative > _NOTICEABLE:
+                warn(
+                    f"The normal gives {negative:.1%} of the units a negative life. Only lives above 0 are simulated.",
+                    code="negative-life",
+                )
+    n = len(units.history)
+    rows = Rows(terms.lower[:n], terms.upper[:n], np.ones(n), Histories(courses), units.history, plans=plans)
+    if units.prior_time is not None and units.prior_time.any():
+        rows.prior_time, rows.prior_stress = units.prior_time, units.prior_stress
+    return front_of(LifeData, rows)

@@ -1,0 +1,98 @@
+"""The stresses that a relation cannot take, and those that look as if they were in the wrong unit."""
+
+from typing import NoReturn
+
+import numpy as np
+
+from ssalt_ext.errors import Message, Option
+from ssalt_ext.models.specs.effects import Effects
+from ssalt_ext.models.specs.spec import UnusableStress
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.histories import Segments
+
+# In kelvin. Nothing is used or tested below the first, and no test accelerated by heat stays below the third while
+# it goes below freezing; such figures are Celsius.
+_COLDEST, _FREEZING, _MILD = 200.0, 273.15, 330.0
+_ROUNDING = 1e-12  # a ramp's end may miss 0 by this share of its start
+
+
+def check_stresses(effects: Effects, segments: Segments, columns: Segments, horizon: float) -> None:
+    """`columns` is `segments` as the kernels take it. Only what comes by the time `horizon` matters."""
+    for column in range(len(effects.sources)):
+        relation = effects.relation_of(column)
+        if relation.is_curved and not relation.thresholded:
+            _check_positive(effects, column, segments, columns, horizon)
+
+
+def _check_positive(effects: Effects, column: int, segments: Segments, columns: Segments, horizon: float) -> None:
+    start, relation = columns.stress[:, column], effects.relation_of(column)
+    if not len(columns.slope) and start.min() > 0:
+        return
+    end = columns.ends(horizon)[:, column]
+    lowest, highest = np.minimum(start, end), np.maximum(start, end)
+    bad = lowest <= 0
+    if not relation.inverse:  # under a power law, switched off uses no life, and a ramp may start or end there
+        bad = lowest < -_ROUNDING * highest
+        if column in effects.spread_columns:  # on the way to 0, sigma would go to 0 or infinity
+            bad |= (lowest <= _ROUNDING * highest) & (highest > 0)
+    if not (bad := bad & (columns.begin <= horizon)).any():
+        return
+    at, (j, _) = int(np.argmax(bad)), effects.sources[column]
+    axis, is_absolute = effects.axes[j], relation.inverse and effects.axes[j].unit in ("K", "°C", "°F")
+    how = f"is {axis.text(segments.stress[at, j])}"
+    if start[at] > 0:
+        time = columns.begin[at] - start[at] / columns.slope[at, column]
+        how = f"falls to {'absolute zero' if is_absolute else 0} at time {time:g}"
+    if is_absolute:
+        why = "a temperature above absolute zero. Check the value and its unit"
+    elif relation.is_thermal and effects.is_kelvin:
+        why = "a stress above 0. Give temperatures in kelvin, or say that their unit is °C or °F"
+    elif lowest[at] >= -_ROUNDING * highest[at] and not relation.inverse:
+        why = "a ramp that stays above 0 for the spread to depend on it. Start the ramp higher"
+    else:
+        why = f"a stress {'above 0' if relation.inverse else 'of 0 or more'}. Use 'linear' or 'threshold_power'"
+    _refuse(effects, j, segments, at, f"{how}, but '{relation.name}' needs {why}.")
+
+
+def check_functions(effects: Effects, segments: Segments, values: Floats, usable: Floats, horizon: float) -> None:
+    """`values` has each function's g where no ramp begins, and `usable` how long each history's stays finite."""
+    for column, (j, _) in enumerate(effects.sources):
+        relation, axis = effects.relations[j], effects.axes[j]
+        if relation.function is None:
+            continue
+        need = "a fraction between 0 and 1, or a percentage with the unit '%'"
+        need = need if relation.name == "logit" else "stresses at which it is finite and smooth"
+        if (bad := ~np.isfinite(values[:, column]) & (segments.begin <= horizon)).any():
+            at = int(np.argmax(bad))
+            _refuse(
+                effects, j, segments, at, f"is {axis.text(segments.stress[at, j])}, but '{relation.name}' needs {need}."
+            )
+        if (usable < horizon).any() and len(segments.slope) and segments.slope[:, j].any():
+            history = int(np.argmin(usable))
+            raise UnusableStress(
+                f"By time {usable[history]:.4g}, the ramp of {axis.name or 'the stress'} leaves the range of "
+                f"'{relation.name}', which needs {need}. Let the ramp level off, with Profile.piecewise_linear.",
+                history=history,
+            )
+
+
+def _refuse(effects: Effects, j: int, segments: Segments, at: int, problem: str) -> NoReturn:
+    begin, name = segments.begin[at], effects.axes[j].name
+    when = "in prior service " if begin < 0 else f"after time {begin:g} " if begin else ""
+    raise UnusableStress(f"The stress {f'{name!r} ' if name else ''}{when}{problem}", history=segments.history_of(at))
+
+
+def doubts_of_units(effects: Effects, segments: Segments, tested_until: float) -> list[Message]:
+    """A temperature without a unit means kelvin."""
+    doubts = []
+    for j, (axis, relation) in enumerate(zip(effects.axes, effects.relations, strict=True)):
+        if relation.is_thermal and axis.unit is None and effects.is_kelvin:
+            low = segments.stress[:, j].min()
+            if low < _COLDEST or (
+                tested_until and low < _FREEZING and segments.met_by(tested_until)[:, j].max() < _MILD
+            ):
+                remedy = Option("stress_units", {axis.name: "°C"} if axis.name else "°C")
+                text = f"A temperature of {low:g} looks like Celsius, but with no unit this relation needs kelvin: "
+                how = ("add 273.15, or give the data ", remedy) if tested_until else ("add 273.15",)
+                doubts.append(Message(text, *how, ".", code="temperature-unit"))
+    return doubts

@@ -1,0 +1,139 @@
+"""A model's stresses with their relations: the columns that the kernels see, and the terms made of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.models.specs.relations import FACTOR, Relation
+from ssalt_ext.values.axes import Axes, columns_for, level_text, name_of
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.histories import Segments
+
+
+class Source(NamedTuple):
+    """Where a column comes from. A factor has a column of 0 and 1 for each level but its first."""
+
+    stress: int
+    level: int = 0
+
+
+Term = tuple[int, ...]  # the one or two columns whose g it multiplies
+
+
+@dataclass(frozen=True)
+class Effects:
+    axes: Axes
+    relations: tuple[Relation, ...]
+    interactions: tuple[tuple[int, int], ...] = ()
+    spread: tuple[int, ...] = ()  # the stresses on which the shape depends
+    is_kelvin: bool = True  # False where Arrhenius's 1 / S stands for a stress of any kind
+
+    def learned(self, segments: Segments) -> Effects:
+        """With the names, units and levels that it lacks, from these stresses."""
+        if segments.axes == self.axes and not self.lacks_levels:
+            return self
+        axes = []
+        for j, at in enumerate(columns_for(self.axes, segments.axes)):
+            ours, theirs, relation = self.axes[j], segments.axes[at], self.relations[j]
+            ours = ours._replace(name=ours.name or theirs.name, unit=ours.unit or theirs.unit)
+            if relation == FACTOR and ours.levels is None:
+                ours = ours._replace(levels=tuple(map(theirs.plain, np.unique(segments.stress[:, at]))))
+            if self.is_kelvin:
+                relation.check_unit(ours.name or "The stress", ours.unit)
+            axes.append(ours)
+        return self if tuple(axes) == self.axes else replace(self, axes=tuple(axes))
+
+    @cached_property
+    def lacks_levels(self) -> bool:
+        return any(one == FACTOR and axis.levels is None for one, axis in zip(self.relations, self.axes, strict=True))
+
+    @cached_property
+    def sources(self) -> tuple[Source, ...]:
+        """Until a factor's levels are known, it counts as having two."""
+        return tuple(
+            Source(j, level)
+            for j, (axis, relation) in enumerate(zip(self.axes, self.relations, strict=True))
+            for level in (range(1, len(axis.levels or "..")) if relation == FACTOR else [0])
+        )
+
+    def columns_of(self, stress: int) -> list[int]:
+        return [column for column, source in enumerate(self.sources) if source.stress == stress]
+
+    def relation_of(self, column: int) -> Relation:
+        return self.relations[self.sources[column].stress]
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        """Of ln L, in the order of b1, b2, ..."""
+        products = [(a, b) for i, j in self.interactions for a in self.columns_of(i) for b in self.columns_of(j)]
+        return (*((column,) for column in range(len(self.sources))), *products)
+
+    @cached_property
+    def spread_columns(self) -> tuple[int, ...]:
+        """Of ln sigma, in the order of s1, s2, ..."""
+        return tuple(column for stress in self.spread for column in self.columns_of(stress))
+
+    @cached_property
+    def conversions(self) -> tuple[tuple[float, float], ...]:
+        return tuple(one.conversion(axis.unit) for one, axis in zip(self.relations, self.axes, strict=True))
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        return FACTOR not in self.relations and set(self.conversions) <= {(1.0, 0.0)}
+
+    def columns(self, stress: Floats, are_rates: bool = False) -> Floats:
+        """The kernels' columns from the stresses, or their rates of change from the stresses'."""
+        if self._is_plain:
+            return stress
+        out = np.empty((len(stress), len(self.sources)))
+        for column, (j, level) in enumerate(self.sources):
+            factor, shift = self.conversions[j]
+            out[:, column] = stress[:, j] == level if level else stress[:, j] * factor + shift * (not are_rates)
+        return out
+
+    def values(self, stress: Floats, threshold: float = 0.0) -> Floats:
+        """Each term at each row of stresses; not finite where a relation is not defined."""
+        columns = self.columns(stress)
+        with np.errstate(all="ignore"):
+            relations = map(self.relation_of, range(len(self.sources)))
+            g = [one.term(own - threshold * one.thresholded) for one, own in zip(relations, columns.T, strict=True)]
+            return np.array([np.prod([g[at] for at in term], axis=0) for term in self.terms]).reshape(-1, len(stress)).T
+
+    def name(self, column: int) -> str:
+        """Such as 'oven', or 'lot B'."""
+        j, level = self.sources[column]
+        levels = self.axes[j].levels
+        return name_of(self.axes, j) + (f" {level_text(levels[level])}" if level and levels else "")
+
+    def term_name(self, term: Term) -> str:
+        """Such as 'oven', 'oven × bias' or 'bias squared'."""
+        return f"{self.name(term[0])} squared" if len(set(term)) < len(term) else " × ".join(map(self.name, term))
+
+    def label(self, term: Term) -> str:
+        """Its slope in words, such as 'oven: activation energy (eV)'."""
+        if len(term) > 1:
+            return f"{self.term_name(term)}: {'curvature' if term[0] == term[1] else 'interaction'}"
+        j, level = self.sources[term[0]]
+        axis, meaning = self.axes[j], self.relations[j].meaning
+        if level and axis.levels:
+            return f"{self.name(term[0])}: {meaning} from {level_text(axis.levels[0])}"
+        return f"{self.name(term[0])}: " + meaning.format(per=f"per {axis.unit or 'unit'}")
+
+    def formula(self, term: Term, slope: str) -> str:
+        """Such as 'b2 * ln(bias)'. A relation's offset belongs to its own term alone."""
+        text = slope
+        for column in term:
+            j, level = self.sources[column]
+            axis, relation = self.axes[j], self.relations[j]
+            symbol = axis.name or (f"S{j + 1}" if len(self.axes) > 1 else "S")
+            if level:
+                symbol += f" is {level_text(axis.levels[level])}" if axis.levels else ""
+            elif self.conversions[j] != (1.0, 0.0):
+                symbol = f"{symbol} in K" if relation.inverse else f"{symbol} / 100"
+            pattern = relation.formula if slope[0] == "b" and len(term) == 1 else relation.formula.split(" - ln(")[0]
+            text = pattern.format(b=text, S=symbol)
+        return text

@@ -1,0 +1,209 @@
+"""What all model families share. A family says how stresses become the kernels' terms, and names its parameters."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, Message, Parameter, Part
+from ssalt_ext.kernels.clocks import layout
+from ssalt_ext.kernels.clocks.build import Form
+from ssalt_ext.kernels.clocks.clock import EXPOSURE, NORMAL, Clock
+from ssalt_ext.kernels.likelihood.buckets import Terms
+from ssalt_ext.models.arrays.coding import Coding, Entry
+from ssalt_ext.models.arrays.evidence import Evidence, with_conditions
+from ssalt_ext.models.specs.distributions import Distribution
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import Axes
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.histories import Segments, with_prior_service
+from ssalt_ext.values.rows import Rows
+
+
+class UnusableStress(DataError):
+    """A stress that the model cannot take, and the history in which it occurs."""
+
+    def __init__(self, *parts: Part, history: int = 0) -> None:
+        super().__init__(*parts)
+        self.history = history
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec(ABC):
+    """A family of life distributions under changing stress, with `params` if it has values."""
+
+    title: ClassVar[str]  # the public class
+    takes_ramps: ClassVar[bool] = False
+    distribution: Distribution
+    params: dict[str, float] | None = None
+
+    # What each family must say.
+
+    @property
+    @abstractmethod
+    def family(self) -> int:
+        """The kernels' number for the way in which z is carried from one stress to the next."""
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """The call that makes the model."""
+
+    @property
+    @abstractmethod
+    def formula(self) -> str:
+        """The model in a line or two of text."""
+
+    @property
+    @abstractmethod
+    def identity(self) -> tuple[Any, ...]:
+        """Equal for models that give the same answers."""
+
+    @abstractmethod
+    def axes_for(self, given: Axes) -> Axes:
+        """Its own stresses, if it has any; or else the `given`."""
+
+    @abstractmethod
+    def bind(self, segments: Segments) -> tuple[Self, Segments]:
+        """The model with whatever it learns from these stresses, such as their units; and the stresses in its order."""
+
+    @abstractmethod
+    def coding(self, stresses: Floats | None = None, fixed: Mapping[str, float] = {}) -> Coding:
+        """Scaled to suit the stresses of a fit, or unscaled if none are given."""
+
+    @abstractmethod
+    def clock(self, segments: Segments, coding: Coding, horizon: float) -> Clock:
+        """The kernels' view of stresses that have been through `bind`. Refuses what cannot be used by `horizon`."""
+
+    # What a family may add.
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The parameters that need it, in words."""
+        return {}
+
+    def check_estimable(self, evidence: Evidence, fixed: Mapping[str, float]) -> None:
+        """Raise an `EstimationError` if the data plainly cannot determine the free parameters."""
+        return None
+
+    def explain_failure(self, evidence: Evidence, theta: Floats, fixed: Mapping[str, float]) -> Message | None:
+        """Why the search for a maximum ended at `theta` without one, if the family can tell."""
+        return None
+
+    def doubts_of_stress(self, segments: Segments, tested_until: float = 0.0) -> list[Message]:
+        """Reasons to question the stresses of a test or a prediction."""
+        return []
+
+    def further_starts(self, evidence: Evidence, theta: Floats) -> list[Floats]:
+        """Starting points to try besides `theta`."""
+        return []
+
+    @property
+    def life_slots(self) -> int | slice:
+        """The entries of theta that together scale every life."""
+        return layout.LOCATION
+
+    @property
+    def shape_name(self) -> str | None:
+        """The parameter to hold when the data say nothing about the spread of life."""
+        return self.distribution.shape_name
+
+    # What follows.
+
+    @property
+    def has_log_time(self) -> bool:
+        return self.family != NORMAL
+
+    @property
+    def unrolls(self) -> bool:
+        """Whether duty cycles have to be written out, as they do unless each adds the same exposure."""
+        return self.family != EXPOSURE
+
+    @cached_property
+    def plain_coding(self) -> Coding:
+        return self.coding()
+
+    @property
+    def param_names(self) -> tuple[str, ...]:
+        return self.plain_coding.names
+
+    @property
+    def values(self) -> dict[str, float]:
+        if self.params is None:
+            example = ", ".join(f"{name}=..." for name in self.param_names)
+            raise DataError(f"{self.label} has no parameter values: fit it, or call .with_params({example}).")
+        return self.params
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        merged = (self.params or {}) | dict(values)
+        spec = replace(self, params=merged)  # some families count their levels by their parameters
+        merged = spec.checked("with_params", merged)
+        if missing := [name for name in spec.param_names if name not in merged]:
+            raise DataError(f"with_params needs a value for {', '.join(missing)} as well.")
+        return replace(self, params={name: merged[name] for name in spec.param_names})
+
+    def checked(self, where: str, values: Mapping[str, Any]) -> dict[str, float]:
+        """`values` as floats, once each is known to be a legal value of one of the parameters."""
+        checked = {}
+        for name, value in values.items():
+            coding = self.plain_coding
+            if name not in coding.names:
+                raise DataError(f"{where} has {name!r}, but the model's parameters are {', '.join(coding.names)}.")
+            if coding.positive[coding.names.index(name)]:
+                checks.positive(name, value)
+            number, (low, high) = checks.floats(name, value), coding.limits(name)
+            if number.ndim or not (math.isfinite(number) and low <= number <= high):
+                within = f" from {low:g} to {high:g}" if high < math.inf else f", {low:g} or more" * (low > -math.inf)
+                raise DataError(Parameter(name), f" is {value!r}: give a finite number{within}.")
+            checked[name] = float(number)
+        return checked
+
+    def evidence(self, rows: Rows, fixed: Mapping[str, float] = {}, scaled: bool = True) -> tuple[Self, Evidence]:
+        """The model bound to these data, and the data as the kernels take them."""
+        profiles = rows.histories.segments(rows.horizon, self.unrolls)
+        segments, path = with_prior_service(profiles, rows.history, rows.prior_time, rows.prior_stress)
+        spec, segments = self.bind(segments)
+        coding = spec.coding(segments.met_by(rows.horizon), fixed) if scaled else spec.plain_coding
+        try:
+            clock = spec.clock(segments, coding, rows.horizon)
+        except UnusableStress as error:
+            raise DataError(f"Row {np.argmax(path == error.history)}: ", error.message) from None
+        terms, conditioned = with_conditions(
+            Terms(path, rows.lower, rows.upper, rows.count), rows.entry, rows.prior_time
+        )
+        left_out = profiles.varying_beside(segments.axes) if len(profiles.axes) > len(segments.axes) else ()
+        return spec, Evidence(rows.conformed(segments.axes), segments, coding, clock, terms, conditioned, left_out)
+
+    def start(self, evidence: Evidence) -> Floats:
+        """The same life at every stress: an exponential one, or a wide normal."""
+        rows, theta = evidence.rows, evidence.coding.base.copy()
+        time = float(np.einsum("i,i", rows.count, rows.lower)) + rows.horizon
+        if self.has_log_time:
+            time /= rows.n_failures
+        else:
+            time /= rows.n_units + 1
+            theta[layout.first_shape(evidence.clock) :] = -math.log(time)
+        theta[self.life_slots] = math.log(time)
+        return theta
+
+    def _refuse_ramps(self, segments: Segments) -> None:
+        if len(segments.slope) and not self.takes_ramps:
+            raise DataError(f"{self.title} takes steps but not ramps: use CumulativeExposure for a ramp.")
+
+    def _location_entry(self, name: str, positive: bool = False) -> Entry:
+        return Entry(name, layout.LOCATION, shift=-self.distribution.log_unit, positive=positive)
+
+    def _shape_entries(self, slot: int, suffix: str = "") -> list[Entry]:
+        name, sign = self.distribution.shape_name, self.distribution.shape_sign
+        return [Entry(name + suffix, slot, sign, positive=True)] if name else []
+
+    def _base_theta(self, form: Form, n_shapes: int = 1) -> Floats:
+        base = np.zeros(layout.first_shape(form) + n_shapes)
+        base[-1] = self.distribution.log_shape
+        return base

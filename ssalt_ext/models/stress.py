@@ -1,0 +1,105 @@
+"""A stress with its name, its unit and its relation to life."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.models.specs.effects import Effects
+from ssalt_ext.models.specs.relations import FACTOR, relation_of
+from ssalt_ext.storage import Frozen
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import Axis, label_of, require_distinct, unit_of
+
+
+class Stress(Frozen):
+    """One of a model's stresses. It is given and shown in its `unit` everywhere, and matched to data by its `name`.
+
+    Parameters
+    ----------
+    relation : "linear", "power", "arrhenius", "eyring", "reciprocal", "logit", "threshold_power" or "factor"; or your
+        own g(S), as a function of a NumPy array of stresses in `unit`. ln L gains b·g(S).
+    unit : °C, °F and K, in any usual spelling, become kelvin inside "arrhenius", "eyring" and "reciprocal", and a
+        percentage becomes a fraction inside "logit". Any other unit is a label. Default: the data's.
+    levels : a factor's levels; the slopes compare the others with the first. Default: the data's, in sorted order.
+
+    >>> Stress("oven", "arrhenius", unit="degC")
+    Stress('oven', 'arrhenius', unit='°C')
+    """
+
+    name: str
+    relation: str | Callable[..., Any]
+    unit: str | None
+    levels: tuple[Any, ...] | None
+
+    def __init__(
+        self,
+        name: str,
+        relation: str | Callable[..., Any],
+        *,
+        unit: str | None = None,
+        levels: Iterable[Any] | None = None,
+    ) -> None:
+        if not isinstance(name, str) or not name:
+            raise DataError(f"The stress's name is {name!r}: give text, as in Stress('oven', 'arrhenius', unit='°C').")
+        known, unit = relation_of(relation), unit_of(unit)
+        known.check_unit(name, unit)
+        if levels is not None:
+            if known != FACTOR:
+                raise DataError(
+                    f"{name} has levels, which only a factor takes: drop them, or use the relation 'factor'."
+                )
+            levels = tuple(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else (levels,)
+            if not levels or len(set(map(label_of, levels)) - {None}) < len(levels):
+                raise DataError(f"The levels of {name} are {levels!r}: list each once, as text or as a number.")
+        self._set(name=name, relation=relation, unit=unit, levels=levels)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Stress) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
+
+    def __repr__(self) -> str:
+        options = [f", {name}={value!r}" for name in ("unit", "levels") if (value := getattr(self, name))]
+        return f"Stress({self.name!r}, {self.relation!r}{''.join(options)})"
+
+
+LifeStress = str | Stress | Callable[..., Any]
+
+
+def effects_of(life_stress: Sequence[LifeStress], interactions: Any, spread: Any) -> Effects:
+    """The record of a model's arguments."""
+    axes = tuple(
+        Axis(one.name, one.unit, one.levels, True) if isinstance(one, Stress) else Axis() for one in life_stress
+    )
+    relations = tuple(relation_of(one.relation if isinstance(one, Stress) else one) for one in life_stress)
+    require_distinct(axes)
+    names = [axis.name for axis in axes]
+
+    def position(argument: str, name: Any) -> int:
+        if not any(names):
+            raise DataError(f"{argument} names stresses, so give them names, as in Stress('bias', 'power').")
+        at = names.index(checks.choice(f"stress in {argument}:", name, [one for one in names if one]))
+        if relations[at].thresholded:
+            raise DataError(f"{name} has a threshold, so it cannot be in {argument}: use 'power' for it.")
+        return at
+
+    pairs: list[tuple[int, int]] = []
+    for pair in interactions or ():
+        if isinstance(pair, str) or not isinstance(pair, Sequence) or len(pair) != 2:
+            raise DataError(f"interactions has {pair!r}: give a list of pairs of names, such as [('oven', 'bias')].")
+        i, j = (position("interactions", name) for name in pair)
+        if (i, j) in pairs or (j, i) in pairs:
+            raise DataError(f"interactions has {tuple(pair)!r} twice: list it once.")
+        if i == j and relations[i] == FACTOR:
+            raise DataError(f"{names[i]} is a factor, which has no square: drop it from interactions.")
+        pairs.append((i, j))
+    varying = [position("spread", name) for name in ([spread] if isinstance(spread, str) else spread or ())]
+    n_thresholds = sum(relation.thresholded for relation in relations)
+    if n_thresholds > 1:
+        raise DataError("Only one stress can have a threshold: use 'power' for the others.")
+    if n_thresholds and varying:
+        raise DataError("A model cannot have both a threshold and spread: use 'power', or drop spread.")
+    return Effects(axes, relations, tuple(pairs), tuple(dict.fromkeys(varying)))

@@ -1,0 +1,151 @@
+"""The record behind a `Profile`: stress over time, as straight pieces."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import Axes, columns_for, conformed, name_of, require_distinct, stress_label, unnamed
+from ssalt_ext.values.checks import Floats
+
+MAX_STEPS = 2_000_000
+_SMOOTH_AFTER = 256
+# A time within rounding error of a change inside a duty cycle counts as being at the change.
+CYCLE_ROUNDING = 1 - 4 * float(np.finfo(float).eps)
+
+
+class Pieces(NamedTuple):
+    """Straight pieces of a profile: piece i starts at `stress[i]` and covers (begin[i], begin[i + 1]]."""
+
+    begin: Floats
+    stress: Floats
+    slope: Floats
+
+
+class Course(NamedTuple):
+    pieces: Pieces
+    axes: Axes
+    hold: float = 0.0  # above 0 for a staircase, whose one piece holds its increment in place of a slope
+    period: float = 0.0  # above 0 for a duty cycle
+
+    @classmethod
+    def of_steps(cls, begin: Floats, stress: Floats, axes: Axes | None = None) -> Course:
+        return cls(Pieces(begin, stress, np.zeros(stress.shape)), axes or unnamed(stress.shape[1]))
+
+    @classmethod
+    def constant(cls, stress: Floats, axes: Axes | None = None) -> Course:
+        return cls.of_steps(np.zeros(1), np.array(stress, float, ndmin=2), axes)
+
+    @property
+    def is_constant(self) -> bool:
+        _, stress, slope = self.pieces
+        return not slope.any() and bool((stress == stress[0]).all())
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether the stress rises or falls without end."""
+        return not self.period and bool(self.pieces.slope[-1].any())
+
+    def pieces_until(self, horizon: float, unroll: bool = False, smooth: bool = False) -> Pieces:
+        """Pieces that are right up to `horizon`. A duty cycle stays one period long unless `unroll` is set.
+
+        With `smooth`, a staircase goes on as the ramp through the middles of its steps. Hundreds of steps up,
+        that gives the same exposure to about six digits.
+        """
+        begin, stress, slope = self.pieces
+        span = self.hold or (self.period if unroll else 0.0)
+        if not span:
+            return self.pieces
+        if horizon / span * len(begin) > MAX_STEPS:
+            raise DataError(
+                f"{self.text()} has more than {MAX_STEPS:,} steps before time {horizon:g}. "
+                "Check the time units, or describe a fine staircase as a ramp."
+            )
+        count = max(math.ceil(horizon * CYCLE_ROUNDING / span), 1)
+        smooth = smooth and self.hold > 0
+        count = max(count + 2, _SMOOTH_AFTER) if smooth else count
+        starts = (span * np.arange(count)[:, None] + begin).ravel()
+        # 3 * 0.7 is just below 2.1, which would put a failure at 2.1 into the wrong step.
+        starts = np.maximum(starts, starts.round(14 - math.ceil(math.log10(span * count))))
+        if not self.hold:
+            return Pieces(starts, np.tile(stress, (count, 1)), np.tile(slope, (count, 1)))
+        steps = Pieces(starts, stress + slope * np.arange(count)[:, None], np.zeros((count, len(self.axes))))
+        if smooth:
+            steps.stress[-1] -= slope[0] / 2
+            steps.slope[-1] = slope[0] / span
+        return steps
+
+    def stress_at(self, times: Floats) -> Floats:
+        """A row for each time, and a column for each stress."""
+        nudged = times
+        if self.period:
+            done = np.maximum(np.ceil(times * CYCLE_ROUNDING / self.period) - 1, 0) * self.period
+            times, nudged = times - done, times * CYCLE_ROUNDING - done
+        begin, stress, slope = self.pieces_until(times.max(initial=0.0))
+        index = np.maximum(np.searchsorted(begin, nudged) - 1, 0)
+        return stress[index] + slope[index] * (times - begin[index])[:, None]
+
+    def conformed(self, axes: Axes) -> Course:
+        if axes == self.axes:
+            return self
+        begin, stress, slope = self.pieces
+        pieces = Pieces(begin, conformed(stress, self.axes, axes), conformed_slope(slope, self.axes, axes))
+        return Course(pieces, axes, self.hold * bool(pieces.slope.any()), self.period)
+
+    def key(self) -> tuple[Any, ...]:
+        """Equal for equal stresses at all times, whatever they are called."""
+        levels = tuple(axis.levels for axis in self.axes)
+        return (self.hold, self.period, levels, *((array + 0.0).tobytes() for array in self.pieces))
+
+    def text(self) -> str:
+        begin, stress, slope = self.pieces
+        start, change = stress_label(stress[0], self.axes), stress_label(slope[0])
+        if self.hold:
+            text = f"staircase({start}, {change}, {self.hold:g})"
+        elif len(begin) == 1:
+            text = f"ramp({start}, {change})" if slope.any() else f"constant({start})"
+        elif slope.any():
+            text = f"piecewise_linear(<{len(begin)} pieces from stress {start}>)"
+        else:
+            text = f"steps({_short(stress, self.axes)}, {_short(begin[1:], None)})"
+        return f"Profile.{text}" + (f".repeat({self.period:g})" if self.period else "")
+
+
+def _short(values: Floats, axes: Axes | None) -> str:
+    return f"[{', '.join(stress_label(value, axes) for value in values[:8])}{', ...' * (len(values) > 8)}]"
+
+
+def conformed_slope(slope: Floats, given: Axes, wanted: Axes) -> Floats:
+    result = np.ascontiguousarray(slope[:, columns_for(wanted, given)])
+    for j, axis in enumerate(wanted):
+        if axis.levels is not None and result[:, j].any():
+            raise DataError(f"{name_of(wanted, j)} is a factor, so it cannot ramp: give it steps, or one level.")
+    return result
+
+
+def combined(courses: Sequence[Course], until: float | None = None) -> Course:
+    """Several stresses at once. Those that do not repeat or climb in time with each other are written out."""
+    axes = tuple(axis for course in courses for axis in course.axes)
+    require_distinct(axes)
+    rhythms = {(course.hold, course.period) for course in courses if not course.is_constant}
+    if not courses or (len(rhythms) > 1 and until is None):
+        raise DataError(
+            "Profile.combine needs profiles, and until= (the last time of interest) if they are staircases or duty "
+            "cycles that do not keep time with each other."
+        )
+    written_out = len(rhythms) > 1 or (until is not None and any(hold for hold, _ in rhythms))
+    horizon = checks.positive("until", until) if written_out else 0.0
+    pieces = [course.pieces_until(horizon, unroll=True) if written_out else course.pieces for course in courses]
+    hold, period = (0.0, 0.0) if written_out else max(rhythms, default=(0.0, 0.0))
+    begin = np.zeros(1) if hold else np.unique(np.concatenate([piece.begin for piece in pieces]))
+    stresses, slopes = [], []
+    for piece in pieces:
+        index = np.searchsorted(piece.begin, begin, side="right") - 1
+        stresses.append(piece.stress[index] + piece.slope[index] * (begin - piece.begin[index])[:, None])
+        slopes.append(piece.slope[index])
+    return Course(Pieces(begin, np.hstack(stresses), np.hstack(slopes)), axes, hold, period)

@@ -1,0 +1,166 @@
+"""Many stress histories at once, without an object for each: a data set may have one per unit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.values.axes import Axes, columns_for, common, conformed, name_of
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.course import Course, conformed_slope
+
+_SAMPLE = 2000
+
+
+class Segments(NamedTuple):
+    """Stress histories laid end to end. History j owns the segments first[j] to first[j + 1] - 1."""
+
+    first: Ints
+    period: Floats  # per history; 0 unless it is a duty cycle
+    begin: Floats  # per segment; prior service begins at a negative time
+    stress: Floats
+    slope: Floats  # no rows at all when nothing ramps
+    axes: Axes
+
+    @classmethod
+    def of_steps(cls, first: Ints, begin: Floats, stress: Floats, axes: Axes) -> Segments:
+        return cls(first, np.zeros(len(first) - 1), begin, stress, np.empty((0, len(axes))), axes)
+
+    def conformed(self, axes: Axes) -> Segments:
+        if axes == self.axes:
+            return self
+        stress, slope = conformed(self.stress, self.axes, axes), conformed_slope(self.slope, self.axes, axes)
+        return self._replace(stress=stress, slope=slope if slope.any() else slope[:0], axes=axes)
+
+    def varying_beside(self, axes: Axes) -> tuple[str, ...]:
+        """The names of the stresses that are not among `axes`, and are not the same throughout."""
+        varies, used = (np.ptp(self.stress, axis=0) > 0) | self.slope.any(axis=0), columns_for(axes, self.axes)
+        return tuple(name_of(self.axes, j) for j in np.flatnonzero(varies).tolist() if j not in used)
+
+    def history_of(self, segment: int) -> int:
+        return int(np.searchsorted(self.first, segment, side="right")) - 1
+
+    def ends(self, horizon: float) -> Floats:
+        """The stress at the end of each segment; the last of a history ends with its period, or at `horizon`."""
+        if not len(self.slope):
+            return self.stress
+        end, last = np.append(self.begin[1:], 0.0), self.first[1:] - 1
+        end[last] = np.where(self.period > 0, self.period, np.maximum(horizon, self.begin[last]))
+        moving = self.slope != 0
+        change = np.multiply(self.slope, (end - self.begin)[:, None], out=np.zeros(moving.shape), where=moving)
+        return self.stress + change
+
+    def met_by(self, horizon: float) -> Floats:
+        """The stresses met by `horizon`, a ramp being given by its ends and its middle."""
+        if len(self.slope):
+            ends = self.ends(horizon)
+            return np.concatenate([self.stress, (self.stress + ends) / 2, ends])[np.tile(self.begin < horizon, 3)]
+        return self.stress[self.begin < horizon] if self.begin.max() >= horizon > 0 else self.stress
+
+
+class Histories:
+    """Numbered stress histories on common axes: `courses` or, when all are plain steps, one `table`."""
+
+    def __init__(self, source: Sequence[Course] | Segments) -> None:
+        self.table: Segments | None = None
+        self.courses: tuple[Course, ...] = ()
+        if isinstance(source, Segments):
+            self.table, self.axes = source, source.axes
+        else:
+            self.axes = common([course.axes for course in source])
+            self.courses = tuple([course.conformed(self.axes) for course in source])
+
+    @classmethod
+    def of_constants(cls, stress: Floats, axes: Axes) -> tuple[Histories, Ints]:
+        """The distinct constant stresses, and each row's number among them."""
+        stress, index = kinds_of(stress)
+        return cls(Segments.of_steps(np.arange(len(stress) + 1), np.zeros(len(stress)), stress, axes)), index
+
+    def __len__(self) -> int:
+        return len(self.courses if self.table is None else self.table.period)
+
+    def __getitem__(self, index: int) -> Course:
+        if self.table is None:
+            return self.courses[index]
+        own = slice(self.table.first[index], self.table.first[index + 1])
+        return Course.of_steps(self.table.begin[own], self.table.stress[own], self.axes)
+
+    def __iter__(self) -> Iterator[Course]:
+        return (self[index] for index in range(len(self)))
+
+    def conformed(self, axes: Axes) -> Histories:
+        if axes == self.axes:
+            return self
+        return Histories([one.conformed(axes) for one in self] if self.table is None else self.table.conformed(axes))
+
+    def relabelled(self, axes: Axes) -> Histories:
+        """The same columns under other names or units."""
+        if axes == self.axes:
+            return self
+        return Histories(self.table._replace(axes=axes) if self.table else [one._replace(axes=axes) for one in self])
+
+    def segments(self, horizon: float, unroll: bool = False, smooth: bool = False) -> Segments:
+        """All the histories as one table that is right up to `horizon`; see `Course.pieces_until`."""
+        if self.table is not None:
+            return self.table
+        pieces = [course.pieces_until(horizon, unroll, smooth) for course in self.courses]
+        period = np.array([0.0 if unroll else course.period for course in self.courses])
+        if len(pieces) == 1:  # the usual case, in a small fit's budget of microseconds
+            (begin, stress, slope), first = pieces[0], np.array([0, len(pieces[0].begin)])
+        else:
+            first = np.cumsum([0, *(len(piece.begin) for piece in pieces)], dtype=np.int64)
+            begin, stress, slope = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
+        return Segments(first, period, begin, stress, slope if np.count_nonzero(slope) else slope[:0], self.axes)
+
+
+def kinds_of(matrix: Floats) -> tuple[Floats, Ints]:
+    """As `distinct_rows`; but in a large table with hardly a repeat, finding them would take longer than the fit."""
+    sample = matrix[:: max(len(matrix) // _SAMPLE, 1)]
+    if len(matrix) > 4 * _SAMPLE and len(distinct_rows(sample)[0]) == len(sample):
+        return matrix, np.arange(len(matrix))
+    return distinct_rows(matrix)
+
+
+def distinct_rows(matrix: Floats) -> tuple[Floats, Ints]:
+    """The distinct rows of `matrix` in order of first appearance, and each row's number among them."""
+    if len(matrix) == 0:
+        return matrix, np.zeros(0, np.int64)
+    # Sorting one mixed key per row is many times faster than sorting the rows. Collisions are checked for.
+    key = np.einsum("ij,j->i", matrix, np.cos(np.arange(matrix.shape[1])))
+    _, number = np.unique(key, return_inverse=True)
+    if not (matrix[_first_of_each(number)[number]] == matrix).all():
+        number = np.unique(matrix, axis=0, return_inverse=True)[1].ravel()
+    first = _first_of_each(number)
+    order = np.argsort(first)
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.arange(len(order))
+    return matrix[first[order]], rank[number]
+
+
+def _first_of_each(number: Ints) -> Ints:
+    first = np.full(number.max() + 1, len(number))
+    np.minimum.at(first, number, np.arange(len(number)))
+    return first
+
+
+def with_prior_service(
+    segments: Segments, profile: Ints, prior_time: Floats | None, prior_stress: Floats | None
+) -> tuple[Segments, Ints]:
+    """One history for each distinct pair of profile and prior service, and the history of each row."""
+    if prior_time is None or prior_stress is None or not prior_time.any():
+        return segments, profile
+    served_at = np.where(prior_time[:, None] > 0, prior_stress, 0.0)
+    kinds, history = kinds_of(np.column_stack([profile, prior_time, served_at]))
+    source, served = kinds[:, 0].astype(np.int64), kinds[:, 1] > 0
+    length = np.diff(segments.first)[source] + served
+    first = np.concatenate(([0], np.cumsum(length)))
+    take = np.arange(first[-1]) + np.repeat(segments.first[source] - first[:-1] - served, length)
+    begin, stress, slope = segments.begin[take], segments.stress[take], segments.slope
+    service = first[:-1][served]
+    begin[service], stress[service] = -kinds[served, 1], kinds[served, 2:]
+    if len(slope):
+        slope = slope[take]
+        slope[service] = 0.0
+    return Segments(first, segments.period[source], begin, stress, slope, segments.axes), history
