@@ -157,7 +157,7 @@ def test_json_with_a_report_keeps_stdout_clean(run):
         (f"{BULBS} --use-stress 2,5", "give one for each"),
         (f"{BULBS} --use-stress", "needs a value"),
         (f"{BULBS} --use-stress nan", "not a finite number"),
-        (f"{BULBS} --use-stress -1", "above 0"),
+        (f"{BULBS} --use-stress -1", "0 or more"),
         (f"{BULBS} --distribution normal", "changing-shape-scale only"),
         (f"{BULBS} --level 95", "such as 0.95"),
         (f"{BULBS} --seed -1", "whole number"),

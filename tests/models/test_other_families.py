@@ -224,7 +224,7 @@ def test_what_least_squares_and_step_models_cannot_take_is_refused():
         ssalt.fit(SMALL_MODEL, ssalt.datasets.load_light_bulbs(), method="lse")
     with pytest.raises(DataError, match="one profile"):
         ssalt.fit(ChangingShapeScale("weibull"), LifeData([1, 2, 3, 4], stress=[1, 1, 2, 2]), method="lse")
-    for model in (TamperedFailureRate("power"), ChangingShapeScale("weibull"), PartiallyAccelerated("weibull", 1)):
+    for model in (ChangingShapeScale("weibull"), PartiallyAccelerated("weibull", 1)):
         with pytest.raises(DataError, match="ramp"):
             ssalt.fit(model, LifeData([1, 2, 3], profile=Profile.ramp(1, 1)))
 

@@ -148,7 +148,7 @@ NORMAL = ssalt.ChangingShapeScale("normal").with_params(mu_1=100, sigma_1=10)
         ({"known": {"beta": 3}}, "lists names"),
         ({"known": ["b0", "b1", "beta"]}, "Every parameter"),
         ({"known": ["b0", "b1"]}, "already fix L"),
-        ({"use_stress": -1}, "above 0"),
+        ({"use_stress": -1}, "0 or more"),
         ({"use_stress": (10, 1)}, "one relation per stress"),
         ({"use_stress": STEPS}, "constant use stress"),
     ],

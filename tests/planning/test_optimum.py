@@ -164,7 +164,7 @@ def test_almost_nothing_fails(end_time):
         ({"model": CumulativeExposure("weibull", "power")}, "no parameter values"),
         ({"stresses": [20, 20]}, "equal stresses"),
         ({"stresses": [20]}, "two or more"),
-        ({"stresses": [20, -5], "end_time": 0.5}, "above 0"),
+        ({"stresses": [20, -5], "end_time": 0.5}, "0 or more"),
         ({"model": MODEL.with_params(b0=155, b1=-50)}, "fail at once"),
         ({"model": MODEL.with_params(b0=185, b1=-60)}, "fail at once"),
         ({"n": 0}, "whole number"),

@@ -110,7 +110,7 @@ class _Chains:
         while self._done < end:
             count, started = min(max(int(self._moves / thin), 1), end - self._done), time.perf_counter()
             futures = [
-                self._pool.executor.submit(
+                self._pool.submit(
                     _run_chain,
                     self._problem,
                     self._priors,
@@ -123,7 +123,7 @@ class _Chains:
                 )
                 for chain, state in enumerate(self._states)
             ]
-            parts.append(np.stack([future.result() for future in futures]))
+            parts.append(np.stack(self._pool.results(futures)))
             self._states, self._done = list(parts[-1][:, -1]), self._done + count
             self._moves = count * thin * min(0.25 / (time.perf_counter() - started), 16)
             self._progress.advance(count * len(futures))

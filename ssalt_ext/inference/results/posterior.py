@@ -26,7 +26,7 @@ class PosteriorDraws(Draws):
     """Draws from the posterior. `conf_int` gives equal-tailed credible intervals.
 
     `chains` maps each free parameter to an array of shape (chain, draw), as in
-    `arviz.from_dict(posterior=draws.chains)`. `rhat` and `ess` map them to the convergence diagnostics.
+    `arviz.convert_to_dataset(draws.chains)`. `rhat` and `ess` map them to the convergence diagnostics.
     """
 
     @cached_property
