@@ -54,7 +54,7 @@ def write_page(sections: Sequence[Findings], path: str | os.PathLike[str], title
     )
     template = environment.from_string(files("ssalt_ext.report").joinpath("page.html").read_text(encoding="utf-8"))
     helpers = {"tables": tables, "profiles": _profiles, "pictures": _pictures}
-    page = template.render(helpers, record_of=record_of, title=title, sections=sections, version=version("ssalt_ext"))
+    page = template.render(helpers, record_of=record_of, title=title, sections=sections, version=__version__)
     # A file name need not be valid Unicode.
     Path(path).write_text(page, encoding="utf-8", errors="replace")
 
