@@ -64,6 +64,7 @@ def test_arviz_takes_the_draws_and_agrees_on_the_diagnostics(bulb_fit):
     arviz = pytest.importorskip("arviz")
     draws = ssalt.sample_posterior(bulb_fit, seed=1)
     assert dict(arviz.convert_to_dataset(draws.chains).sizes) == {"chain": 4, "draw": 1000}
+    assert list(arviz.summary(arviz.convert_to_dataset(draws.chains)).index) == list(draws.chains)
     slow = np.cumsum(np.random.default_rng(0).normal(size=(4, 2030)), axis=1)
     for chains in (draws.chains["b1"], slow[:, 30:] - slow[:, :-30]):
         assert chain_checks.rhat(chains) == pytest.approx(float(arviz.rhat(chains)), rel=1e-9)
