@@ -22,31 +22,32 @@ attention = ctypes.c_int64(_NOBODY)
 
 _lock = threading.RLock()  # re-entrant, as a signal's handler may run kernels too
 _main = threading.main_thread().ident
-_main_is_running = _main_is_due = False
-_timer: threading.Timer | None = None
+_main_is_running = _main_has_run = _main_is_due = False
+_timer: threading.Thread | None = None
+_forking = threading.Event()
 _jobs: dict[int, threading.Event] = {}  # by thread
 
 
 def run(entry: Callable[[Any], T], arguments: Any) -> T:
     """Enter a kernel from Python."""
-    global _main_is_running
+    global _main_is_running, _main_has_run
     if threading.get_ident() != _main or _main_is_running:
         return entry(arguments)
     try:
-        _main_is_running = True
+        _main_is_running = _main_has_run = True
         if _timer is None:
-            _set_timer()
+            _main_has_come()
         return entry(arguments)
     finally:
         _main_is_running = False
         if _main_is_due:
-            _set_timer()
+            _main_has_come()
 
 
 def poll(_: int = 0) -> None:
     """Being Python is all that it takes for pending handlers to run."""
     if _main_is_due and threading.get_ident() == _main:
-        _set_timer()
+        _main_has_come()
     job = _jobs.get(threading.get_ident())
     if job is not None and job.is_set():
         raise CancelledError
@@ -111,40 +112,44 @@ def _call_attention() -> None:
         attention.value = _EVERYBODY if cancelling else (_main or _NOBODY) if _main_is_due else _NOBODY
 
 
-def _set_timer() -> None:
-    """It rings once, so no thread of ours outlives the work by more than the period."""
+def _main_has_come() -> None:
     global _timer, _main_is_due
     _main_is_due = False
     _call_attention()
-    _timer = timer = threading.Timer(_PERIOD, _ring)
-    timer.name, timer.daemon = "ssalt_ext timer", True
-    try:
-        timer.start()
-    except RuntimeError:  # no thread can be had
-        _timer = None
-    except BaseException:
-        _timer = None
-        raise
+    if _timer is None:
+        _timer = threading.Thread(target=_keep_time, name="ssalt_ext timer", daemon=True)
+        try:
+            _timer.start()
+        except BaseException as error:
+            _timer = None
+            if not isinstance(error, RuntimeError):  # which means that no thread can be had
+                raise
 
 
-def _ring() -> None:
-    global _timer, _main_is_due
-    _timer = None
-    _main_is_due = _main_is_running
-    _call_attention()
+def _keep_time() -> None:
+    """Call the main thread once a period, until a period passes in which it enters no kernel."""
+    global _timer, _main_is_due, _main_has_run
+    going_on = True
+    while going_on:
+        going_on = not _forking.wait(_PERIOD) and (_main_has_run or _main_is_running)
+        if not going_on:
+            _timer = None
+        _main_has_run, _main_is_due = False, _main_is_running
+        _call_attention()
 
 
 def _before_fork() -> None:
     """Python warns of a fork while other threads run."""
     if (timer := _timer) is not None and timer.is_alive():
-        timer.cancel()
+        _forking.set()
         timer.join()
-        _ring()
+        _forking.clear()
 
 
 def _in_child() -> None:
-    global _lock, _main, _main_is_running, _main_is_due, _timer
-    _lock, _main, _main_is_running, _main_is_due, _timer = threading.RLock(), threading.get_ident(), False, False, None
+    global _lock, _forking, _timer, _main, _main_is_running, _main_is_due
+    _lock, _forking, _timer = threading.RLock(), threading.Event(), None
+    _main, _main_is_running, _main_is_due = threading.get_ident(), False, False
     _jobs.clear()
     _call_attention()
 
