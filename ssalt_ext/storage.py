@@ -114,7 +114,6 @@ _GONE = {
     "reliability": "_conventions _levels",
     "lifelines": "_aft _episodes _time_varying",
 }
-_MOVED = {"reliability._conventions", "lifelines._episodes", "lifelines._aft", "lifelines._time_varying"}
 
 
 class _Shell:
@@ -141,8 +140,6 @@ class _GoneModules:
 
     def exec_module(self, module: ModuleType) -> None:
         def find(name: str) -> type:
-            if module.__name__.removeprefix("ssalt_ext.") in _MOVED:
-                return getattr(importlib.import_module(module.__name__.replace("._", ".")), name)
             if not name[0].isupper():
                 raise AttributeError(name)
             return _KINDS.get(name, _Shell)
@@ -200,6 +197,13 @@ def _optimum(old: State, _: Any) -> State:
     return _evaluation(old, _) | _picked(old["_search"].__dict__, "template min_share") | _picked(old, "change_times")
 
 
+def _reliability(old: State, _: Any) -> State:
+    dropped = ("_use_stress", "_confidence", "_parameters", "_levels", "_use_life", "_unbound")
+    state = {name: value for name, value in old.items() if name not in dropped}
+    state["warnings"] = [(text, None) for text in old["warnings"]]
+    return state | {"_solved": (old["_use_stress"], old["_confidence"])} if "_confidence" in old else state
+
+
 _UPGRADES: dict[int, dict[str, Callable[[State, Any], State]]] = {
     1: {
         "Profile": _profile,
@@ -212,5 +216,7 @@ _UPGRADES: dict[int, dict[str, Callable[[State, Any], State]]] = {
         "SimulationStudy": _study,
         "PlanEvaluation": _evaluation,
         "OptimalPlan": _optimum,
+        "AltResult": _reliability,
+        "NativeFitter": lambda old, _: {name: value for name, value in old.items() if name != "_columns"},
     }
 }

@@ -20,9 +20,8 @@ from ssalt_ext.errors import DataError, warn
 from ssalt_ext.lifelines import private
 from ssalt_ext.lifelines.base import NativeFitter
 from ssalt_ext.lifelines.design import INTERCEPT, LOGLOGISTIC, LOGNORMAL, WEIBULL, Design
-from ssalt_ext.lifelines.episodes import check_weights
+from ssalt_ext.lifelines.episodes import check_weights, weighted
 from ssalt_ext.lifelines.predictions import Predictions, as_frame
-from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.life_data import LifeData
 
@@ -141,7 +140,7 @@ class _AFTFitter(Predictions, NativeFitter, ParametericAFTRegressionFitter):
             data = LifeData.intervals(np.where(second, first, 0.0), first, **rows)
         else:
             data = LifeData(first, second, **rows)
-        return data if self.weights_col is None else front_of(LifeData, record_of(data).weighted(weights.to_numpy()))
+        return data if self.weights_col is None else weighted(data, weights.to_numpy())
 
     @cached_property
     def concordance_index_(self) -> float:

@@ -19,14 +19,15 @@ from ssalt_ext.errors import DataError, EstimationError
 from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.inference.results.fitting import fit_quietly
 from ssalt_ext.lifelines.design import INTERCEPT, Design, Family
+from ssalt_ext.lifelines.episodes import weighted
 from ssalt_ext.lifelines.private import KEPT, HostFitter
-from ssalt_ext.storage import front_of, record_of
+from ssalt_ext.storage import State, Stored
 from ssalt_ext.values.life_data import LifeData
 
 _CACHED = ("regressors", "concordance_index_", *KEPT)
 
 
-class NativeFitter(HostFitter):
+class NativeFitter(HostFitter, Stored):
     """Sets the attributes from which lifelines makes its summaries, tests and plots."""
 
     _family: ClassVar[Family]
@@ -64,13 +65,17 @@ class NativeFitter(HostFitter):
         data = self.native_fit_.data
         bare = LifeData.intervals(data.lower, data.upper, stress=np.empty((len(data), 0)), entry=data.entry)
         try:
-            null = fit_quietly(self._family.model(0), front_of(LifeData, record_of(bare).weighted(data.count)))
+            null = fit_quietly(self._family.model(0), weighted(bare, data.count))
         except EstimationError as error:
             raise ConvergenceError(f"The model without covariates cannot be fitted. {error}") from error
         statistic, df = 2 * (self.log_likelihood_ - null.loglik), len(self.params_) - null.n_params
         p_value = special.chdtrc(df, max(statistic, 0.0)) if df > 0 else math.nan
         name = "log-likelihood ratio test"
         return StatisticalResult(p_value, statistic, name, degrees_freedom=df, null_distribution="chi squared")
+
+    def _state(self) -> State:
+        """What a native fit can work out again is left out, as lifelines may store that differently later."""
+        return {name: value for name, value in vars(self).items() if self._unserved or name not in _CACHED}
 
     @contextmanager
     def _fresh_fit(self) -> Iterator[None]:

@@ -58,7 +58,7 @@ def read_units(df: pd.DataFrame, columns: Columns, covariates: pd.DataFrame) -> 
         stress_cols=list(stress),
     )
     if columns.weights is not None:
-        data = front_of(LifeData, record_of(data).weighted(_unit_weights(df[columns.weights], labels)))
+        data = weighted(data, _unit_weights(df[columns.weights], labels))
     return labels.unique(), data
 
 
@@ -76,6 +76,10 @@ def _unit_labels(df: pd.DataFrame, columns: Columns) -> pd.Index:
         "Some rows start after time 0, and nothing says which unit each continues. Exposure adds up over a unit's "
         "episodes, so name the column of unit ids with id_col=, and keep that column in the frame."
     )
+
+
+def weighted(data: LifeData, weights: Floats) -> LifeData:
+    return front_of(LifeData, record_of(data).weighted(weights))
 
 
 def check_weights(column: pd.Series) -> Floats:

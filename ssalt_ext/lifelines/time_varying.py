@@ -67,7 +67,7 @@ class _TimeVaryingFitter(NativeFitter):
             if event_col is None:
                 raise DataError("event_col is None: name the column that marks the episodes that end in a failure.")
             utils.CensoringType.set_censoring_type(self, utils.CensoringType.RIGHT)
-            self._columns = columns = Columns(id_col, start_col, stop_col, event_col, weights_col)
+            columns = Columns(id_col, start_col, stop_col, event_col, weights_col)
             self.id_col, self.start_col, self.stop_col, self.event_col, self.weights_col = columns
             self.formula, self.robust = formula, robust
             columns.require(df)
@@ -85,6 +85,10 @@ class _TimeVaryingFitter(NativeFitter):
             self.timeline = np.unique(data.lower)
             self._fit_natively(design, data, initial_point, show_progress)
         return self
+
+    @property
+    def _columns(self) -> Columns:
+        return Columns(self.id_col, self.start_col, self.stop_col, self.event_col, self.weights_col)
 
     def _refuse_unsupported(self, robust: bool = False, strata: Any = None, fit_options: Any = None) -> None:
         refusals = {

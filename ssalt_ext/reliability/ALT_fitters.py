@@ -13,186 +13,186 @@ from ssalt_ext.hosts import borrowing
 from ssalt_ext.reliability import everything, mixins
 
 
-class Fit_Weibull_Exponential(mixins.ExponentialModel, mixins.WeibullLife):
+class Fit_Weibull_Exponential(mixins.ExponentialModel, mixins.WeibullDist):
     """Weibull life with the Exponential life-stress model."""
 
 
-class Fit_Weibull_Eyring(mixins.EyringModel, mixins.WeibullLife):
+class Fit_Weibull_Eyring(mixins.EyringModel, mixins.WeibullDist):
     """Weibull life with the Eyring life-stress model."""
 
 
-class Fit_Weibull_Power(mixins.PowerModel, mixins.WeibullLife):
+class Fit_Weibull_Power(mixins.PowerModel, mixins.WeibullDist):
     """Weibull life with the Power life-stress model."""
 
 
-class Fit_Weibull_Dual_Exponential(mixins.DualExponentialModel, mixins.WeibullLife):
+class Fit_Weibull_Dual_Exponential(mixins.DualExponentialModel, mixins.WeibullDist):
     """Weibull life with the Dual_Exponential life-stress model."""
 
 
-class Fit_Weibull_Power_Exponential(mixins.PowerExponentialModel, mixins.WeibullLife):
+class Fit_Weibull_Power_Exponential(mixins.PowerExponentialModel, mixins.WeibullDist):
     """Weibull life with the Power_Exponential life-stress model."""
 
 
-class Fit_Weibull_Dual_Power(mixins.DualPowerModel, mixins.WeibullLife):
+class Fit_Weibull_Dual_Power(mixins.DualPowerModel, mixins.WeibullDist):
     """Weibull life with the Dual_Power life-stress model."""
 
 
-class Fit_Lognormal_Exponential(mixins.ExponentialModel, mixins.LognormalLife):
+class Fit_Lognormal_Exponential(mixins.ExponentialModel, mixins.LognormalDist):
     """Lognormal life with the Exponential life-stress model."""
 
 
-class Fit_Lognormal_Eyring(mixins.EyringModel, mixins.LognormalLife):
+class Fit_Lognormal_Eyring(mixins.EyringModel, mixins.LognormalDist):
     """Lognormal life with the Eyring life-stress model."""
 
 
-class Fit_Lognormal_Power(mixins.PowerModel, mixins.LognormalLife):
+class Fit_Lognormal_Power(mixins.PowerModel, mixins.LognormalDist):
     """Lognormal life with the Power life-stress model."""
 
 
-class Fit_Lognormal_Dual_Exponential(mixins.DualExponentialModel, mixins.LognormalLife):
+class Fit_Lognormal_Dual_Exponential(mixins.DualExponentialModel, mixins.LognormalDist):
     """Lognormal life with the Dual_Exponential life-stress model."""
 
 
-class Fit_Lognormal_Power_Exponential(mixins.PowerExponentialModel, mixins.LognormalLife):
+class Fit_Lognormal_Power_Exponential(mixins.PowerExponentialModel, mixins.LognormalDist):
     """Lognormal life with the Power_Exponential life-stress model."""
 
 
-class Fit_Lognormal_Dual_Power(mixins.DualPowerModel, mixins.LognormalLife):
+class Fit_Lognormal_Dual_Power(mixins.DualPowerModel, mixins.LognormalDist):
     """Lognormal life with the Dual_Power life-stress model."""
 
 
-class Fit_Normal_Exponential(mixins.ExponentialModel, mixins.NormalLife):
+class Fit_Normal_Exponential(mixins.ExponentialModel, mixins.NormalDist):
     """Normal life with the Exponential life-stress model."""
 
 
-class Fit_Normal_Eyring(mixins.EyringModel, mixins.NormalLife):
+class Fit_Normal_Eyring(mixins.EyringModel, mixins.NormalDist):
     """Normal life with the Eyring life-stress model."""
 
 
-class Fit_Normal_Power(mixins.PowerModel, mixins.NormalLife):
+class Fit_Normal_Power(mixins.PowerModel, mixins.NormalDist):
     """Normal life with the Power life-stress model."""
 
 
-class Fit_Normal_Dual_Exponential(mixins.DualExponentialModel, mixins.NormalLife):
+class Fit_Normal_Dual_Exponential(mixins.DualExponentialModel, mixins.NormalDist):
     """Normal life with the Dual_Exponential life-stress model."""
 
 
-class Fit_Normal_Power_Exponential(mixins.PowerExponentialModel, mixins.NormalLife):
+class Fit_Normal_Power_Exponential(mixins.PowerExponentialModel, mixins.NormalDist):
     """Normal life with the Power_Exponential life-stress model."""
 
 
-class Fit_Normal_Dual_Power(mixins.DualPowerModel, mixins.NormalLife):
+class Fit_Normal_Dual_Power(mixins.DualPowerModel, mixins.NormalDist):
     """Normal life with the Dual_Power life-stress model."""
 
 
-class Fit_Exponential_Exponential(mixins.ExponentialModel, mixins.ExponentialLife):
+class Fit_Exponential_Exponential(mixins.ExponentialModel, mixins.ExponentialDist):
     """Exponential life with the Exponential life-stress model."""
 
 
-class Fit_Exponential_Eyring(mixins.EyringModel, mixins.ExponentialLife):
+class Fit_Exponential_Eyring(mixins.EyringModel, mixins.ExponentialDist):
     """Exponential life with the Eyring life-stress model."""
 
 
-class Fit_Exponential_Power(mixins.PowerModel, mixins.ExponentialLife):
+class Fit_Exponential_Power(mixins.PowerModel, mixins.ExponentialDist):
     """Exponential life with the Power life-stress model."""
 
 
-class Fit_Exponential_Dual_Exponential(mixins.DualExponentialModel, mixins.ExponentialLife):
+class Fit_Exponential_Dual_Exponential(mixins.DualExponentialModel, mixins.ExponentialDist):
     """Exponential life with the Dual_Exponential life-stress model."""
 
 
-class Fit_Exponential_Power_Exponential(mixins.PowerExponentialModel, mixins.ExponentialLife):
+class Fit_Exponential_Power_Exponential(mixins.PowerExponentialModel, mixins.ExponentialDist):
     """Exponential life with the Power_Exponential life-stress model."""
 
 
-class Fit_Exponential_Dual_Power(mixins.DualPowerModel, mixins.ExponentialLife):
+class Fit_Exponential_Dual_Power(mixins.DualPowerModel, mixins.ExponentialDist):
     """Exponential life with the Dual_Power life-stress model."""
 
 
 # The fitters from here on are not in `reliability`.
 
 
-class Fit_Loglogistic_Exponential(mixins.ExponentialModel, mixins.LoglogisticLife):
+class Fit_Loglogistic_Exponential(mixins.ExponentialModel, mixins.LoglogisticDist):
     """Loglogistic life with the Exponential life-stress model."""
 
 
-class Fit_Loglogistic_Eyring(mixins.EyringModel, mixins.LoglogisticLife):
+class Fit_Loglogistic_Eyring(mixins.EyringModel, mixins.LoglogisticDist):
     """Loglogistic life with the Eyring life-stress model."""
 
 
-class Fit_Loglogistic_Power(mixins.PowerModel, mixins.LoglogisticLife):
+class Fit_Loglogistic_Power(mixins.PowerModel, mixins.LoglogisticDist):
     """Loglogistic life with the Power life-stress model."""
 
 
-class Fit_Loglogistic_Dual_Exponential(mixins.DualExponentialModel, mixins.LoglogisticLife):
+class Fit_Loglogistic_Dual_Exponential(mixins.DualExponentialModel, mixins.LoglogisticDist):
     """Loglogistic life with the Dual_Exponential life-stress model."""
 
 
-class Fit_Loglogistic_Power_Exponential(mixins.PowerExponentialModel, mixins.LoglogisticLife):
+class Fit_Loglogistic_Power_Exponential(mixins.PowerExponentialModel, mixins.LoglogisticDist):
     """Loglogistic life with the Power_Exponential life-stress model."""
 
 
-class Fit_Loglogistic_Dual_Power(mixins.DualPowerModel, mixins.LoglogisticLife):
+class Fit_Loglogistic_Dual_Power(mixins.DualPowerModel, mixins.LoglogisticDist):
     """Loglogistic life with the Dual_Power life-stress model."""
 
 
-class Fit_Rayleigh_Exponential(mixins.ExponentialModel, mixins.RayleighLife):
+class Fit_Rayleigh_Exponential(mixins.ExponentialModel, mixins.RayleighDist):
     """Rayleigh life with the Exponential life-stress model."""
 
 
-class Fit_Rayleigh_Eyring(mixins.EyringModel, mixins.RayleighLife):
+class Fit_Rayleigh_Eyring(mixins.EyringModel, mixins.RayleighDist):
     """Rayleigh life with the Eyring life-stress model."""
 
 
-class Fit_Rayleigh_Power(mixins.PowerModel, mixins.RayleighLife):
+class Fit_Rayleigh_Power(mixins.PowerModel, mixins.RayleighDist):
     """Rayleigh life with the Power life-stress model."""
 
 
-class Fit_Rayleigh_Dual_Exponential(mixins.DualExponentialModel, mixins.RayleighLife):
+class Fit_Rayleigh_Dual_Exponential(mixins.DualExponentialModel, mixins.RayleighDist):
     """Rayleigh life with the Dual_Exponential life-stress model."""
 
 
-class Fit_Rayleigh_Power_Exponential(mixins.PowerExponentialModel, mixins.RayleighLife):
+class Fit_Rayleigh_Power_Exponential(mixins.PowerExponentialModel, mixins.RayleighDist):
     """Rayleigh life with the Power_Exponential life-stress model."""
 
 
-class Fit_Rayleigh_Dual_Power(mixins.DualPowerModel, mixins.RayleighLife):
+class Fit_Rayleigh_Dual_Power(mixins.DualPowerModel, mixins.RayleighDist):
     """Rayleigh life with the Dual_Power life-stress model."""
 
 
-class Fit_Weibull_Threshold_Power(mixins.ThresholdPowerModel, mixins.WeibullLife):
+class Fit_Weibull_Threshold_Power(mixins.ThresholdPowerModel, mixins.WeibullDist):
     """Weibull life with a power law above a threshold stress, at or below which nothing wears."""
 
 
-class Fit_Weibull_PALT(mixins.PALTModel, mixins.WeibullLife):
+class Fit_Weibull_PALT(mixins.PALTModel, mixins.WeibullDist):
     """Weibull life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-class Fit_Lognormal_PALT(mixins.PALTModel, mixins.LognormalLife):
+class Fit_Lognormal_PALT(mixins.PALTModel, mixins.LognormalDist):
     """Lognormal life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-class Fit_Exponential_PALT(mixins.PALTModel, mixins.ExponentialLife):
+class Fit_Exponential_PALT(mixins.PALTModel, mixins.ExponentialDist):
     """Exponential life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-class Fit_Loglogistic_PALT(mixins.PALTModel, mixins.LoglogisticLife):
+class Fit_Loglogistic_PALT(mixins.PALTModel, mixins.LoglogisticDist):
     """Loglogistic life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-class Fit_Rayleigh_PALT(mixins.PALTModel, mixins.RayleighLife):
+class Fit_Rayleigh_PALT(mixins.PALTModel, mixins.RayleighDist):
     """Rayleigh life in a partially accelerated test, which includes the use stress and needs no life-stress law."""
 
 
-class Fit_Weibull_CHSS(mixins.CHSSModel, mixins.WeibullLife):
+class Fit_Weibull_CHSS(mixins.CHSSModel, mixins.WeibullDist):
     """Weibull life whose shape and scale both change from one stress level to the next."""
 
 
-class Fit_Lognormal_CHSS(mixins.CHSSModel, mixins.LognormalLife):
+class Fit_Lognormal_CHSS(mixins.CHSSModel, mixins.LognormalDist):
     """Lognormal life whose shape and scale both change from one stress level to the next."""
 
 
-class Fit_Normal_CHSS(mixins.CHSSModel, mixins.NormalLife):
+class Fit_Normal_CHSS(mixins.CHSSModel, mixins.NormalDist):
     """Normal life whose shape and scale both change from one stress level to the next."""
 
 

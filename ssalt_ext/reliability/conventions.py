@@ -1,11 +1,12 @@
 """The table: how `reliability` writes each life-stress model and distribution, in terms of the native ones."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+import ssalt_ext.errors as errors
 from ssalt_ext.models.specs.relations import BOLTZMANN
 
 
@@ -49,6 +50,31 @@ class Parameter(NamedTuple):
 
     def at_level(self, number: int) -> "Parameter":
         return Parameter(f"{self.name}_{number}", f"{self.native}_{number}", self.link)
+
+
+class FitterWording(errors.Wording):
+    """Native messages with a fitter's names and values for its parameters."""
+
+    def __init__(self, parameters: Iterable[Parameter]) -> None:
+        self._by_native = {known.native: known for known in parameters}
+
+    def _ours(self, native: str, value: Any) -> tuple[str, Any]:
+        known = self._by_native.get(native, Parameter(native, native))
+        # The round trip through a link leaves rounding error in a value that the user gave.
+        return known.name, value if value is None or value is ... else float(f"{known.value(value):.12g}")
+
+    def parameter(self, parameter: errors.Parameter) -> str:
+        return super().parameter(errors.Parameter(*self._ours(*parameter)))
+
+    def option(self, option: errors.Option) -> str:
+        if option.keyword == "fixed" and isinstance(option.value, dict):
+            option = option._replace(value=dict(self._ours(*held) for held in option.value.items()))
+        elif option.keyword == "method":
+            option = option._replace(value={"mle": "MLE", "lse": "LS"}.get(option.value, option.value))
+        return super().option(option)
+
+    def message(self, native: errors.Message) -> errors.Message:
+        return errors.Message(self(native), code=native.code)
 
 
 class Law(NamedTuple):

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from ssalt_ext.errors import DataError, EstimationError, warn
-from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.errors import DataError, EstimationError, Message, warn
 from ssalt_ext.reliability import plotting, printing
 from ssalt_ext.reliability.conventions import HOST_DISTS, HOST_LAWS
-from ssalt_ext.reliability.fitter import Fitter, presented
+from ssalt_ext.reliability.fitter import AltResult, Fitter, presented
 from ssalt_ext.reliability.inputs import (
     Sample,
     Stresses,
@@ -34,13 +33,11 @@ _LOGLIK = ("Log-likelihood", "loglik", "log lik", "LL", "loglikelihood", "log li
 _CRITERIA = {"BIC": "BIC", "AICc": "AICc", "AIC": "AICc"} | dict.fromkeys(_LOGLIK, "loglik2")
 
 
-class Everything:
+class Everything(AltResult):
     best_model_name: str
     excluded_models: list[str]
     skipped_models: dict[str, str]
     fits: dict[str, Fitter]
-    native_fit: Fit
-    warnings: tuple[str, ...]
     probability_plot: Figure
     best_distribution_probability_plot: Figure
 
@@ -140,7 +137,12 @@ class Everything:
         self.best_model_name = next(iter(self.fits))
         best = self.fits[self.best_model_name]
         # Celsius spoils the ranking even if the winner has no a/S.
-        celsius = [one for fit in self.fits.values() for one in fit.warnings if getattr(one, "code", None) == "celsius"]
+        celsius = [
+            one
+            for fit in self.fits.values()
+            for one in fit.warnings
+            if getattr(one, "code", None) == "temperature-unit"
+        ]
         self.native_fit, self.warnings = best.native_fit, tuple(dict.fromkeys([*best.warnings, *celsius]))
         tied = {
             name: fit for name, fit in self.fits.items() if getattr(fit, criterion) - getattr(best, criterion) < 1e-6
@@ -149,10 +151,9 @@ class Everything:
             math.isclose(fit.mean_life, best.mean_life, rel_tol=1e-3) for fit in tied.values()
         ):
             lives = ", ".join(f"{name} {fit.mean_life:.4g}" for name, fit in tied.items())
-            self.warnings += (
-                f"Several models fit equally well but differ in the mean life at use_level_stress ({lives}). "
-                "The test has too few stress levels to choose among them: choose on physical grounds.",
-            )
+            found = f"Several models fit equally well but differ in the mean life at use_level_stress ({lives}). "
+            advice = "The test has too few stress levels to choose among them: choose on physical grounds."
+            self.warnings += (Message(found, advice, code="models-tie"),)
 
     @cached_property
     def results(self) -> pd.DataFrame:
@@ -175,9 +176,6 @@ class Everything:
 
     def __dir__(self) -> Iterable[str]:
         return set(super().__dir__()) - (set() if self._has_use_stress else {"best_model_at_use_stress"})
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.endswith("probability_plot")}
 
     if TYPE_CHECKING:  # Weibull_Power_a and its like depend on which models were fitted
 

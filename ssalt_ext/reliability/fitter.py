@@ -9,24 +9,38 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from ssalt_ext.errors import warn
+from ssalt_ext.errors import Message, warn
 from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.reliability import plotting, printing
 from ssalt_ext.reliability.conventions import CHSS, HOST_DISTS, HOST_LAWS, PALT, Dist, Law
 from ssalt_ext.reliability.inputs import Sample, Stresses, Units, read_choice, read_sample
 from ssalt_ext.reliability.levels import change_table
 from ssalt_ext.reliability.solving import Options, Solved, attributes, solve
+from ssalt_ext.storage import State, Stored
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-class Fitter:
-    """The constructor of a subclass reads its arguments and calls `_run`."""
+class AltResult(Stored):
+    """What a fitter and the ranking share."""
 
     native_fit: Fit
     warnings: tuple[str, ...]
+
+    def _state(self) -> State:
+        # Loading a pickled figure would open its window again.
+        state = {name: None if name.endswith("_plot") else value for name, value in vars(self).items()}
+        return state | {"warnings": [(str(doubt), getattr(doubt, "code", None)) for doubt in self.warnings]}
+
+    def _restore(self, state: State) -> None:
+        vars(self).update(state, warnings=tuple(Message(text, code=code) for text, code in state["warnings"]))
+
+
+class Fitter(AltResult):
+    """The constructor of a subclass reads its arguments and calls `_run`."""
+
     success: bool
     optimizer: str
     loglik: float
@@ -95,25 +109,18 @@ class Fitter:
     def __dir__(self) -> Iterable[str]:
         return set(super().__dir__()) - (set() if hasattr(self, "mean_life") else {"distribution_at_use_stress"})
 
-    def __getstate__(self) -> dict[str, Any]:
-        # Loading a pickled figure would open its window again.
-        state = vars(self) | {"probability_plot": None, "life_stress_plot": None}
-        solved = self._solved
-        del state["_solved"]
-        return state | {"_use_stress": solved.use_stress, "_confidence": solved.confidence}
+    def _state(self) -> State:
+        return super()._state() | {"_solved": (self._solved.use_stress, self._solved.confidence)}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: value for name, value in state.items() if name not in _NO_ATTRIBUTES})
-        self._solved = Solved(self._dist, self._law, self.native_fit, state.get("_use_stress"), state["_confidence"])
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._solved = Solved(self._dist, self._law, self.native_fit, *state["_solved"])
 
     def __repr__(self) -> str:
         parameters = self._solved.parameters if hasattr(self, "_solved") else ()
         return (
             f"<{type(self).__name__}: {', '.join(f'{one.name}={getattr(self, one.name):.6g}' for one in parameters)}>"
         )
-
-
-_NO_ATTRIBUTES = ("_use_stress", "_confidence", "_parameters", "_levels", "_use_life", "_unbound")
 
 
 def presented(fitter: Fitter, solved: Solved) -> Fitter:

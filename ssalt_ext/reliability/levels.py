@@ -10,6 +10,7 @@ import numpy as np
 
 from ssalt_ext.errors import EstimationError
 from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fitted_life import FittedLife
 from ssalt_ext.inference.results.fitting import fit_quietly
 from ssalt_ext.models.families import CumulativeExposure, NormalLife
 from ssalt_ext.models.model import Model, with_spec
@@ -18,6 +19,7 @@ from ssalt_ext.reliability.conventions import EXPONENTIAL, NORMAL, WEIBULL, Dist
 from ssalt_ext.storage import record_of
 from ssalt_ext.values.axes import StressValue, plain_stress
 from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.profile import as_profile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,8 +41,13 @@ def law_model(dist: Dist, relations: tuple[str, ...]) -> Model:
     return with_spec(model, replace(spec, effects=replace(spec.effects, is_kelvin=False)))
 
 
+def quiet_life(fit: Fit, stress: StressValue) -> FittedLife:
+    """`fit.at(stress)`, which keeps its doubts in `warnings` without issuing them."""
+    return FittedLife(fit, as_profile(stress), None, None)
+
+
 def life_at(fit: Fit, dist: Dist, stress: StressValue) -> float:
-    return fit.at(stress).quantile(dist.failed_at_life)
+    return quiet_life(fit, stress).quantile(dist.failed_at_life)
 
 
 def read_levels(fit: Fit, dist: Dist) -> list[Level]:
@@ -107,7 +114,7 @@ def change_table(levels: list[Level], dist: Dist, common_shape: float, use_life:
 
 
 def stress_text(stress: StressValue) -> str:
-    return ", ".join(map(number_text, np.atleast_1d(stress).tolist()))
+    return ", ".join(map(number_text, np.atleast_1d(np.asarray(stress)).tolist()))
 
 
 def number_text(number: float) -> str:

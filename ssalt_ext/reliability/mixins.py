@@ -160,32 +160,32 @@ class _HasSigma:
     sigma_upper: float
 
 
-class WeibullLife(_Documented, _HasBeta):
+class WeibullDist(_Documented, _HasBeta):
     _dist = table.WEIBULL
     alpha_at_use_stress: float
 
 
-class LognormalLife(_Documented, _HasSigma):
+class LognormalDist(_Documented, _HasSigma):
     _dist = table.LOGNORMAL
     mu_at_use_stress: float
 
 
-class NormalLife(_Documented, _HasSigma):
+class NormalDist(_Documented, _HasSigma):
     _dist = table.NORMAL
     mu_at_use_stress: float
 
 
-class ExponentialLife(_Documented):
+class ExponentialDist(_Documented):
     _dist = table.EXPONENTIAL
     Lambda_at_use_stress: float
 
 
-class LoglogisticLife(_Documented, _HasBeta):
+class LoglogisticDist(_Documented, _HasBeta):
     _dist = table.LOGLOGISTIC
     alpha_at_use_stress: float
 
 
-class RayleighLife(_Documented):
+class RayleighDist(_Documented):
     _dist = table.RAYLEIGH
     scale_at_use_stress: float
 

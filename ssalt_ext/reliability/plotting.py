@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from ssalt_ext.errors import DataError, warn
+from ssalt_ext.errors import DataError, ModelWarning, warn
 from ssalt_ext.reliability.solving import Solved
 
 if TYPE_CHECKING:
@@ -27,6 +29,14 @@ def _is_axes(flag: Any) -> bool:
     return hasattr(flag, "get_xlim")  # without importing matplotlib
 
 
+@contextmanager
+def _said_already() -> Iterator[None]:
+    """The fitter's `warnings` has the doubts about the stresses that a plot predicts at."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        yield
+
+
 def probability(solved: Solved, flag: Any) -> Axes | None:
     if not flag:
         return None
@@ -38,7 +48,8 @@ def probability(solved: Solved, flag: Any) -> Axes | None:
 def _draw_probability(solved: Solved, ax: Axes | None) -> Axes:
     from ssalt_ext.reliability import paper
 
-    return paper.draw(solved, ax)
+    with _said_already():
+        return paper.draw(solved, ax)
 
 
 def life_stress(solved: Solved, flag: Any) -> Axes | None:
@@ -51,7 +62,8 @@ def life_stress(solved: Solved, flag: Any) -> Axes | None:
         warn(f"This life-stress plot needs {'3-D' if dual else '2-D'} axes, so it is drawn in a new figure.")
         ax = None
     swap = isinstance(flag, str)
-    ax = plots.life_stress(solved.fit, use_stress=solved.use_stress, level=None, swap=swap, ax=ax)
+    with _said_already():
+        ax = plots.life_stress(solved.fit, use_stress=solved.use_stress, level=None, swap=swap, ax=ax)
     ax.set_title(f"Life-stress plot\n{solved.name} model")
     return _made_current(ax)
 

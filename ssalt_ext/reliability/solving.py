@@ -1,7 +1,6 @@
 """From a sample and a row of the table to the record of a fit, which the fitters, tables and plots present."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,13 +10,15 @@ import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError, Message
 from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fitted_life import FittedLife
 from ssalt_ext.inference.results.fitting import fit_quietly
 from ssalt_ext.models.families import ChangingShapeScale, PartiallyAccelerated
 from ssalt_ext.models.model import bound_to
 from ssalt_ext.models.specs.levels import same_level
-from ssalt_ext.reliability.conventions import CHSS, PALT, Dist, Law, Parameter
+from ssalt_ext.reliability.conventions import CHSS, PALT, Dist, FitterWording, Law, Parameter
 from ssalt_ext.reliability.inputs import Sample, UseStress, check_enough_failures, check_options, read_use_stress
-from ssalt_ext.reliability.levels import Level, law_model, life_at, read_levels
+from ssalt_ext.reliability.levels import Level, law_model, quiet_life, read_levels
+from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
 
 TOO_FEW_FOR_AICC = "Insufficient data"
@@ -57,9 +58,16 @@ class Solved:
         return read_levels(self.fit, self.dist)
 
     @cached_property
+    def at_use(self) -> FittedLife | None:
+        try:
+            return None if self.use_stress is None else quiet_life(self.fit, self.use_stress)
+        except DataError as error:
+            raise DataError("use_level_stress cannot be used. ", error.message) from None
+
+    @cached_property
     def use_life(self) -> float | None:
         """L at the use stress."""
-        return None if self.use_stress is None else life_at(self.fit, self.dist, self.use_stress)
+        return None if self.at_use is None else self.at_use.quantile(self.dist.failed_at_life)
 
     def shape_at(self, stress: Any) -> float:
         if (shape := self.dist.shape) is None:
@@ -84,10 +92,11 @@ def solve(dist: Dist, law: Law, sample: Sample, options: Options) -> Solved:
     else:
         model = bound_to(PartiallyAccelerated(dist.native, use_stress), sample.data)
     parameters = _parameters_of(dist, law, model)
+    fixed = _held(parameters, options.fixed or {})
     try:
-        fit = fit_quietly(model, sample.data, fixed=_held(parameters, options.fixed or {}), method=options.method)
-    except EstimationError as error:
-        raise EstimationError(_in_our_names(str(error), parameters, {})) from None
+        fit = fit_quietly(model, sample.data, fixed=fixed, method=options.method)
+    except (DataError, EstimationError) as error:
+        raise type(error)(FitterWording(parameters).message(error.message)) from None
     return Solved(dist, law, fit, use_stress, float(options.CI))
 
 
@@ -114,19 +123,6 @@ def _held(parameters: Sequence[Parameter], values: Mapping[str, float]) -> dict[
     return native
 
 
-def _in_our_names(message: str, parameters: Sequence[Parameter], params: Mapping[str, float]) -> str:
-    """A native message with this fitter's parameter names and values."""
-    for parameter in parameters:
-        if (name := parameter.name) == (native := parameter.native):
-            continue
-        if f"({native} = " in message:
-            message = re.sub(rf"\({native} = [^)]*\)", f"({name} = {parameter.value(params[native]):.4g})", message)
-        # "scale" is also a plain word: it is a name only in quotes or after "Hold".
-        before = "(?:(?<=')|(?<=Hold ))" if native.isalpha() else r"\b"
-        message = re.sub(rf"{before}{native}\b", name, message)
-    return message
-
-
 def attributes(solved: Solved) -> dict[str, Any]:
     """The plain attributes of a fitter, under `reliability`'s names."""
     fit, scale = solved.fit, solved.dist.scale
@@ -138,31 +134,23 @@ def attributes(solved: Solved) -> dict[str, Any]:
     params = fit.params
     for known in solved.parameters:
         name, native = known.name, params[known.native]
-        found[name], found[f"{name}_SE"] = (
-            known.value(native),
-            known.std_error(native, errors.get(known.native, np.nan)),
-        )
-        found[f"{name}_lower"], found[f"{name}_upper"] = sorted(
-            map(known.value, bounds.get(known.native, [np.nan] * 2))
-        )
+        lower, upper = sorted(map(known.value, bounds.get(known.native, (np.nan, np.nan))))
+        error = known.std_error(native, errors.get(known.native, np.nan))
+        found |= {name: known.value(native), f"{name}_SE": error, f"{name}_lower": lower, f"{name}_upper": upper}
     if not solved.law.relations:
         found["levels"] = fit.model.levels  # type: ignore[attr-defined]
-    if solved.use_stress is not None:
-        try:
-            life = fit.at(solved.use_stress)
-        except DataError as error:
-            raise DataError(f"use_level_stress cannot be used. {error}") from None
-        solved.use_life = life.quantile(solved.dist.failed_at_life)
-        found["mean_life"], found[f"{scale.name}_at_use_stress"] = np.float64(life.mean()), scale.value(solved.use_life)
+    if solved.at_use is not None and solved.use_life is not None:
+        found["mean_life"] = np.float64(solved.at_use.mean())
+        found[f"{scale.name}_at_use_stress"] = scale.value(solved.use_life)
     return found | {"warnings": _doubts(solved, found)}
 
 
-def _doubts(solved: Solved, estimates: Mapping[str, Any]) -> tuple[str, ...]:
-    fit = solved.fit
-    doubts = [_in_our_names(message, solved.parameters, fit.params) for message in fit.warnings]
+def _doubts(solved: Solved, estimates: Mapping[str, Any]) -> tuple[Message, ...]:
+    fit, wording = solved.fit, FitterWording(solved.parameters)
+    doubts = [wording.message(doubt) for doubt in (*fit.warnings, *getattr(solved.at_use, "warnings", ()))]
     if fit.method != "mle":
         advice = "Least squares gives no standard errors or intervals: use ssalt_ext.bootstrap(fitter.native_fit)."
-        doubts.append(Message(advice, code="no_standard_errors"))
+        doubts.append(Message(advice, code="no-standard-errors"))
     for name, native, link in solved.parameters:
         if link == "exp" and not 0 < estimates[name] < math.inf:
             found = f"{name} is exp({fit.params[native]:.6g}), which a float cannot hold. "
@@ -171,25 +159,25 @@ def _doubts(solved: Solved, estimates: Mapping[str, Any]) -> tuple[str, ...]:
     if solved.use_life == math.inf:
         found = "The fitted life at use_level_stress is infinite, so distribution_at_use_stress is None. "
         advice = "See what the data rule out with native_fit.at(use_level_stress).quantile_bounds(0.1)."
-        doubts.append(Message(found, advice, code="infinite_life"))
+        doubts.append(Message(found, advice, code="infinite-life"))
     return (*doubts, *_doubts_of_celsius(solved))
 
 
-def _doubts_of_celsius(solved: Solved) -> tuple[str, ...]:
+def _doubts_of_celsius(solved: Solved) -> tuple[Message, ...]:
     """a/S takes any positive stress, such as a load, so we can only ask whether a small one is a temperature."""
-    data, law, use_stress, doubts = solved.fit.data, solved.law, solved.use_stress, []
-    ends = np.array([0.0, np.where(data.failed, data.upper, data.lower).max()])
-    tested = np.vstack([one.stress_at(ends).reshape(2, -1) for one in data.profiles.values()])
+    law, use_stress, doubts = solved.law, solved.use_stress, []
     for j, relation in enumerate(law.relations):
-        if relation not in ("arrhenius", "eyring") or tested[:, j].max() < _MILDEST_CELSIUS:
+        if relation not in ("arrhenius", "eyring"):
+            continue
+        if (tested := record_of(solved.fit).evidence.reached_stresses[:, j]).max() < _MILDEST_CELSIUS:
             continue
         suffix, use = f"_{j + 1}" * (len(law.relations) > 1), np.inf if use_stress is None else np.ravel(use_stress)[j]
-        if (lowest := tested[:, j].min()) < _COLDEST_KELVIN:
+        if (lowest := tested.min()) < _COLDEST_KELVIN:
             found = f"failure_stress{suffix} goes as low as {lowest:g}"
         elif use < _COLDEST_KELVIN:
             found = f"use_level_stress has {use:g}, for a test at {lowest:g} and above"
         else:
             continue
         advice = "If that is a temperature in Celsius, the lives are wrong: this model needs kelvin, so add 273.15."
-        doubts.append(Message(f"{found}. {advice}", code="celsius"))
+        doubts.append(Message(f"{found}. {advice}", code="temperature-unit"))
     return tuple(doubts)

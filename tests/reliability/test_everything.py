@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from reliability.Datasets import ALT_temperature
 
 from ssalt_ext import DataError, EstimationError, ModelWarning, Profile
 from ssalt_ext.reliability.ALT_fitters import Fit_Everything_ALT
@@ -70,3 +71,15 @@ def test_figures_and_pickling(loads, plt):
     assert len(plt.get_fignums()) == 2
     assert copy.results.equals(ranking.results)
     assert copy.best_model_at_use_stress.mean == pytest.approx(ranking.fits[ranking.best_model_name].mean_life)
+
+
+def test_celsius_is_doubted_even_if_a_power_law_wins():
+    test = ALT_temperature()  # at 40, 60 and 80
+    for offset, codes in ((0, ["temperature-unit"]), (273.15, [])):
+        stresses = (
+            [offset + value for value in side] for side in (test.failure_stresses, test.right_censored_stresses)
+        )
+        data = test.failures, next(stresses), None, test.right_censored, next(stresses)
+        ranking = Fit_Everything_ALT(*data, None, None, 0.95, None, False, False, False)
+        assert offset or ranking.best_model_name == "Lognormal_Power"
+        assert [doubt.code for doubt in ranking.warnings] == codes

@@ -11,6 +11,8 @@ from scipy import stats
 
 import ssalt_ext as ssalt
 from ssalt_ext import DataError, EstimationError, ModelWarning, Profile
+from ssalt_ext.errors import Message
+from ssalt_ext.inference.maximum import doubts
 from ssalt_ext.reliability import ALT_fitters as alt
 
 pytestmark = pytest.mark.filterwarnings("error::ssalt_ext.ModelWarning")
@@ -174,6 +176,25 @@ def test_doubts_are_printed_or_warned_but_a_silent_script_stays_silent(loads, qu
     assert f"WARNING: {fit.warnings[0]}" in capsys.readouterr().out
     with pytest.warns(ModelWarning, match="grows with stress"):
         alt.Fit_Rayleigh_Power(**backwards)
+
+
+def test_messages_have_our_names_values_and_keywords(loads, bulbs, quiet):
+    fit = alt.Fit_Weibull_Exponential(loads["failures"], loads["failure_stress"][::-1], **quiet)
+    assert (fit.warnings[0].code, f"(a = {fit.a:.4g})" in fit.warnings[0]) == ("life-grows", True)
+    with pytest.raises(EstimationError, match=r"fixed=\{'a': 70.0, 'threshold': 15.0\}"):
+        alt.Fit_Weibull_Threshold_Power(**loads, **quiet, fixed={"a": 70, "threshold": 15})
+    with pytest.raises(DataError, match="cannot hold alpha_1 fixed: use method='MLE'"):
+        alt.Fit_Weibull_CHSS(**bulbs, **quiet, method="LS", fixed={"alpha_1": 100})
+    with pytest.raises(EstimationError, match="failed when it was first inspected"):
+        alt.Fit_Weibull_Power([(0, 5), (0, 7), (0, 2), (0, 3)], [1, 1, 2, 2], **quiet)
+
+
+def test_the_doubts_of_the_use_stress_are_kept_and_not_issued(loads, plt, monkeypatch, recwarn):
+    monkeypatch.setattr(doubts, "OF_A_PREDICTION", [lambda *_: [Message("Too far.", code="far")]])
+    fit = alt.Fit_Weibull_Power(**loads, use_level_stress=5, print_results=False)
+    assert len(fit.change_of_parameters) == 3
+    assert [(doubt, doubt.code) for doubt in pickle.loads(pickle.dumps(fit)).warnings] == [("Too far.", "far")]
+    assert not [caught for caught in recwarn if caught.category is ModelWarning]
 
 
 def test_lives_stay_right_when_a_overflows(quiet):
