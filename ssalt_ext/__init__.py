@@ -7,6 +7,7 @@ from ssalt_ext import datasets
 from ssalt_ext.errors import DataError, EstimationError, ModelWarning
 from ssalt_ext.inference.results.bootstrap import bootstrap
 from ssalt_ext.inference.results.comparison import compare, compare_constant_stress, likelihood_ratio_test
+from ssalt_ext.inference.results.demonstration import demonstrate
 from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.inference.results.fitting import fit
 from ssalt_ext.inference.results.goodness_of_fit import goodness_of_fit
@@ -39,6 +40,7 @@ __all__ = [
     "compare",
     "compare_constant_stress",
     "datasets",
+    "demonstrate",
     "evaluate_plan",
     "fit",
     "goodness_of_fit",

@@ -33,10 +33,12 @@ class Life(Front[Prediction]):
     time_unit: str | None = None
     warnings: tuple[Message, ...]
 
-    def __init__(self, model: Any, profile: Profile, prior_time: float | None, prior_stress: Any) -> None:
+    def __init__(
+        self, model: Any, profile: Profile, prior_time: float | None, prior_stress: Any, time_unit: str | None = None
+    ) -> None:
         prediction = Prediction(record_of(model), record_of(profile), prior_time, prior_stress)
         self._set(_record=prediction, model=model, profile=profile, prior_time=prior_time, prior_stress=prior_stress)
-        self._set(warnings=tuple(prediction.spec.doubts_of_stress(prediction.segments)))
+        self._set(time_unit=time_unit, warnings=tuple(prediction.spec.doubts_of_stress(prediction.segments)))
 
     def sf(self, t: ArrayLike) -> Any:
         """The fraction still working at `t`: the reliability."""

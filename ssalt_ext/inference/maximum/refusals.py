@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from ssalt_ext.errors import EstimationError, Message, Option
+from ssalt_ext.errors import EstimationError, InPython, Message, Option
 from ssalt_ext.kernels.maximum.newton import IMPOSSIBLE
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.specs.spec import Spec
@@ -16,11 +16,32 @@ _RAN_OFF = 5.0  # in ln(shape), from its start
 
 def check_estimable(spec: Spec, evidence: Evidence, fixed: Mapping[str, float]) -> None:
     if evidence.rows.n_failures == 0:
+        scale, unknown = beside_the_scale(spec, fixed)
+        held = Option("fixed", dict(fixed) | dict.fromkeys(unknown, ...))
         raise EstimationError(
             "There are no failures, so life could be any length. Test for longer or at a higher stress.",
+            *(
+                (
+                    " For the life that the test has shown so far, ",
+                    InPython("call demonstrate with ", "give "),
+                    held,
+                    ".",
+                )
+                if scale
+                else ()
+            ),
             code="no-failures",
         )
     spec.check_estimable(evidence, fixed)
+
+
+def beside_the_scale(spec: Spec, fixed: Mapping[str, float]) -> tuple[str | None, list[str]]:
+    """The first free parameter that scales life, if any; and the other free ones, which a demonstration must hold."""
+    coding = spec.plain_coding
+    scaling = np.atleast_1d(np.arange(len(coding.base))[spec.life_slots])
+    free = {name: slot for name, slot in zip(coding.names, coding.slot, strict=True) if name not in fixed}
+    scale = next((name for name, slot in free.items() if slot in scaling), None)
+    return scale, [name for name in free if name != scale]
 
 
 def refuse(spec: Spec, evidence: Evidence, fixed: Mapping[str, float], status: int, theta: Floats) -> NoReturn:

@@ -1,0 +1,96 @@
+"""What a test has shown when every parameter is known but the one that scales life.
+
+Counted in the cumulative hazard that all the units have built up between them, failures arrive as a Poisson process
+of rate 1, under any law and any profile. So the life is too short to believe once that total is more than it takes
+for the next failure to arrive.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, EstimationError, Option, Parameter
+from ssalt_ext.inference.maximum import refusals
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.inference.maximum.solve import evaluated
+from ssalt_ext.kernels.maximum.newton import IMPOSSIBLE
+from ssalt_ext.models.arrays.evidence import Evidence
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.rows import Rows
+
+_FURTHEST = 600.0  # in ln(life), from where a search starts; a little further and exposures overflow
+
+
+def allowed_hazard(level: float, failures: float, stopped_by_failure: bool = False) -> float:
+    """The units' total cumulative hazard at the bound: half of χ²(level; 2r + 2), or of χ²(level; 2r)."""
+    from scipy.special import gammaincinv
+
+    return float(gammaincinv(failures + (not stopped_by_failure), level))
+
+
+def total_hazard(evidence: Evidence, theta: Floats) -> float:
+    """From each unit's entry until it left. One that failed between readouts adds what is expected, given that."""
+    rows = evidence.rows
+    with np.errstate(all="ignore"):
+        hazard = evidence.trace(theta, np.maximum(rows.lower, rows.or_zeros(rows.entry)))[1]
+        if (between := rows.failed & (rows.lower < rows.upper)).any():
+            width = np.minimum(evidence.trace(theta, rows.upper)[1] - hazard, 700.0)
+            hazard = hazard + np.where(between & (width > 0), 1 - width / np.expm1(width), 0.0)
+        if rows.entry is not None:
+            hazard = hazard - evidence.trace(theta, rows.entry)[1]
+        return float(rows.count[rows.count > 0] @ hazard[rows.count > 0])
+
+
+def falls_to(function: Callable[[float], float], goal: float, start: float) -> float:
+    """Where a falling function of a logarithm comes down to `goal`: -inf if it is always below, inf if always above."""
+    from scipy.optimize import brentq
+
+    def excess(x: float) -> float:
+        value = function(x)
+        return 1.0 if math.isnan(value) else min(value / goal - 1, 1.0)  # an overflow is an excess
+
+    direction, near, stride = math.copysign(1.0, excess(start)), start, 1.0
+    while excess(far := near + direction * stride) * direction > 0:
+        if abs(far - start) >= _FURTHEST:
+            return direction * math.inf
+        near, stride = far, min(2 * stride, _FURTHEST / 8)
+    return float(brentq(excess, near, far, xtol=1e-13))
+
+
+def at_lower_bound(spec: Spec, rows: Rows, fixed: Mapping[str, float], allowed: float) -> Solution:
+    """The model, with the life at which the rows have built up the `allowed` hazard. It is no maximum."""
+    spec, evidence = replace(spec, params=None).evidence(rows, fixed)
+    coding, fixed = evidence.coding, spec.checked("fixed", fixed)
+    scale, unknown = refusals.beside_the_scale(spec, fixed)
+    if scale is None:
+        raise DataError(
+            "A demonstration bounds the parameter that scales life, so that one cannot be held: leave ",
+            *(Parameter(coding.names[0]), " out of ", Option("fixed"), "."),
+        )
+    if unknown:
+        raise DataError(
+            "A demonstration bounds the scale of life alone, and takes every other parameter as known. Give them with ",
+            *(Option("fixed", dict(fixed) | dict.fromkeys(unknown, ...)), "."),
+            code="not-all-fixed",
+        )
+    theta, slot = coding.theta(fixed), coding.slot[coding.names.index(scale)]
+
+    def hazard_at(log_life: float) -> float:
+        theta[slot] = log_life
+        return total_hazard(evidence, theta)
+
+    theta[slot] = falls_to(hazard_at, allowed, math.log(rows.horizon or 1.0))
+    if not math.isfinite(theta[slot]):
+        raise EstimationError(
+            "These data set no lower bound on life: however short it is, the units may have come through as they did. "
+            "That happens when they used up no life, as below a threshold, or when nearly all had failed at the first "
+            "readout. Test more units, or look at them earlier.",
+            code="nothing-shown",
+        )
+    solution = evaluated(theta, spec, evidence, fixed)
+    if not solution.loglik > -math.inf:
+        refusals.refuse(spec, evidence, fixed, IMPOSSIBLE, theta)
+    return solution

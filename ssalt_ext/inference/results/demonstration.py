@@ -1,0 +1,109 @@
+"""`demonstrate`: what a test with few failures, or none, has shown."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ssalt_ext.errors import DataError, Message, Option, announce
+from ssalt_ext.inference.maximum import doubts
+from ssalt_ext.inference.maximum.demonstration import allowed_hazard, at_lower_bound
+from ssalt_ext.models.life import Life
+from ssalt_ext.models.model import Model, with_spec
+from ssalt_ext.storage import Frozen, State, record_of
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.life_data import LifeData, rows_of
+from ssalt_ext.values.profile import Profile, as_profile
+
+# Those of a fit's doubts that are about the input, and need no maximum.
+_DOUBTS = (doubts.tested_in_wrong_unit, doubts.stress_left_out, doubts.life_grows_with_stress)
+
+
+class Demonstration(Frozen):
+    """The shortest life that a test leaves credible at the confidence `level`; see `demonstrate`.
+
+    Attributes
+    ----------
+    model : the model with the `fixed` values, and the scale of life at its lower bound. `params` has them all.
+    data : the `LifeData`.
+    stopped_by : "time" or "failure".
+    warnings : the reasons to doubt it, as for a fit.
+    """
+
+    model: Model
+    data: LifeData
+    fixed: dict[str, float]
+    level: float
+    stopped_by: str
+    warnings: tuple[Message, ...]
+
+    def __init__(
+        self, model: Model, data: LifeData, fixed: Mapping[str, float], level: float, stopped_by: str | None = None
+    ) -> None:
+        if not isinstance(model, Model):
+            raise DataError(
+                f"The model is {model!r}: give one such as CumulativeExposure('weibull', 'power'), then the data."
+            )
+        rows, level = rows_of(data), checks.fraction("level", level)
+        all_exact = not rows.count[rows.lower < rows.upper].any()
+        if stopped_by is None:
+            stopped_by = "failure" if all_exact else "time"
+        by_failure = checks.choice("stopped_by", stopped_by, ("time", "failure")) == "failure"
+        if by_failure and not rows.count[(rows.upper == rows.lower) & (rows.upper == rows.horizon)].any():
+            raise DataError(
+                f"No unit failed at {rows.horizon:g}, the last time in the data, so a failure did not stop the test: ",
+                *("use ", Option("stopped_by", "time"), "."),
+            )
+        allowed = allowed_hazard(level, rows.n_failures, by_failure)
+        found = at_lower_bound(record_of(model), rows, checks.named_values("fixed", fixed), allowed)
+        self._set(model=with_spec(model, found.spec), data=data, fixed=found.fixed, level=level, stopped_by=stopped_by)
+        self._set(warnings=tuple(doubt for check in _DOUBTS for doubt in check(found)))
+
+    @property
+    def params(self) -> dict[str, float]:
+        return dict(record_of(self.model).values)
+
+    def at(
+        self, stress: Profile | StressValue, *, prior_time: float | None = None, prior_stress: StressValue | None = None
+    ) -> Life:
+        """Life at its lower bound: its quantiles and reliabilities are lower bounds, and its hazards upper ones."""
+        return announce(Life(self.model, as_profile(stress), prior_time, prior_stress, record_of(self.data).time_unit))
+
+    def __repr__(self) -> str:
+        bounded, value = next(item for item in self.params.items() if item[0] not in self.fixed)
+        known = ", ".join(f"{name} = {one:g}" for name, one in self.fixed.items())
+        lines = [
+            f"Demonstration of {record_of(self.model).label}",
+            record_of(self.data).describe(),
+            f"With {100 * self.level:g}% confidence, {bounded} is at least {value:.6g}" + f", if {known}" * bool(known),
+        ]
+        return "\n".join(lines + [f"Warning: {doubt}" for doubt in self.warnings])
+
+    def _state(self) -> State:
+        return {name: getattr(self, name) for name in ("model", "data", "fixed", "level", "stopped_by")}
+
+    def _restore(self, state: State) -> None:
+        Demonstration.__init__(self, **state)
+
+
+def demonstrate(
+    model: Model, data: LifeData, *, fixed: Mapping[str, float], level: float = 0.9, stopped_by: str | None = None
+) -> Demonstration:
+    """A lower confidence bound on life, from a test with any number of failures, such as none.
+
+    At the bound, the units' cumulative hazards add up to χ²(level; 2r + 2) / 2 for r failures. With none, all would
+    have survived with probability 1 - level.
+
+    Parameters
+    ----------
+    fixed : every slope and the shape. The bound is only as good as these.
+    stopped_by : "time", or "failure" if the test was planned to end at its last failure, which takes 2r degrees of
+        freedom. By default it is "time" unless every unit has an exact failure time.
+
+    >>> from ssalt_ext import CumulativeExposure
+    >>> data = LifeData([1000], [False], count=77, stress=398.15, time_unit="h")
+    >>> shown = demonstrate(CumulativeExposure("exponential", "arrhenius"), data, fixed={"b1": 0.7}, level=0.6)
+    >>> round(shown.at(328.15).fit_rate(1000), 1)
+    153.3
+    """
+    return announce(Demonstration(model, data, fixed, level, stopped_by))
