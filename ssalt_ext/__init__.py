@@ -13,7 +13,7 @@ from ssalt_ext.inference.results.fitting import fit
 from ssalt_ext.inference.results.goodness_of_fit import goodness_of_fit
 from ssalt_ext.inference.results.posterior import sample_posterior
 from ssalt_ext.inference.results.study import simulation_study
-from ssalt_ext.io import read_data
+from ssalt_ext.io import read_data, read_profile
 from ssalt_ext.models.families import ChangingShapeScale, CumulativeExposure, PartiallyAccelerated, TamperedFailureRate
 from ssalt_ext.models.simulation import simulate
 from ssalt_ext.models.stress import Stress
@@ -47,6 +47,7 @@ __all__ = [
     "likelihood_ratio_test",
     "optimize_plan",
     "read_data",
+    "read_profile",
     "sample_posterior",
     "simulate",
     "simulation_study",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NoReturn
 
 from ssalt_ext.errors import DataError
+from ssalt_ext.io.keywords import GROUPS, KEYWORDS
 from ssalt_ext.models.specs.distributions import DISTRIBUTIONS
 from ssalt_ext.models.specs.relations import RELATIONS
 from ssalt_ext.report.findings import BOUNDS, SIDES
@@ -14,32 +15,7 @@ from ssalt_ext.version import __version__
 
 MODELS = ("cumulative-exposure", "tampered-failure-rate", "partially-accelerated", "changing-shape-scale")
 
-# The keywords of `read_data`, each of which is a flag.
-_DATA_COLUMNS = {
-    "time": "the time",
-    "lower": "the last time seen working",
-    "upper": "the first time seen failed",
-    "failed": "the status, where 1 is a failure",
-    "censored": "the status, where 1 is a survivor",
-    "count": "the number of units in the row",
-    "group": "the name of the row's profile",
-    "stress": "the row's constant stress; several with commas",
-    "entry": "the time from which the unit was watched",
-    "prior_time": "the time in service before the test",
-    "prior_stress": "the stress in that service",
-    "profile_start": "in the profile table: the start of a step",
-    "profile_end": "in the profile table: the end of a step",
-    "profile_stress": "in the profile table: the stress; several with commas",
-    "profile_name": "in the profile table: the name of the profile",
-}
-_FILE_OPTIONS = {
-    "profile": ("FILE", "a table of steps with the columns start, end and stress"),
-    "sheet": ("NAME", "the sheet with the data"),
-    "profile_sheet": ("NAME", "the sheet with the profile table"),
-    "decimal": ("MARK", "'.' or ',', if the numbers do not show which"),
-    "encoding": ("NAME", "the code page of a text file, such as cp1251"),
-}
-READER_KEYWORDS = (*_FILE_OPTIONS, *_DATA_COLUMNS)
+READER_KEYWORDS = tuple(KEYWORDS)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -151,12 +127,12 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"ssalt {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,demo}")
 
-    summary = "fit a life test from a CSV, TSV or xlsx file"
+    summary = "fit a life test from a text file or a workbook"
     fit = commands.add_parser("fit", help=summary, usage="%(prog)s DATA [options]", allow_abbrev=False)
     fit.description = (
         "Fit a life test. Example: ssalt fit data.csv --profile steps.csv --life-stress power --use-stress 2"
     )
-    fit.add_argument("data", metavar="DATA", help="a CSV, TSV or xlsx file with a row for each unit")
+    fit.add_argument("data", metavar="DATA", help="a text file or a workbook with a row for each unit")
     model = fit.add_argument_group("model")
     _add_several(
         model, "--distribution", "NAME", f"{', '.join(DISTRIBUTIONS)}; none or several: fit each and rank them"
@@ -166,12 +142,10 @@ def _parser() -> argparse.ArgumentParser:
     _add_several(model, "--fixed", "NAME=VALUE", "hold parameters at known values")
     model.add_argument("--model", type=_one_of(MODELS), default=MODELS[0], metavar="NAME", help=_listed(MODELS))
     _add_results(fit, help="write a page with goodness of fit and plots")
-    files = fit.add_argument_group("files")
-    for keyword, (metavar, meaning) in _FILE_OPTIONS.items():
-        files.add_argument(_flag(keyword), metavar=metavar, help=meaning)
-    columns = fit.add_argument_group("columns", "The header of the column that holds each, if it is not the usual one.")
-    for keyword, meaning in _DATA_COLUMNS.items():
-        columns.add_argument(_flag(keyword), metavar="HEADER", help=meaning)
+    groups = {name: fit.add_argument_group(name, about) for name, about in GROUPS.items()}
+    for one in KEYWORDS.values():
+        kind: dict[str, Any] = {"action": "store_true"} if one.type == "switch" else {"metavar": one.metavar}
+        groups[one.group].add_argument(_flag(one.name), help=one.help, **kind)
 
     summary = "fit the two data sets that come with the package"
     demo = commands.add_parser("demo", help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False)

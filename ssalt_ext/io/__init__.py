@@ -1,5 +1,5 @@
-"""Read life data from the files that labs keep: CSV, TSV and xlsx."""
+"""Read life data from the files that labs keep: delimited text, xlsx, xls and ods."""
 
-from ssalt_ext.io.read import read_data
+from ssalt_ext.io.read import read_data, read_profile
 
-__all__ = ["read_data"]
+__all__ = ["read_data", "read_profile"]

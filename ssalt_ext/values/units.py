@@ -16,7 +16,7 @@ _TIMES = {
     "yr": "y yrs year years jahr jahre jahren",
 }
 _TEMPERATURES = {"°C": "c celsius centigrade celcius", "°F": "f fahrenheit", "K": "k kelvin kelvins"}
-_TIME_UNITS = {word: unit for unit, words in _TIMES.items() for word in (unit, *words.split())}
+TIME_SPELLINGS = {word: unit for unit, words in _TIMES.items() for word in (unit, *words.split())}
 _TEMPERATURE_UNITS = {word: unit for unit, words in _TEMPERATURES.items() for word in words.split()}
 # People type any small ring for the degree sign; "â°" and "ø" are that sign in the wrong code page.
 _DEGREES = re.compile(r"^(?:â?°|[o˚∘*ø]|deg(?:rees?)?|grad)")
@@ -42,4 +42,4 @@ def time_unit(text: str | None) -> str | None:
     >>> [time_unit(text) for text in ("Hrs.", "Tage", "cycles")]
     ['h', 'd', None]
     """
-    return _TIME_UNITS.get(_bare(text or ""))
+    return TIME_SPELLINGS.get(_bare(text or ""))

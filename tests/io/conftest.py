@@ -1,9 +1,14 @@
+import warnings
+from collections import Counter
+
 import numpy as np
 import openpyxl
 import pytest
 
-from ssalt_ext import DataError, Profile
+from ssalt_ext import DataError, ModelWarning, Profile
+from ssalt_ext.errors import Option
 from ssalt_ext.io import read_data
+from ssalt_ext.io.keywords import KEYWORDS
 
 
 @pytest.fixture
@@ -18,13 +23,15 @@ def write(tmp_path):
 
 @pytest.fixture
 def workbook(tmp_path):
-    def workbook(**sheets):
+    def workbook(merged=(), **sheets):
         book = openpyxl.Workbook()
         book.remove(book.active)
         for name, rows in sheets.items():
             sheet = book.create_sheet(name)
             for row in rows:
                 sheet.append(row)
+        for cells in merged:
+            book.worksheets[0].merge_cells(cells)
         book.save(tmp_path / "test.xlsx")
         return tmp_path / "test.xlsx"
 
@@ -43,6 +50,35 @@ def read(write):
 
 
 @pytest.fixture
+def read_lab(write):
+    """Read a text whose lines end in "|", with a profile table written in the same way. A warning is an error."""
+
+    def read_lab(content, profile=None, **keywords):
+        path = write(content.replace("|", "\n")) if isinstance(content, str) else content
+        if isinstance(profile, str):
+            profile = write(profile.replace("|", "\n"), "steps.csv")
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", ModelWarning)
+            return read_data(path, profile=profile, **keywords)
+
+    return read_lab
+
+
+@pytest.fixture
+def remedies(read_lab):
+    """The options that a refusal or a warning names."""
+
+    def remedies(content, **keywords):
+        with pytest.raises((DataError, ModelWarning)) as caught:
+            read_lab(content, **keywords)
+        options = [part for part in caught.value.message.parts if isinstance(part, Option)]
+        assert {option.keyword for option in options} <= KEYWORDS.keys()
+        return options
+
+    return remedies
+
+
+@pytest.fixture
 def refusal(read):
     def refusal(content, **keywords):
         with pytest.raises(DataError) as caught:
@@ -50,6 +86,20 @@ def refusal(read):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def units():
+    """How many units have each (stress at the start, lower, upper), whatever the rows and their order."""
+
+    def units(data):
+        found, profiles = Counter(), data.profiles
+        for key, lower, upper, count in zip(data.group, data.lower, data.upper, data.count, strict=True):
+            stress = np.asarray(profiles[key].stress_at(0)).tolist()
+            found[tuple(stress) if isinstance(stress, list) else stress, float(lower), float(upper)] += int(count)
+        return dict(+found)
+
+    return units
 
 
 @pytest.fixture

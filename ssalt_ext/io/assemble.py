@@ -1,0 +1,129 @@
+"""Find the tables of a test in its files, and put them together."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, Option, warn
+from ssalt_ext.io.keywords import KEYWORDS
+from ssalt_ext.io.layouts.leftovers import explain_profile
+from ssalt_ext.io.layouts.observations import read_observations
+from ssalt_ext.io.profiles.matching import like_data
+from ssalt_ext.io.profiles.schedules import read_profiles
+from ssalt_ext.io.profiles.steps import Profiles
+from ssalt_ext.io.sources.file import File
+from ssalt_ext.io.tables.header import Layout, ignored_names, listed, named_columns
+from ssalt_ext.io.tables.stresses import with_given_units
+from ssalt_ext.io.tables.table import Table
+from ssalt_ext.io.tables.times import Clock
+from ssalt_ext.io.words.titles import POSSIBLE
+from ssalt_ext.values.life_data import LifeData, amended
+from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.reading import Reading
+
+_OF_A_PROFILE_TABLE = [name for name in KEYWORDS if name.startswith("profile_")]
+
+
+# Absurd numbers may overflow on the way to the check that refuses them.
+@np.errstate(all="ignore")
+def life_data(path: str | os.PathLike[str], options: Mapping[str, Any]) -> LifeData:
+    file, profile = File(path), options["profile"]
+    table = file.table(Layout("data", options))
+    steps = _profile_table(file, table, options)
+    _check_ignored(options, [table, steps] if steps else [table])
+    clock = Clock(options["time_unit"])
+    # The data's unit of time comes before the profile's.
+    leads = [j for role in ("time", "lower", "time_in_step") for j in table.best(role, POSSIBLE)]
+    clock.unit = clock.unit or (clock.unit_of(table, leads[0]) if leads and len(table.best("time")) < 2 else None)
+    given: Profiles | Mapping[Any, Profile] | None = {None: profile} if isinstance(profile, Profile) else profile
+    about_steps = None
+    if steps is not None:
+        given = read_profiles(steps, clock)
+    data, layout = read_observations(table, clock, given)
+    if steps is not None and isinstance(given, Profiles):
+        explain_profile(steps)
+        about_steps = steps.reading(given.layout)
+    if file.workbook is not None:
+        _mention_other_sheets(file, table, has_profile=profile is not None or steps is not None)
+    for doubt in table.doubts + (steps.doubts if steps else []):
+        warn(doubt)
+    return amended(data, reading=table.reading(layout, about_steps))
+
+
+def _profile_table(file: File, table: Table, options: Mapping[str, Any]) -> Table | None:
+    layout, profile = Layout("profile", options), options["profile"]
+    is_described = any(options[name] for name in _OF_A_PROFILE_TABLE)
+    if isinstance(profile, str | os.PathLike):
+        return File(profile).table(layout)
+    if profile is None and file.workbook is not None:
+        is_needed = not table.best("stress", POSSIBLE) or any(map(table.best, ("step", "time_in_step", "group")))
+        if is_described or file.workbook.has_profile_sheet(layout, is_needed):
+            return file.table(layout)
+    if is_described:
+        raise DataError("The profile_ keywords describe a profile table: give its path as ", Option("profile"), ".")
+    return None
+
+
+def _check_ignored(options: Mapping[str, Any], tables: list[Table]) -> None:
+    titles = [title for table in tables for title in table.header.titles]
+    for name in ignored_names(options, titles):
+        if not named_columns("", name, titles):
+            raise DataError(Option("ignore", name), f" names no column. The columns are: {listed(titles)}.")
+
+
+def _mention_other_sheets(file: File, table: Table, has_profile: bool) -> None:
+    assert file.workbook is not None
+    steps = file.workbook.sheets_with(Layout("profile", table.options))
+    data = [name for name in file.workbook.sheets_with(table.layout) if name not in steps]
+    if others := [*steps, *data]:
+        table.note(f"Other sheets with a table were not read: {listed(others)}.")
+    if steps and not has_profile:
+        problem = f"the sheet {listed(list(steps))} was left out. If the stress followed it, pass "
+        table.doubt(None, problem, Option("profile_sheet", next(iter(steps))), ".", code="sheet_left_out")
+    if data and table.options["sheet"] is None:
+        problem = f"the sheet {listed(data)} may have units too, and was left out. Choose the sheet with "
+        table.doubt(None, problem, Option("sheet"), ".", code="sheet_left_out")
+
+
+class ProfileFile(NamedTuple):
+    """A profile table that was read alone. A profile that has no name has the key None."""
+
+    profiles: dict[Any, Profile]
+    ends: dict[Any, float]  # how far the table describes each; inf if its last step is open
+    stress_names: tuple[str | None, ...]
+    stress_units: tuple[str | None, ...]
+    time_unit: str | None
+    reading: Reading
+
+
+@np.errstate(all="ignore")
+def profile_file(path: str | os.PathLike[str], options: Mapping[str, Any], like: LifeData | None = None) -> ProfileFile:
+    """`options` are those of `keywords.checked`. With `like`, all is in the order and the units of those data."""
+    table = File(path).table(Layout("profile", options))
+    _check_ignored(options, [table])
+    clock = Clock(options["time_unit"] or (like.time_unit if like else None))
+    found = read_profiles(table, clock, keep_constants=True)
+    stresses, steps = with_given_units(found.stresses, options["stress_units"]), found.steps
+    if like is not None:
+        if like.time_unit not in (None, clock.unit):
+            raise DataError(Option("time_unit", clock.unit), f" is not the data's, {like.time_unit}. Leave it out.")
+        stresses, steps = like_data(table, stresses, steps, like)
+        if like.time_unit is None and clock.unit:
+            table.doubt(
+                None,
+                f"the times are in {clock.unit}. The data state no unit, and are taken to be in the same.",
+                code="no_time_unit",
+            )
+    explain_profile(table)
+    for doubt in table.doubts:
+        warn(doubt)
+    return ProfileFile(
+        {key: one.profile(bool(options["profile_repeat"])) for key, one in steps.items()},
+        {key: float(one.end[-1]) for key, one in steps.items()},
+        tuple(one.name for one in stresses),
+        tuple(one.unit for one in stresses),
+        clock.unit,
+        table.reading(found.layout),
+    )

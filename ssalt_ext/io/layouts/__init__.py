@@ -1,0 +1,1 @@
+"""From a `Table`, in any of the layouts that labs use, to `LifeData`."""

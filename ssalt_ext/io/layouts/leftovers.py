@@ -1,0 +1,238 @@
+"""The columns that were not used: say why, and speak up about any that could change the answer."""
+
+import numpy as np
+
+from ssalt_ext.errors import Option, Part
+from ssalt_ext.io.layouts.histories import History
+from ssalt_ext.io.layouts.lives import Lives
+from ssalt_ext.io.layouts.rows import is_serial
+from ssalt_ext.io.tables.dates import holds_dates
+from ssalt_ext.io.tables.header import shown
+from ssalt_ext.io.tables.numbers import plain_numbers
+from ssalt_ext.io.tables.stresses import combined, follows
+from ssalt_ext.io.tables.table import HEADER, Table
+from ssalt_ext.io.words.titles import DOUBTFUL, POSSIBLE, STATUS_ROLES, TALLY_ROLES, USUAL, claims_of
+from ssalt_ext.io.words.vocabulary import KNOWN, SURVIVAL_PHRASE, spelled, status_word
+
+_PRIOR_ROLES = ("entry", "prior_time", "prior_stress")
+_LOOKED_AT = 20_000  # rows, spread over a large table, that show what a column holds
+
+
+def _is_settled(table: Table, column: int) -> bool:
+    """Give the reason for a column that needs no closer look."""
+    cells = table.frame[column]
+    roles = claims_of(table.header.titles[column], table.layout.section)
+    if column in table.layout.ignored(table.header.titles) or any(table.options.get(role) == "" for role in roles):
+        table.left_out[column] = "as asked"
+    elif table.is_empty(column):
+        if table.heading(column):
+            table.left_out[column] = "it is empty"
+    elif "note" in roles:
+        table.left_out[column] = "it holds notes"
+    elif holds_dates(table, column):
+        table.left_out[column] = "it holds dates"
+    elif len(table) > 1 and not roles.keys() & {*TALLY_ROLES, *_PRIOR_ROLES} and (cells == cells.iloc[0]).all():
+        table.left_out[column] = f"it is {shown(table.text(0, column))} in every row"
+    else:
+        return False
+    return True
+
+
+def _doubt(table: Table, column: int, reason: str, *remedy: Part) -> None:
+    table.left_out[column] = reason
+    silence = (" If it does not matter, pass ", table.option("ignore", column), ".") if table.heading(column) else ()
+    table.doubt(column, f"was left out: {reason}. ", *remedy, *silence, code="column_left_out")
+
+
+def explain_profile(table: Table) -> None:
+    for column in filter(table.is_free, range(table.frame.shape[1])):
+        roles = claims_of(table.header.titles[column], "profile")
+        values = plain_numbers(table, column)
+        if _is_settled(table, column):
+            continue
+        if np.isnan(values).all() and not roles.keys() & {"profile_stress", "profile_name"}:
+            table.left_out[column] = "it holds text"
+        elif roles.keys() & {"step", "profile_start", "profile_end", "profile_duration", "profile_time"}:
+            table.left_out[column] = "other columns give the times"
+        elif "rate" in roles and any("step's end" in used.role for used in table.used.values()):
+            table.left_out[column] = "other columns give the ramps"
+        elif not roles and is_serial(values, np.zeros(len(table), np.int64)):
+            table.left_out[column] = "it numbers the rows"
+        elif roles.keys() & {"rate", "ramp_time", "profile_end_stress"}:
+            _doubt(table, column, "it may describe ramps", "Give those with ", Option("profile_end_stress"), ".")
+        else:
+            _doubt(
+                table,
+                column,
+                "it varies",
+                "If it is a stress, name all the stresses with ",
+                Option("profile_stress"),
+                ".",
+            )
+
+
+def explain_data(table: Table, history: History, lives: Lives) -> None:
+    for column in filter(table.is_free, range(table.frame.shape[1])):
+        roles = claims_of(table.header.titles[column], "data")
+        if "note" in roles and column not in table.layout.ignored(table.header.titles):
+            _check_notes(table, column, lives)
+        if not _is_settled(table, column):
+            _explain(table, history, lives, column, roles)
+
+
+def _check_notes(table: Table, column: int, lives: Lives) -> None:
+    """A failure whose note says "removed" or "still running" may be a survivor with the wrong status."""
+    if len(table) > _LOOKED_AT or not isinstance(lives.rows, slice):
+        return
+    codes, texts = table.words(column)
+    if (
+        odd := np.array([status_word(text) in KNOWN and bool(SURVIVAL_PHRASE.search(spelled(text))) for text in texts])[
+            codes
+        ]
+        & (lives.upper < np.inf)
+    ).any():
+        where = table.origin.place(table.file_row(row := int(odd.argmax())))
+        table.doubt(
+            column, f"says {shown(texts[codes[row]])} in {where}, which was read as a failure.", code="note_disagrees"
+        )
+
+
+def _explain(table: Table, history: History, lives: Lives, column: int, roles: dict[str, int]) -> None:
+    if "unit_id" in roles:
+        table.left_out[column] = "it names the units"
+        _check_repeats(table, history, lives, column)
+        return
+    cells = table.frame[column].iloc[:: len(table) // _LOOKED_AT + 1]
+    if not roles and len(table) > _LOOKED_AT and cells.is_unique:
+        table.left_out[column] = "each row has a value of its own"
+        return
+    codes, texts = table.words(column)
+    values = (
+        plain_numbers(table, column) if len(table) <= _LOOKED_AT or table.holds_numbers(column) else np.full(1, np.nan)
+    )
+    words = {status_word(text) for text in texts[:1000]}
+    failed = np.zeros(len(table), np.int64)
+    failed[np.arange(len(table))[lives.rows][lives.upper < np.inf]] = 1
+    is_rows = isinstance(lives.rows, slice)
+    if roles.keys() & set(_PRIOR_ROLES) or table.title(column).name.startswith(("prior ", "entry ")):
+        remedy = (Option("entry"), ", or ", Option("prior_time"), " and ", Option("prior_stress"))
+        _doubt(table, column, "it may describe the time before the test", "If so, name it with ", *remedy, ".")
+    elif (words <= KNOWN | {""} and follows(codes, failed) and is_rows) or (
+        roles.keys() & set(STATUS_ROLES) and not is_rows
+    ):
+        table.left_out[column] = "other columns say which units failed"
+    elif is_rows and lives.counts is None and _are_group_sizes(values, history, lives):
+        table.refuse(
+            HEADER,
+            column,
+            "this looks like the number of units in each row. If it is, pass ",
+            table.option("count", column),
+            "; if not, ",
+            table.option("ignore", column),
+            ".",
+        )
+    elif not is_rows and (roles.keys() & {*TALLY_ROLES, "lower", "started"} or "%" in table.header.titles[column]):
+        table.left_out[column] = "other columns give the readouts"
+    elif (
+        len(texts) > 1
+        and not np.isnan(values).any()
+        and not roles.keys() - {"count"}
+        and is_serial(values, history.series)
+    ):
+        table.left_out[column] = "it numbers the rows"
+    elif "count" in roles and lives.counts is None:
+        _doubt(table, column, "it may count units", "If it does, name it with ", table.option("count", column), ".")
+    elif roles.keys() & (TALLY_ROLES - {"count"}) and np.nanmax(values, initial=0) > 1:
+        _explain_tally(table, column, roles)
+    elif roles.keys() & {"time", "lower", "upper", "started", "stopped", "time_in_step", "test_end", "survivor_time"}:
+        _explain_time(table, column, roles, values, lives)
+    elif len(texts) == 1:
+        table.left_out[column] = f"it is {shown(texts[0])} in every row"
+    elif follows(codes, history.series) and follows(history.series, codes) and roles.get("stress", DOUBTFUL) > POSSIBLE:
+        table.left_out[column] = "it has one value for each stress"
+    elif table.is_named("stress") and table.title(column).quantity in {one.quantity for one in history.constants} - {
+        None,
+        "stress",
+    }:
+        table.left_out[column] = f"another column was chosen as the {table.title(column).quantity}"
+    elif "step" in roles and history.profiles:
+        table.left_out[column] = "the times give the steps"
+    elif len(texts) == len(table) and np.isnan(values).all() and "stress" not in roles:
+        table.left_out[column] = "each row has a text of its own"
+    elif "factors" in roles or (np.isnan(values).all() and "stress" not in roles):
+        reason = f"it sorts the units into {len(texts):,} groups"
+        modes = () if roles else (", or ", table.option("mode", column), " if they are failure modes")
+        _doubt(table, column, reason, "If they may differ in life, pass ", table.option("factors", column), *modes, ".")
+    else:
+        others = [
+            table.header.titles[j] for j in dict.fromkeys(one.column for one in history.constants if not one.is_factor)
+        ]
+        option = Option(
+            "extra_stress" if history.profiles else "stress", ",".join([*others, table.header.titles[column]])
+        )
+        if table.title(column).name.startswith("time "):
+            _doubt(
+                table, column, "it may hold more times", "If it stands for further units, give them rows of their own."
+            )
+        else:
+            _doubt(table, column, "it varies between units", "If it is a stress, pass ", option, ".")
+
+
+def _are_group_sizes(values: np.ndarray, history: History, lives: Lives) -> bool:
+    """Whole numbers that are mostly 1 for failures, and more for survivors, who then have one row for each time."""
+    survived = np.isinf(lives.upper)
+    if len(values) != len(survived) or not (values == np.round(values)).all() or values.min() < 0 or not survived.any():
+        return False
+    ends = combined(
+        survived.sum(), [history.series[survived], np.unique(lives.lower[survived], return_inverse=True)[1]]
+    )
+    ones = values[~survived] == 1
+    is_apart = values[survived].max() > values[~survived].max(initial=1)
+    return bool(ends.max() + 1 == survived.sum() and is_apart and ones.sum() > 1 and 2 * ones.sum() > len(ones))
+
+
+def _explain_tally(table: Table, column: int, roles: dict[str, int]) -> None:
+    has_status = any(used.role.startswith("status") for used in table.used.values())
+    if roles.keys() & {"failures", "cumulative"} and not has_status:
+        problem = "this counts failures, so the rows are readouts and not units. Name no other column, and pass "
+        table.refuse(HEADER, column, problem, table.option("failures", column), ".")
+    _doubt(table, column, "it may count units", "If it stands for further units, give them rows of their own.")
+
+
+def _explain_time(table: Table, column: int, roles: dict[str, int], values: np.ndarray, lives: Lives) -> None:
+    with np.errstate(all="ignore"):
+        ratios = values / lives.lower if len(values) == len(lives.lower) else np.zeros(1)
+        is_copy = ratios[0] > 0 and np.allclose(ratios, ratios[0], rtol=0.02)
+    is_chosen = any(table.is_named(role) for role in ("time", "lower", "upper", "stopped", "time_in_step"))
+    if (
+        is_copy
+        or is_chosen
+        or "test_end" in roles
+        or min(roles.get("time", DOUBTFUL), roles.get("lower", DOUBTFUL)) > USUAL
+    ):
+        table.left_out[column] = "another column gives the time"
+    else:
+        role = "lower" if "lower" in roles else "time"
+        _doubt(
+            table, column, "another column gives the time", "To use this one, pass ", table.option(role, column), "."
+        )
+
+
+def _check_repeats(table: Table, history: History, lives: Lives, column: int) -> None:
+    """A unit with a row for each inspection would count as several."""
+    is_counted = lives.counts is not None or not isinstance(lives.rows, slice) or table.header.wide
+    if is_counted or len(table) > _LOOKED_AT or table.title(column).name in ("position", "socket", "slot", "channel"):
+        return
+    others = [j for role in ("factors", "group", "unit_id") for j in table.header.claims.get(role, ())]
+    codes, texts = table.words(column)
+    units = combined(len(table), [history.series, *(table.words(j)[0] for j in others), codes])
+    again = np.ones(len(table), bool)
+    again[np.unique(units, return_index=True)[1]] = False
+    if (again := again & np.array([bool(text) for text in texts])[codes]).any() and len(texts) > 1:
+        row = int(again.argmax())
+        table.doubt(
+            column,
+            f"has {shown(texts[codes[row]])} again in {table.origin.place(table.file_row(row))}, but each ",
+            "row counts as a unit of its own. If they are one unit, keep one row for it, or one for each failure mode.",
+            code="unit_repeated",
+        )

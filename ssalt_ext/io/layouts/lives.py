@@ -1,0 +1,47 @@
+"""What is known of each row's times, and then of its units."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.io.tables.dates import holds_dates
+from ssalt_ext.io.tables.table import Table
+from ssalt_ext.io.tables.tidy import fill_down
+from ssalt_ext.io.tables.times import Clock
+from ssalt_ext.values.checks import Floats, Ints
+
+
+class Span(NamedTuple):
+    """An empty cell gives NaN. With one column, `upper` is `lower` unless the cell has a mark."""
+
+    lower: Floats
+    upper: Floats
+    columns: list[int]  # one, or those of the two ends
+    layout: str = ""
+    ends: Floats | None = None  # until when a row without a time ran, if the table or the caller says
+    closed: bool = False  # a survivor has its time in `upper`, as a failure has
+
+
+class Lives(NamedTuple):
+    """What a table says of its units. Each failed in (lower, upper]; a survivor's `upper` is inf."""
+
+    lower: Floats
+    upper: Floats
+    counts: Floats | None
+    layout: str
+    rows: Ints | slice = slice(None)  # of the table, that each comes from
+    is_exact: bool = False  # known to have no interval
+
+
+def ends_of_blanks(table: Table, clock: Clock, column: int, times: Floats) -> Floats | None:
+    """For the rows that have no time."""
+    if not np.isnan(times).any() and table.options["end_time"] is None:
+        return None
+    if table.options["end_time"] is not None:
+        return np.full(len(table), clock.given(table, column, "end_time"))
+    for role in ("survivor_time", "test_end"):
+        if (other := table.find(role)) is not None and not holds_dates(table, other):
+            if role == "test_end":
+                fill_down(table, other)
+            return clock.plain(table, other, "time of a survivor", may_be_empty=True)
+    return None

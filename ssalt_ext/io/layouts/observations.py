@@ -1,0 +1,182 @@
+"""Turn a data table into `LifeData`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ssalt_ext.errors import Cell, DataError, InPython, Option, Part, Wording
+from ssalt_ext.io.layouts.histories import History
+from ssalt_ext.io.layouts.leftovers import explain_data
+from ssalt_ext.io.layouts.lives import Lives
+from ssalt_ext.io.layouts.modes import read_modes
+from ssalt_ext.io.layouts.readouts import failures_column, read_readouts
+from ssalt_ext.io.layouts.rows import read_rows
+from ssalt_ext.io.layouts.spans import read_span
+from ssalt_ext.io.layouts.stepped import steps_in_table
+from ssalt_ext.io.profiles.steps import Profiles
+from ssalt_ext.io.tables.header import shown
+from ssalt_ext.io.tables.stresses import in_order, in_unit_of, read_column
+from ssalt_ext.io.tables.table import HEADER, Table
+from ssalt_ext.io.tables.tidy import blank_in_block
+from ssalt_ext.io.tables.times import Clock
+from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.profile import Profile
+
+
+def read_observations(
+    table: Table, clock: Clock, given: Profiles | Mapping[Any, Profile] | None
+) -> tuple[LifeData, str]:
+    """The data, and the table's layout in words."""
+    if table.header.wide:
+        _drop_blanks(table)
+    history = History(table, given)
+    if (failures := failures_column(table)) is not None:
+        span = steps_in_table(table, clock, history) or read_span(table, clock, history)
+        lives = read_readouts(table, history, span, failures)
+    else:
+        span = read_span(table, clock, history)
+        _refuse_unknown_steps(table, history)
+        lives = read_rows(table, history, span)
+    history.check_ends(lives.lower, lives.rows, span.columns[0])
+    if not lives.is_exact:
+        history.check_ends(lives.upper, lives.rows, span.columns[-1])
+    keywords = _modes(table, history, lives) | _before_the_test(table, clock, history, lives)
+    keywords |= {"count": lives.counts, "time_unit": clock.unit}
+    place = _InTable(table, lives, span.columns)
+    if table.header.claims.get("stress") and history.profiles and (lives.lower >= 0).all() and (lives.upper >= 0).all():
+        seen = np.zeros((2, len(table)))
+        seen[:, lives.rows] = lives.lower, np.where(lives.upper < np.inf, lives.upper, lives.lower)
+        history.check_recorded(*(seen if failures is None else np.nan_to_num([span.lower, span.upper])))
+    keywords |= history.keywords(lives.rows)
+    try:
+        if lives.is_exact:
+            data = LifeData(lives.lower, lives.upper < np.inf, **keywords)
+        else:
+            data = LifeData.intervals(lives.lower, lives.upper, **keywords)
+    except DataError as error:
+        raise DataError(*place.parts(error.message.parts)) from None
+    explain_data(table, history, lives)
+    for one in history.varying + history.constants:
+        if one.quantity == "temperature" and one.unit is None and not one.is_factor:
+            remedy = Option("stress_units", {one.name: "°C"} if data.n_stresses > 1 else "°C")
+            problem = f"the temperature {shown(one.name)} has no unit, so 'arrhenius' and 'eyring' take it as kelvin. "
+            table.doubt(None, problem, "If it is not, give its unit, as with ", remedy, ".", code="no_temperature_unit")
+    return data, lives.layout
+
+
+def _drop_blanks(table: Table) -> None:
+    """Columns side by side need not be equally long. But a blank may be a survivor, if nothing else marks those."""
+    assert table.header.wide is not None and table.block is not None
+    blank, column = blank_in_block(table), table.frame.shape[1] - 1
+    times = table.header.claims.get("time", {})
+    is_times = list(times) == [column] and table.header.wide.shared <= column and not table.best("failed")
+    if is_times and table.options["end_time"] is not None and table.options["sample_size"] is None:
+        return
+    is_marked = not all(
+        text[:1].isdecimal() and text[-1].isdecimal() for text in table.words(column)[1] if len(text) > 1
+    )
+    if (
+        is_times
+        and blank.any()
+        and not is_marked
+        and table.options["failed"] is None
+        and not table.options["sample_size"]
+    ):
+        holes = blank[:-1] & ~blank[1:] & (np.diff(table.block) == 0) & (table.header.wide.across == "stress")
+        is_listed = bool(table.header.claims.get("unit_id")) or table.header.wide.across == "unit"
+        remedy: tuple[Part, ...] = (
+            "If each blank is a unit that ran to the end of the test, give that end with ",
+            Option("end_time"),
+            ". If the blanks are no units, and every unit failed, pass ",
+            Option("failed", ""),
+            ".",
+        )
+        if (holes.any() or is_listed) and not table.best("on_test"):
+            table.refuse(int((holes if holes.any() else blank).argmax()), column, "this has no time. ", *remedy)
+        if not table.best("on_test"):
+            table.doubt(
+                None,
+                "the columns are not equally long, and no unit is marked as a survivor. ",
+                *remedy,
+                code="blank_times",
+            )
+    if not (is_times and table.best("on_test") and blank.all()):
+        table.drop(np.flatnonzero(blank))
+
+
+def _refuse_unknown_steps(table: Table, history: History) -> None:
+    for column in table.best("step") if not history.profiles else ():
+        if len(table.words(column)[1]) > 1:
+            table.refuse(
+                HEADER,
+                column,
+                "these units went through steps, but no profile was given. Pass ",
+                Option("profile"),
+                ", or ",
+                Option("step", ""),
+                " if each unit's stress was constant.",
+            )
+
+
+def _modes(table: Table, history: History, lives: Lives) -> dict[str, Any]:
+    if not table.header.claims.get("mode"):
+        return {}
+    failed, has_failure = lives.upper < np.inf, np.zeros(len(table), bool)
+    has_failure[np.arange(len(table))[lives.rows][failed]] = True
+    mode, unit_id = read_modes(table, history, has_failure)
+    if mode is None or unit_id is None:
+        return {"mode": None if mode is None else np.where(failed, mode[lives.rows], np.array(None))}
+    return {"mode": mode[lives.rows], "unit_id": unit_id[lives.rows]}
+
+
+def _before_the_test(table: Table, clock: Clock, history: History, lives: Lives) -> dict[str, Any]:
+    found = {}
+    for role, use in (("entry", "time of entry"), ("prior_time", "time in service before the test")):
+        if (column := table.find(role)) is not None:
+            found[role] = clock.plain(table, column, use)
+    columns = in_order(table, "prior_stress", table.best("prior_stress"))
+    if ("prior_time" in found) != bool(columns):
+        partner = "prior_time" if columns else "prior_stress"
+        at = columns[0] if columns else next(iter(table.header.claims["prior_time"]))
+        table.refuse(HEADER, at, f"this needs a column {partner!r} too. Add it, or name it with ", Option(partner), ".")
+    found = {role: values[lives.rows] for role, values in found.items()}
+    if not columns:
+        return found
+    unserved = clock.plain(table, next(j for j in table.header.claims["prior_time"] if j in table.used), use) == 0
+    served = [one for j in columns for one in read_column(table, j, "stress in service", unserved)]
+    tested = [one for one in history.varying + history.constants if not one.is_factor]
+    if len(served) != len(tested):
+        problem = f"there are {len(served)} stress(es) in service but {len(tested)} in the test. Give one for each."
+        table.refuse(HEADER, columns[0], problem)
+    values = iter(in_unit_of(table, *pair) for pair in zip(served, tested, strict=True))
+    every = [one.values if one.is_factor else next(values) for one in history.varying + history.constants]
+    if len(every) == len(tested):
+        return found | {"prior_stress": np.column_stack(every)[lives.rows]}
+    return found | {
+        "prior_stress": {
+            k: (np.nan_to_num(own) if isinstance(own, np.ndarray) else own)[lives.rows] for k, own in enumerate(every)
+        }
+    }
+
+
+class _InTable(Wording):
+    """An error of `LifeData`, with the place in the file instead of a row's number."""
+
+    def __init__(self, table: Table, lives: Lives, columns: list[int]) -> None:
+        self._table, self._lives, self._columns = table, lives, columns
+
+    def cell(self, cell: Cell) -> str:
+        table = self._table
+        columns = [j for j in table.header.claims.get(cell.argument, ()) if j in table.used]
+        column = columns[0] if columns else self._columns[0 if cell.argument == "lower" else -1]
+        row = int(np.arange(len(table))[self._lives.rows][cell.row])
+        return f"{table.where(row, column)}: {table.text(row, column) or 'a blank'} cannot be used"
+
+    def in_python(self, part: InPython) -> str:
+        return part.otherwise or " in the columns lower and upper"
+
+    def parts(self, parts: tuple[Part, ...]) -> list[Part]:
+        """Options stay parts, for the command to word."""
+        worded: list[Part] = [self(part) if isinstance(part, Cell | InPython) else part for part in parts]
+        return worded if isinstance(parts[0], Cell) else [f"{self._table.origin.name}: ", *worded]

@@ -1,0 +1,242 @@
+"""Tables with a row for each unit, or for each group of units that ended alike."""
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, Option
+from ssalt_ext.io.layouts.histories import History
+from ssalt_ext.io.layouts.lives import Lives, Span
+from ssalt_ext.io.layouts.status import read_status, refuse_unnamed_status
+from ssalt_ext.io.profiles.steps import rows_by_code
+from ssalt_ext.io.tables.header import listed
+from ssalt_ext.io.tables.numbers import plain_numbers, read_numbers
+from ssalt_ext.io.tables.table import HEADER, Mask, Table
+from ssalt_ext.io.tables.tidy import fill_down
+from ssalt_ext.io.words.titles import PLAIN, POSSIBLE, USUAL
+from ssalt_ext.io.words.vocabulary import has_mark
+from ssalt_ext.values.checks import Floats, Ints
+
+
+def read_rows(table: Table, history: History, span: Span) -> Lives:
+    count = _count(table, history, span)
+    status = read_status(table, history, span, count)
+    lower, upper = (_of_pairs if len(span.columns) == 2 else _of_times)(table, span, status)
+    if status is None and table.options["failed"] is None and (upper < np.inf).all():
+        refuse_unnamed_status(table, upper)
+        table.note("Nothing marks a survivor, so every row is a failure.")
+    lower = _since_last_readout(table, history, span, lower, upper)
+    layout = "a row for each unit" if count is None else "rows with counts"
+    if wide := table.header.wide:
+        layout = f"a column of times for each {wide.across}"
+    layout += ", with intervals" * (len(span.columns) == 2 and not span.layout) + f", {span.layout}" * bool(span.layout)
+    is_exact = len(span.columns) == 1 and (lower is span.upper or bool(((lower == upper) | np.isinf(upper)).all()))
+    return _with_unlisted(table, history, span, Lives(lower, upper, count, layout, is_exact=is_exact))
+
+
+def _count(table: Table, history: History, span: Span) -> Floats | None:
+    claims = table.claims("count", POSSIBLE)
+    if len(span.columns) == 2 and not claims:
+        claims = table.claims("failures")
+    claims = {j: rank for j, rank in claims.items() if rank <= PLAIN or _are_counts(table, history, j, rank)}
+    best = [j for j, rank in claims.items() if rank == min(claims.values())]
+    if len(best) > 1:
+        table.refuse_rivals(best, "count")
+    return read_numbers(table, table.use(best[0], "count")) if best else None
+
+
+def _are_counts(table: Table, history: History, column: int, rank: int) -> bool:
+    """ "N" may number the units, and "Frequency" or "Weight" may be measurements."""
+    if rank == USUAL and table.title(column).name not in ("n", "freq", "frequency"):
+        return True
+    values = plain_numbers(table, column)
+    if not (values == np.round(values)).all() or is_serial(values, history.series):
+        return False
+    return bool(
+        values.min() <= 1 or (rank == USUAL and 3 * len(np.unique(values)) > len(values) and np.ptp(values) > 0)
+    )
+
+
+def is_serial(values: Floats, series: Ints) -> bool:
+    """Whether the values number the rows, all through or at each stress, in any order."""
+
+    def runs_on(own: Floats) -> bool:
+        return bool(len(np.unique(own)) == len(own) and np.ptp(own) < 1.5 * len(own))
+
+    if len(values) > 1 and (runs_on(values) or (np.diff(values) == 1).mean() >= 0.6):
+        return True
+    return 2 * (int(series.max()) + 1) < len(values) and all(runs_on(values[rows]) for rows in rows_by_code(series))
+
+
+def _of_times(table: Table, span: Span, status: Mask | None) -> tuple[Floats, Floats]:
+    lower, upper, column = span.lower, span.upper, span.columns[0]
+    if not lower.min() >= 0 or lower.max() == np.inf:
+        table.refuse_any(np.isinf(lower), column, "the value is infinite. Give a finite number.")
+        if (lower < 0).any():
+            problem = "cannot be used: a time is 0 or more. Correct it; write a survivor's as >1000."
+            table.refuse(row := int((lower < 0).argmax()), column, f"{table.text(row, column)} {problem}")
+        lower, upper = _with_ends(table, span, status)
+    if status is None:
+        return lower, upper
+    if upper is lower:  # several times quicker than np.where, which branches on each row
+        return lower, lower + np.array([np.inf, 0.0]).take(status.astype(np.uint8))
+    table.refuse_any(
+        status & np.isinf(upper), column, "this marks a survivor, but the status is a failure. Correct one."
+    )
+    problem = "this says when the unit had failed, but the status is a survivor. Correct one."
+    table.refuse_any(~status & (lower < upper) & (upper < np.inf), column, problem)
+    return lower, np.where(status, upper, np.inf)
+
+
+def _with_ends(table: Table, span: Span, status: Mask | None) -> tuple[Floats, Floats]:
+    """A row without a time is a survivor, if anything says until when."""
+    blank, column = np.isnan(span.lower), span.columns[0]
+    if status is not None:
+        table.refuse_any(blank & status, column, "the value is missing. Fill in the time of this failure.")
+    if blank.all() and status is None and span.ends is None:
+        table.refuse(0, column, "the value is missing, in every row. Fill in the times.")
+    if span.ends is None:
+        row = int(blank.argmax())
+        is_survivor = status is not None or np.isinf(span.upper[row])
+        table.refuse(
+            row,
+            column,
+            "this survivor has no time. " if is_survivor else "the value is missing. Fill it in. ",
+            "If every row without a time is a unit that ran to the end of the test, give that end with ",
+            Option("end_time"),
+            ".",
+        )
+    table.refuse_any(blank & np.isnan(span.ends), column, "the value is missing. Fill it in.")
+    other = next((j for j in table.header.claims.get("survivor_time", ()) if j in table.used), None)
+    if other is not None and status is None:
+        problem = "this row has the time of a failure too. Give each unit a row of its own."
+        table.refuse_any(~blank & ~np.isnan(span.ends), other, problem)
+    _check_end(table, span, np.where(blank, 0, span.lower))
+    table.note("A row without a time is a survivor at the end of the test.")
+    return np.where(blank, span.ends, span.lower), np.where(blank, np.inf, span.upper)
+
+
+def _check_end(table: Table, span: Span, times: Floats) -> None:
+    if table.options["end_time"] is not None and span.ends is not None:
+        table.refuse_any(
+            times > span.ends,
+            span.columns[0],
+            "this is later than ",
+            Option("end_time", table.options["end_time"]),
+            ". Correct that or, if units ended at different times, write each survivor's time in the table.",
+        )
+
+
+def _of_pairs(table: Table, span: Span, status: Mask | None) -> tuple[Floats, Floats]:
+    lower, upper, (first, second) = span.lower, np.where(np.isnan(span.upper), np.inf, span.upper), span.columns
+    bounded = upper != np.inf
+    if status is not None:
+        problem = "the status is a failure, so give the time by which the unit had failed."
+        table.refuse_any(status & ~bounded, second, problem)
+        # Such a survivor has one time, in whichever of the two columns.
+        moved = ~status & bounded & (span.closed | np.isnan(lower))
+        table.refuse_any(
+            ~status & bounded & ~moved & (upper != lower),
+            second,
+            "the status is a survivor, but this says when it had failed. Empty the cell or correct the status.",
+        )
+        if first == second:
+            table.refuse_any(
+                ~status & ~bounded, first, "this step has no end, so the survivor has no time. Give it one."
+            )
+        lower, upper = np.where(moved, upper, lower), np.where(status, upper, np.inf)
+    elif span.closed and first == second:
+        table.refuse_any(~bounded, first, "this step has no end, so the failure has no latest time. Give it one.")
+    if (blank := np.isnan(lower)).any():
+        table.refuse_any(blank & (np.isinf(upper) | span.closed), first, "the value is missing. Fill it in.")
+        table.note("An interval without a start begins at time 0.")
+        lower = np.where(blank, 0.0, lower)
+    table.refuse_any(np.isinf(lower), first, "the value is infinite. Give a finite number.")
+    return lower, upper
+
+
+def _since_last_readout(table: Table, history: History, span: Span, lower: Floats, upper: Floats) -> Floats:
+    """A failure that was found at a readout happened at some time since the one before."""
+    kind, column = table.options["readouts"], span.columns[0]
+    if kind == "cumulative":
+        raise DataError(Option("readouts", kind), " needs a column of failures. Name it with ", Option("failures"), ".")
+    found = (lower == upper) if kind or has_mark(table.title(column).name, "readout") else np.zeros(0, bool)
+    if len(span.columns) == 2 or kind == "exact" or not found.any():
+        return lower
+    readouts = np.unique(np.append(lower, 0.0))
+    if kind is None:
+        table.refuse(
+            HEADER,
+            column,
+            "a failure found at a readout happened before it. If every unit has one row, and was ",
+            f"read at just these times ({listed([f'{time:g}' for time in readouts[1:]])}), pass ",
+            Option("readouts", "new"),
+            "; if each was read only once, ",
+            Option("readouts", "separate"),
+            "; if the ",
+            "times are exact, ",
+            Option("readouts", "exact"),
+            ". Otherwise give the columns 'lower' and 'upper'.",
+        )
+    table.note(
+        "Each failure lies between " + ("its readout and the one before." if kind == "new" else "0 and its readout.")
+    )
+    return np.where(found, readouts[np.searchsorted(readouts, lower) - 1] if kind == "new" else 0.0, lower)
+
+
+def _with_unlisted(table: Table, history: History, span: Span, lives: Lives) -> Lives:
+    """A sample size shows whether the table lists every unit. Those that it does not are survivors."""
+    column, size = table.find("on_test"), table.options["sample_size"]
+    if column is None and size is None:
+        return lives
+    series, count = history.series, np.ones(len(table)) if lives.counts is None else lives.counts
+    listed_units, first = np.bincount(series, count), np.unique(series, return_index=True)[1]
+    sizes = np.full(len(table), float(size or 0))
+    if size is None and column is not None:
+        fill_down(table, column)
+        sizes = plain_numbers(table, column)
+        most = np.array([np.nanmax(sizes[rows], initial=0) for rows in rows_by_code(series)])
+        # The size of the whole test may equal the failures by chance, if only those are listed.
+        if (most == listed_units).all() or (most.max() == count.sum() and np.isinf(lives.upper).any()):
+            table.left_out[column] = "it agrees with the number of units in the rows"
+            return lives
+    unlisted = sizes[first] - listed_units
+    if not ((sizes == sizes[first][series]).all() and (unlisted >= 0).all()):
+        if size is not None or column is None:
+            raise DataError(
+                Option("sample_size", size), f" is less than the {listed_units.max():g} units at one stress."
+            )
+        table.refuse(
+            HEADER,
+            column,
+            "this is not the number of units in the rows of its stress. If it is the number in each ",
+            "row, pass ",
+            table.option("count", column),
+            ". If the rows are readouts, name the column of failures ",
+            "with ",
+            Option("failures"),
+            ".",
+        )
+    if not unlisted.any():
+        return lives
+    if span.ends is None or table.options["end_time"] is None:
+        table.refuse_table(
+            f"the sample size is {unlisted.sum():g} more than the units in the rows. If the others ran to the end of ",
+            "the test, give that end with ",
+            Option("end_time"),
+            ". If the rows are readouts, name the column of ",
+            "failures with ",
+            Option("failures"),
+            ". If every unit has its row, pass ",
+            Option("on_test", ""),
+            ".",
+        )
+    _check_end(table, span, lives.lower)
+    if size is None and column is not None:
+        table.use(column, "number of units at the stress")
+    table.note(f"The {unlisted.sum():g} units that have no row are survivors at the end of the test.")
+    extra = first[unlisted > 0]
+    return lives._replace(
+        lower=np.append(lives.lower, span.ends[extra]),
+        upper=np.append(lives.upper, np.full(len(extra), np.inf)),
+        counts=np.append(count, unlisted[unlisted > 0]),
+        rows=np.append(np.arange(len(table)), extra),
+    )

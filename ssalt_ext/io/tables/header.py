@@ -1,0 +1,244 @@
+"""Find the header among the first rows of a table, and the roles that its columns may play."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+from ssalt_ext.errors import DataError, Message, Option
+from ssalt_ext.io.keywords import KEYWORDS
+from ssalt_ext.io.tables.levels import LIKE_A_VALUE, is_text, readings
+from ssalt_ext.io.tables.wide import Wide, find_wide
+from ssalt_ext.io.words.titles import ABSENT, NAMED, NUMBER_ROLES, PLAIN, STATUS_ROLES, USUAL, claims_of, parse_title
+from ssalt_ext.io.words.vocabulary import KNOWN, fold, spelled, status_word
+
+Rows: TypeAlias = Sequence[Sequence[str]]
+Claims: TypeAlias = dict[str, dict[int, int]]  # by role, the columns that may play it, with their ranks
+
+# A header has every role of one of these sets. The first of them is the column that leads the table.
+_NEEDS = {
+    "data": (["time"], ["lower", "upper"], ["time_in_step"], ["stopped"], ["step"], ["stress", "rate"]),
+    "profile": [
+        [role, "profile_stress"] for role in ("profile_start", "profile_duration", "profile_time", "profile_end")
+    ],
+}
+_ADVICE = {
+    "data": Message(
+        *("The data need a column such as 'time' or 'hours', or 'lower' and 'upper'. Name your own with "),
+        Option("time"),
+        ", or with ",
+        Option("lower"),
+        " and ",
+        Option("upper"),
+        ".",
+    ),
+    "profile": Message(
+        *("A profile table needs a stress, and 'start' and 'end', a 'duration' or a 'time'. Name your own with "),
+        Option("profile_stress"),
+        " and ",
+        Option("profile_start"),
+        " and ",
+        Option("profile_end"),
+        ", ",
+        Option("profile_duration"),
+        " or ",
+        Option("profile_time"),
+        ".",
+    ),
+}
+# Naming a column for a role sets aside the usual headers of the roles that exclude it.
+_RIVALS = {
+    "time": ("lower", "upper", "stopped", "time_in_step"),
+    "failed": ("censored", "outcome"),
+    "censored": ("failed", "outcome"),
+    "failures": ("cumulative",),
+    "profile_time": ("profile_start", "profile_end", "profile_duration"),
+    "profile_duration": ("profile_time", "profile_end"),
+}
+
+
+class Header(NamedTuple):
+    top: int
+    row: int  # its last: there may be a row of units, or two levels
+    cells: list[str]  # one for each column of the file
+    claims: Claims  # its columns count along `titles`
+    lead: int  # the file's column that few rows can do without
+    above: Rows  # the title
+    wide: Wide | None = None
+
+    @property
+    def titles(self) -> list[str]:
+        return self.wide.titles if self.wide else self.cells
+
+    def rank(self, role: str) -> int:
+        return min(self.claims.get(role, {}).values(), default=ABSENT)
+
+    def sources(self, column: int) -> list[int]:
+        """The columns of the file that make up a column of the table."""
+        found = [block[column] for block in self.wide.blocks] if self.wide else [column]
+        return [j for j in dict.fromkeys(found) if isinstance(j, int)]
+
+    def columns(self, *roles: str, worst: int = ABSENT) -> list[int]:
+        """The columns of the file that may play these roles, the likeliest first."""
+        ranked = sorted((rank, j) for role in roles for j, rank in self.claims.get(role, {}).items() if rank <= worst)
+        return list(dict.fromkeys(source for _, j in ranked for source in self.sources(j)))
+
+    @property
+    def number_columns(self) -> list[int]:
+        words = self.columns(*STATUS_ROLES, "group", "profile_name", "factors", worst=PLAIN)
+        return [j for j in self.columns(*NUMBER_ROLES) if j not in words]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The table that is looked for."""
+
+    section: str  # "data" or "profile"
+    options: Mapping[str, Any]  # the keywords; for a column: its header, None for a usual one, "" for none
+
+    @property
+    def names(self) -> dict[str, Any]:
+        group = "columns" if self.section == "data" else "profile columns"
+        own = (name for name, keyword in KEYWORDS.items() if keyword.group == group and name != "ignore")
+        return {role: self.options[role] for role in own if self.options[role] is not None}
+
+    @property
+    def advice(self) -> Message:
+        return _ADVICE[self.section]
+
+    def _claims(self, titles: Sequence[str], names: Mapping[str, Any]) -> Claims:
+        claims = {role: dict.fromkeys(named_columns(role, name, titles), NAMED) for role, name in names.items() if name}
+        taken = {j for columns in claims.values() for j in columns} | set(self.ignored(titles))
+        closed = {*names, *(rival for role in claims for rival in _RIVALS.get(role, ()))}
+        for j, title in enumerate(titles):
+            for role, rank in claims_of(title, self.section).items() if j not in taken else ():
+                if role not in closed:
+                    claims.setdefault(role, {})[j] = rank
+        return {role: columns for role, columns in claims.items() if columns}
+
+    def ignored(self, titles: Sequence[str]) -> list[int]:
+        return [j for name in ignored_names(self.options, titles) for j in named_columns("", name, titles)]
+
+    def candidates(self, rows: Rows) -> Iterator[Header]:
+        names = self.names
+        for top, row in enumerate(rows):
+            if not any(map(str.isalpha, "".join(row))):
+                continue
+            for last, cells in readings(rows, top):
+                may_be_wide = self.section == "data" and not named_columns("time", names.get("time") or [], cells)
+                wide = find_wide(cells, rows[:top]) if may_be_wide else None
+                claims = self._claims(wide.titles if wide else cells, names)
+                for needed in _NEEDS[self.section]:
+                    if all(role in claims for role in needed):
+                        header = Header(top, last, cells, claims, 0, rows[:top], wide)
+                        yield header._replace(lead=next(iter(header.columns(needed[0])), len(cells) - 1))
+                        break
+
+    def find(self, rows: Rows) -> Header | None:
+        """The row that names the most roles, since a title block may well have a line "Time"."""
+        return max(self.candidates(rows), key=lambda header: merit(header, rows), default=None)
+
+    def data_above(self, rows: Rows, header: Header) -> int | None:
+        """The first row above `header` that is no title but data, of this table or of one stacked on it."""
+        headers = [header, *(one for one in self.candidates(rows[: header.top]) if merit(one, rows)[0] > 0)]
+        found = (i for i in range(header.top) for one in headers if _is_data(rows[i], one, is_below=i > one.row))
+        return next(found, None)
+
+    def not_found(self, source: str, rows: Rows, hint: str = "") -> DataError:
+        filled = {index: [cell for cell in cells if cell.strip()] for index, cells in enumerate(rows)}
+        widest = max(filled, key=lambda index: len(filled[index]), default=0)
+        if not filled.get(widest):
+            return DataError(f"{source} is empty: it needs a header and at least one row.")
+        given = [part for role, name in self.names.items() if name for part in (", ", Option(role, name))]
+        return DataError(
+            f"{source}: no header was found",
+            " with " * bool(given),
+            *given[1:],
+            ". ",
+            self.advice,
+            f" Row {widest + 1} has: {listed(filled[widest])}.",
+            hint,
+        )
+
+    def fault(self, header: Header) -> Message | None:
+        """What is wrong with the columns that the caller named, if anything."""
+        owner: dict[int, str] = {}
+        for role, name in self.names.items():
+            if name and role not in header.claims:
+                return Message(Option(role, name), f" names no column. The columns are: {listed(header.titles)}.")
+            for column in header.claims[role] if name else ():
+                if (other := owner.setdefault(column, role)) != role and {role, other} != {"mode", "failed"}:
+                    return conflict(header, other, role)
+            if name and (other := next((one for one in _RIVALS.get(role, ()) if self.names.get(one)), "")):
+                return conflict(header, role, other) if other in header.claims else None
+        return None
+
+
+def merit(header: Header, rows: Rows) -> tuple[int, bool, bool, int]:
+    """A header has many roles and no numbers, and data follow it."""
+    best = {j: rank for columns in header.claims.values() for j, rank in columns.items()}
+    roles = len(best) + sum(len(header.columns(role, worst=NAMED)) for role in header.claims)
+    numbers = sum(bool(LIKE_A_VALUE.fullmatch(cell)) for cell in header.cells)
+    below = next((cells for cells in rows[header.row + 1 :] if "".join(cells).strip()), [])
+    has_data = any(LIKE_A_VALUE.match(cell.strip()) for cell in below)
+    if header.wide and header.row > header.top:  # it must beat its own lower row
+        roles += len(header.columns(*header.claims))
+    score = roles - (min(numbers, 1) if header.wide else numbers)
+    return score, has_data, header.row > header.top, sum(header.rank(role) <= PLAIN for role in header.claims)
+
+
+def conflict(header: Header, role: str, other: str) -> Message:
+    first, second = (
+        header.titles[min(header.claims[one], key=header.claims[one].__getitem__)] for one in (role, other)
+    )
+    return Message(
+        f"{first!r} as {role} conflicts with {second!r} as {other}. Name only the column to use, with ",
+        Option(role),
+        " or ",
+        Option(other),
+        ".",
+    )
+
+
+def listed(cells: Sequence[object]) -> str:
+    return ", ".join(shown(cell) for cell in cells[:20]) + ", ..." * (len(cells) > 20)
+
+
+def shown(cell: object) -> str:
+    text = str(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def ignored_names(options: Mapping[str, Any], titles: Sequence[str]) -> list[str]:
+    names = options["ignore"] or []
+    if isinstance(names, str):
+        return [names] if named_columns("", names, titles) else names.split(",")
+    return list(names)
+
+
+def named_columns(role: str, name: str | Sequence[str], cells: Sequence[str]) -> list[int]:
+    """The columns that a keyword names, or none if any of them is missing."""
+    if isinstance(name, str):
+        found = (
+            [j for j, cell in enumerate(cells) if cell.strip() == name.strip()]
+            or [j for j, cell in enumerate(cells) if fold(cell) == fold(name)]
+            or [j for j, cell in enumerate(cells) if parse_title(cell).name == spelled(name) != ""]
+        )
+        if found or "," not in name or role not in KEYWORDS or KEYWORDS[role].type != "headers":
+            return found
+        name = name.split(",")
+    parts = [named_columns(role, part, cells) for part in name]
+    return [j for part in parts for j in part] if all(parts) else []
+
+
+def _is_data(cells: Sequence[str], header: Header, is_below: bool) -> bool:
+    def cell(column: int) -> str:
+        return cells[column].strip() if column < len(cells) else ""
+
+    status = header.columns(*STATUS_ROLES, worst=PLAIN)
+    is_plain = min(map(header.rank, ("time", "lower", "profile_start"))) <= PLAIN
+    # Above a header in other words, a title's "Units, 30" may happen to have its number over the times.
+    numbers = [header.lead] if is_plain or is_below else header.columns(*NUMBER_ROLES, worst=USUAL) or [header.lead]
+    timed = all(re.fullmatch(r"[<>]?\d+([.,:]\d+)*([eE][+-]?\d+)?\+?", cell(j)) for j in numbers)
+    labelled = not is_plain and not is_below and is_text(cell(0)) and not header.columns("unit_id")
+    return timed and not labelled and all(status_word(cell(j)) in KNOWN for j in status)

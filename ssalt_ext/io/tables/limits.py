@@ -1,0 +1,44 @@
+"""Sizes far above any real test. Past them a file is refused before it can exhaust time or memory."""
+
+from ssalt_ext.errors import DataError
+
+FILE_BYTES = 500_000_000
+UNPACKED_BYTES = 300_000_000
+LINES = 20_000_000
+SHEET_ROWS = 1_048_576
+COLUMNS = 1_000
+TEXT_CELLS = 100_000_000
+SHEET_CELLS = 20_000_000
+CELL_LETTERS = 32_767  # as in a spreadsheet
+MEMBERS = 10_000
+SHARED_STRINGS = 2_000_000
+# XML outside the rows of a sheet is held in memory whole, at up to a kilobyte a tag.
+TAGS_AT_ONCE = 250_000
+# The header is looked for in this many rows at the top.
+HEAD_ROWS = 200
+
+
+def unpacked_bytes(packed: int) -> int:
+    """This and the next two allow for several times what a real workbook of that size can hold."""
+    return min(20_000_000 + 100 * packed, UNPACKED_BYTES)
+
+
+def tags(packed: int) -> int:
+    return 500_000 + 4 * packed
+
+
+def sheet_cells(packed: int) -> int:
+    return min(2_000_000 + 10 * packed, SHEET_CELLS)
+
+
+def check(source: str, size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise DataError(
+            f"{source} is too large: it has more than {limit:,} {what}. Save only the table of the test, "
+            "and merge equal rows with a count column."
+        )
+
+
+def check_shape(source: str, rows: int, columns: int, most_cells: int) -> None:
+    check(source, columns, COLUMNS, "columns")
+    check(source, rows * columns, most_cells, "cells")

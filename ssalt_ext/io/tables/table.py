@@ -1,0 +1,217 @@
+"""The cells below a header, with the place of each in its file, and a record of what is made of them."""
+
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ssalt_ext.errors import DataError, Message, Option, Part
+from ssalt_ext.io.keywords import KEYWORDS
+from ssalt_ext.io.tables.header import Header, Layout, Rows, listed, shown
+from ssalt_ext.io.words.titles import ABSENT, NAMED, PLAIN, USUAL, Title, parse_title
+from ssalt_ext.values.reading import Column, LeftOut, Reading
+
+Mask: TypeAlias = NDArray[np.bool_]
+HEADER = -1  # as a row's number
+# What a workbook's reader puts for cells that would otherwise pass for empty.
+UNCALCULATED, ERROR_VALUE = "#UNCALCULATED!", "#ERROR!"
+_FAULTS = {
+    UNCALCULATED: "the formula has no saved result. Recalculate the workbook in a spreadsheet program, and save it.",
+    **dict.fromkeys(
+        (ERROR_VALUE, "#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#NV", "#WERT!", "#BEZUG!"),
+        "the cell holds a spreadsheet's error value. Correct it.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A text file or a sheet."""
+
+    name: str
+    short_name: str  # without the folder
+    place: Callable[[int], str]  # from a row's number, counted from 0 at the very top, to "line 7"
+
+    def refuse(self, row: int, *problem: Part) -> NoReturn:
+        raise DataError(f"{self.name}, {self.place(row)}: ", *problem) from None
+
+    def check_header(self, layout: Layout, head: Rows, header: Header) -> None:
+        if fault := layout.fault(header):
+            self.refuse(header.top, fault)
+        if (row := layout.data_above(head, header)) is not None:
+            self.refuse(
+                row,
+                f"this looks like data, but the header is below it, in {self.place(header.top)}. "
+                "Keep one table, with its header on top.",
+            )
+
+
+class Table:
+    """The rows that are not blank. Its methods count them from 0; the frame's index counts from the header."""
+
+    def __init__(self, origin: Origin, layout: Layout, header: Header, frame: pd.DataFrame) -> None:
+        self.origin, self.layout, self.header, self.options = origin, layout, header, layout.options
+        self.decimal: str | None = layout.options["decimal"]
+        self.point_is_usual = False  # whether 1.234, with no other clue, is a little over 1
+        self.block: NDArray[Any] | None = None  # of each row, once the blocks of a wide table are stacked
+        self.used: dict[int, Column] = {}
+        self.left_out: dict[int, str] = {}
+        self.notes: list[str] = []
+        self.doubts: list[Message] = []
+        self.frame = frame
+        blank = np.flatnonzero(is_blank(frame[header.lead]))
+        for column in frame.columns:
+            blank = blank[is_blank(frame[column].iloc[blank])]
+        self.drop(blank)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def drop(self, rows: Any) -> None:
+        if len(rows):
+            self.frame = self.frame.take(np.delete(np.arange(len(self)), rows))
+            self.block = None if self.block is None else np.delete(self.block, rows)
+        if len(self) == 0:
+            self.origin.refuse(self.header.row, "there are no rows below the header. Give at least one.")
+
+    def claims(self, role: str, worst: int = USUAL) -> dict[int, int]:
+        """The free columns that may play a role, with their ranks. An empty one needs a plain header."""
+        return {
+            j: rank
+            for j, rank in self.header.claims.get(role, {}).items()
+            if rank <= worst
+            and self.is_free(j)
+            and (rank <= PLAIN or role in ("time", "upper") or not self.is_empty(j))
+        }
+
+    def is_free(self, column: int) -> bool:
+        return column not in self.used and column not in self.left_out
+
+    def is_empty(self, column: int) -> bool:
+        cells = self.frame[column]
+        return not cell_text(cells.iloc[0]) and bool(is_blank(cells).all())
+
+    def rank(self, role: str) -> int:
+        return min(self.claims(role, ABSENT).values(), default=ABSENT)
+
+    def is_named(self, role: str) -> bool:
+        return self.header.rank(role) == NAMED
+
+    def best(self, role: str, worst: int = USUAL) -> list[int]:
+        claims = self.claims(role, worst)
+        return [j for j, rank in claims.items() if rank == min(claims.values())]
+
+    def find(self, role: str, worst: int = USUAL) -> int | None:
+        """The one column with the best claim to a role."""
+        return self.only(columns, role) if (columns := self.best(role, worst)) else None
+
+    def only(self, columns: list[int], role: str) -> int:
+        if len(columns) > 1:
+            self.refuse_rivals(columns, role)
+        return columns[0]
+
+    def refuse_rivals(self, columns: list[int], role: str) -> NoReturn:
+        titles = [self.header.titles[j] for j in columns]
+        remedy = ("choose with ", Option(role)) if role in KEYWORDS else ("set one aside with ", Option("ignore"))
+        self.refuse_table(f"the columns {listed(titles)} compete for one role. Rename one, or ", *remedy, ".")
+
+    def title(self, column: int) -> Title:
+        return parse_title(self.header.titles[column])
+
+    def heading(self, column: int) -> str:
+        """A column's header as the file has it."""
+        if self.block is None:
+            return self.header.cells[column]
+        sources = self.header.sources(column) or self.header.sources(len(self.header.titles) - 1)
+        return ", ".join(self.header.cells[j] for j in sources)
+
+    def use(self, column: int, role: str, unit: str | None = None) -> int:
+        if self.is_free(column) and not self.holds_numbers(column) and (bad := self.frame[column].isin(_FAULTS)).any():
+            row = int(bad.argmax())
+            self.refuse(row, column, _FAULTS[self.text(row, column)])
+        self.used[column] = Column(
+            self.heading(column), role + " in the header" * (not self.header.sources(column)), unit
+        )
+        return column
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def doubt(self, column: int | None, *parts: Part, code: str) -> None:
+        where = f"{self.origin.name}:" if column is None else self.where(HEADER, column)
+        self.doubts.append(Message(where, " ", *parts, code=code))
+
+    def reading(self, layout: str, profile: Reading | None = None) -> Reading:
+        left_out = (LeftOut(self.heading(j) or f"column {j + 1}", why) for j, why in sorted(self.left_out.items()))
+        used = (column for _, column in sorted(self.used.items()))
+        return Reading(self.origin.short_name, layout, tuple(used), tuple(left_out), tuple(self.notes), profile)
+
+    def file_row(self, row: int) -> int:
+        return self.header.top if row == HEADER else self.header.row + 1 + int(self.frame.index[row])
+
+    def where(self, row: int, column: int) -> str:
+        if self.header.wide and self.block is not None:
+            block = self.header.wide.blocks[0 if row == HEADER else self.block[row]]
+            own = (block[column], *block[self.header.wide.shared :])
+            column = next(source for source in own if isinstance(source, int))
+        title = self.header.cells[column] if column < len(self.header.cells) else ""
+        place = self.origin.place(self.file_row(row))
+        return f"{self.origin.name}, {place}, column {shown(title) if title else column + 1}"
+
+    def refuse(self, row: int, column: int, *problem: Part) -> NoReturn:
+        raise DataError(self.where(row, column), ": ", *problem) from None
+
+    def refuse_any(self, bad: Mask, column: int, *problem: Part) -> None:
+        if bad.any():
+            self.refuse(int(bad.argmax()), column, *problem)
+
+    def refuse_table(self, *problem: Part) -> NoReturn:
+        self.origin.refuse(self.header.top, *problem)
+
+    def option(self, keyword: str, column: int) -> Option:
+        """The remedy of naming a column."""
+        return Option(keyword, self.header.titles[column] or ...)
+
+    def text(self, row: int, column: int) -> str:
+        return cell_text(self.frame[column].iloc[row])
+
+    def words(self, column: int) -> tuple[NDArray[Any], list[str]]:
+        """Each row's index into the column's distinct texts, which are trimmed and may include ""."""
+        codes, distinct = pd.factorize(self.frame[column], use_na_sentinel=False)
+        texts = [label(cell) for cell in distinct.tolist()]
+        number = {text: index for index, text in enumerate(dict.fromkeys(texts))}
+        return codes if len(number) == len(texts) else np.array([number[text] for text in texts])[codes], [*number]
+
+    def sample(self, column: int) -> list[str]:
+        """The first filled cells, which show what kind of thing a column holds."""
+        cells = self.frame[column].dropna() if len(self) < 10_000 else self.frame[column].iloc[:10_000].dropna()
+        return [text for cell in cells.iloc[:50].tolist() if (text := cell_text(cell))]
+
+    def holds_numbers(self, column: int) -> bool:
+        """True only if the parser has already made numbers of all its cells."""
+        return self.frame[column].dtype.kind in "iuf"
+
+
+def cell_text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return "" if np.isnan(cell) else str(cell).removesuffix(".0")
+    return "" if cell is None else str(cell).strip()
+
+
+def label(cell: Any) -> str:
+    """A name in one spelling: an accent may be stored with its letter or after it."""
+    return unicodedata.normalize("NFC", cell_text(cell))
+
+
+def is_blank(cells: pd.Series) -> Mask:
+    if cells.dtype.kind in "iufb":
+        return cells.isna().to_numpy()
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        # A missing cell has the code -1.
+        return np.append(is_blank(cells.cat.categories.to_series()), True)[cells.cat.codes.to_numpy()]
+    return np.array([not cell_text(cell) for cell in cells.tolist()], dtype=bool)

@@ -1,0 +1,130 @@
+"""Headers that hold values: a column for each stress, for each readout or for each unit.
+
+Such a table is read as the long one that it stands for, with its blocks of columns one below the other.
+"""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from ssalt_ext.io.words.titles import STATUS_ROLES, TALLY_ROLES, USUAL, Condition, claims_of, conditions_in, parse_title
+from ssalt_ext.io.words.units import Unit, known_unit
+from ssalt_ext.io.words.vocabulary import pattern, spelled
+
+BARE_NUMBER = re.compile(r"[-−]?\d+([.,]\d+)*")
+_BLOCK_ROLES = {"time", "lower", "upper", "mode", "unit_id", *STATUS_ROLES, *TALLY_ROLES}
+_NO_UNIT = Unit("", "life")
+
+
+class Wide(NamedTuple):
+    across: str  # "stress", "readout" or "unit"
+    titles: list[str]  # of the long table
+    # For each block and each title: the file's column, or the text that all rows of the block have.
+    blocks: list[list[int | str]]
+    shared: int  # so many titles, the first, are of columns that all blocks share
+
+
+class _Part(NamedTuple):
+    column: int
+    conditions: tuple[Condition, ...]
+    title: str  # the rest of its header
+
+
+def find_wide(cells: Sequence[str], above: Sequence[Sequence[str]]) -> Wide | None:
+    if sum(any(map(str.isdigit, cell)) for cell in cells) < 2:
+        return None
+    parts = _conditioned(cells) or _bare_readouts(cells) or _replicates(cells)
+    shared = [j for j in range(len(cells)) if j not in {part.column for part in parts}]
+    roles = {role for j in shared for role, rank in claims_of(cells[j], "data").items() if rank <= USUAL}
+    if not parts or roles & {*STATUS_ROLES, "lower", "time_in_step"}:
+        return None
+    units = [condition.unit for condition in parts[0].conditions]
+    across = "unit" if not units else "readout" if any(unit.quantity == "life" for unit in units) else "stress"
+    if "time" in roles and across != "stress":
+        return None
+    default = "Failures" if across == "readout" or "time" in roles else _time_title(above)
+    titles = list(dict.fromkeys(part.title or default for part in parts))
+    blocks: list[dict[str, int]] = []
+    conditions: list[tuple[Condition, ...]] = []
+    for part in parts:
+        title = part.title or default
+        fitting = (at for at, own in enumerate(conditions) if own == part.conditions and title not in blocks[at])
+        if (at := next(fitting, len(blocks))) == len(blocks):
+            blocks.append({})
+            conditions.append(part.conditions)
+        blocks[at][title] = part.column
+    numbers = [_ungrouped([own[k].number for own in conditions], unit) for k, unit in enumerate(units)]
+    return Wide(
+        across,
+        [*(cells[j] for j in shared), *map(_title_of, units), *titles],
+        [
+            [*shared, *(column[at] for column in numbers), *(block.get(title, "") for title in titles)]
+            for at, block in enumerate(blocks)
+        ],
+        len(shared),
+    )
+
+
+def _conditioned(cells: Sequence[str]) -> list[_Part]:
+    """Columns such as "110 °C", "Status 110 °C" or "Failures at 168 h", if all state the same quantities."""
+    parts = []
+    for column, cell in enumerate(cells):
+        conditions, rest = conditions_in(cell) if any(map(str.isdigit, cell)) else ([], "")
+        if conditions and (not rest or _BLOCK_ROLES & claims_of(rest, "data").keys()):
+            parts.append(_Part(column, tuple(conditions), rest))
+    lives = {one.unit for part in parts for one in part.conditions if one.unit.quantity == "life"}
+    if len(lives) > 1:  # "24 h", "7 days": the unit goes into the cells
+        parts = [part._replace(conditions=tuple(map(_with_own_unit, part.conditions))) for part in parts]
+    alike = len({tuple(one.unit for one in part.conditions) for part in parts}) == 1
+    return parts if alike and len({part.conditions for part in parts}) > 1 else []
+
+
+def _with_own_unit(one: Condition) -> Condition:
+    return Condition(f"{one.number} {one.unit.symbol}", _NO_UNIT) if one.unit.quantity == "life" else one
+
+
+def _bare_readouts(cells: Sequence[str]) -> list[_Part]:
+    """Rising numbers after a column of stresses or of sample sizes."""
+    columns = [j for j, cell in enumerate(cells) if BARE_NUMBER.fullmatch(cell)]
+    numbers = [int(re.sub(r"\D", "", cells[j])[:18]) for j in columns]
+    if len(columns) < 2 or any(a >= b for a, b in pairwise(numbers)):
+        return []
+    if not any({"stress", "on_test"} & claims_of(cell, "data").keys() for cell in cells[: columns[0]]):
+        return []
+    return [_Part(j, (Condition(cells[j], _NO_UNIT),), "") for j in columns]
+
+
+def _replicates(cells: Sequence[str]) -> list[_Part]:
+    """Three or more columns such as "Unit 1". Two might be the ends of an interval."""
+    titles = {j: parse_title(cell) for j, cell in enumerate(cells)}
+    found = {j: title for j, title in titles.items() if pattern("marks", "replicate").fullmatch(title.name)}
+    if len(found) < 3 or len({title.unit for title in found.values()}) > 1:
+        return []
+    if any(title.unit and title.unit.quantity != "life" for title in found.values()):
+        return []
+    return [_Part(j, (), f"Time ({title.symbol})" if title.unit else "") for j, title in found.items()]
+
+
+def _title_of(unit: Unit) -> str:
+    name = "Readout" if unit.quantity == "life" else unit.quantity if unit.is_stress else "stress"
+    return f"{name} ({unit.symbol})" if unit.symbol else f"{name}"
+
+
+def _time_title(above: Sequence[Sequence[str]]) -> str:
+    """A caption such as "Hours to failure" gives the unit of the columns below it."""
+    for cells in reversed(above[-3:]):
+        filled = [cell for cell in cells if cell.strip()]
+        if len(filled) == 1 and not re.search(r"\d", filled[0]):
+            units = {known_unit(word) for word in spelled(filled[0]).split() if len(word) > 2}
+            lives = {unit.symbol for unit in units | {parse_title(filled[0]).unit} if unit and unit.quantity == "life"}
+            if len(lives) == 1 and (parse_title(filled[0]).is_sure or len(filled[0]) > 40):
+                return f"Time ({lives.pop()})"
+    return "Time"
+
+
+def _ungrouped(numbers: list[str], unit: Unit) -> list[str]:
+    """In "168 h, 500 h, 1,000 h" the order shows that the comma is no decimal mark."""
+    if unit.quantity != "life" or not numbers[0].isdecimal() or float(numbers[0]) < 10:
+        return numbers
+    return [re.sub(r"^([1-9])[.,](\d{3})$", r"\1\2", number) for number in numbers]
