@@ -228,7 +228,7 @@ class LifeData(Front[Rows]):
 
     @property
     def n_units(self) -> float:
-        """The number of units: the sum of `count`."""
+        """The number of units: the sum of `count`, in which rows that share a `unit_id` count once."""
         return self._record.n_units
 
     @property
@@ -277,6 +277,7 @@ class LifeData(Front[Rows]):
             "axes": stored_axes(rows.axes),
             "mode": rows.mode and tuple(rows.mode),
             "unit_id": rows.unit_id and tuple(rows.unit_id),
+            "later_modes": rows.later_modes,
             "reading": rows.reading and rows.reading.to_dict(),
         }
 
@@ -292,6 +293,7 @@ class LifeData(Front[Rows]):
             name: np.array(own) if isinstance(own := state.get(name), np.ndarray) else own for name in _STORED
         }
         plain |= {name: Labels(*state[name]) for name in ("mode", "unit_id") if state.get(name)}
+        plain["later_modes"] = state.get("later_modes", ())
         reading = Reading.from_dict(state["reading"]) if state.get("reading") else None
         self._set(_record=Rows(histories=Histories(source), reading=reading, **plain))
 

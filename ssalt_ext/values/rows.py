@@ -60,6 +60,7 @@ class Rows:
     reading: Reading | None = None
     has_intervals: bool = True  # False when it is known that every row is exact or a survivor
     from_episodes: bool = False  # the histories then say nothing about the time after each unit's last
+    later_modes: tuple[str, ...] = ()  # of all the failures, if these rows are only each unit's first
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -82,12 +83,25 @@ class Rows:
         return float(self.last_seen.max())
 
     @cached_property
+    def units(self) -> tuple[Ints, Ints] | None:
+        """Each row's unit and each unit's first row; None unless some unit has several rows."""
+        if self.unit_id is None:
+            return None
+        ids = np.where(self.unit_id.number < 0, len(self.unit_id.names) + np.arange(len(self)), self.unit_id.number)
+        _, first, unit = np.unique(ids, return_index=True, return_inverse=True)
+        return (unit, first) if len(first) < len(self) else None
+
+    @cached_property
     def n_units(self) -> float:
-        return _tidy(self.count.sum())
+        return _tidy((self.count if self.units is None else self.count[self.units[1]]).sum())
 
     @cached_property
     def n_failures(self) -> float:
-        return _tidy(np.einsum("i,i", self.count, self.failed))
+        """The number of units that failed."""
+        if self.units is None:
+            return _tidy(np.einsum("i,i", self.count, self.failed))
+        unit, first = self.units
+        return _tidy(self.count[first] @ (np.bincount(unit, self.failed) > 0))
 
     def or_zeros(self, column: Floats | None) -> Floats:
         return np.zeros(len(self)) if column is None else column
@@ -99,6 +113,14 @@ class Rows:
         served_at = None if self.prior_stress is None else conformed(self.prior_stress, self.axes, axes)
         return replace(self, histories=self.histories.conformed(axes), prior_stress=served_at)
 
+    def taken(self, rows: Ints) -> Rows:
+        """These rows, in this order."""
+        names = ("lower", "upper", "count", "history", "entry", "prior_time", "prior_stress")
+        columns = {name: own[rows] for name in names if (own := getattr(self, name)) is not None}
+        for name in ("mode", "unit_id"):
+            columns[name] = (own := getattr(self, name)) and Labels(own.names, own.number[rows])
+        return replace(self, **columns, plans=None)
+
     def weighted(self, weights: ArrayLike) -> Rows:
         """With case weights, which unlike counts need not be whole."""
         return replace(self, count=checks.times("weights", weights, len(self)), plans=None)
@@ -106,7 +128,10 @@ class Rows:
     def describe(self) -> str:
         exact = self.lower == self.upper
         kinds = {"exact failure": exact, "interval-censored failure": self.failed & ~exact, "survivor": ~self.failed}
+        if self.units is not None:  # a survivor's row is then of one mode, and no unit
+            del kinds["survivor"]
         parts = [_plural(self.count[rows].sum(), kind) for kind, rows in kinds.items() if rows.any()]
+        parts += ["units ran on after a failure"] * (self.units is not None)
         return f"{_plural(self.n_units, 'unit')} ({', '.join(parts)}), {_plural(len(self.histories), 'profile')}"
 
 

@@ -4,17 +4,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ssalt_ext.errors import Message, Parameter
+from ssalt_ext.errors import InPython, Message, Parameter
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.kernels.maximum.least_squares import SHIFT_1
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.log_linear import LogLinear
 from ssalt_ext.models.specs.relations import FACTOR
 from ssalt_ext.values.axes import name_of
+from ssalt_ext.values.modes import failures_by_mode
 
 Doubts = Iterator[Message]
 
 _SAMPLE = 1000  # stresses, of the many that a large data set may have
+_LISTED = 6  # names in a message
 
 
 def tested_in_wrong_unit(solution: Solution) -> Doubts:
@@ -27,6 +29,20 @@ def stress_left_out(solution: Solution) -> Doubts:
             f"The data's stress {name!r} is not in the model, though it differs between units or over time. Its effect "
             "is then put down to the others, or to scatter: give it a Stress, or drop it from the data.",
             code="stress-left-out",
+        )
+
+
+def modes_pooled(solution: Solution) -> Doubts:
+    rows = solution.rows
+    if rows.mode is None or solution.spec.mode_names:
+        return
+    if len(names := rows.later_modes or tuple(failures_by_mode(rows))) > 1:
+        yield Message(
+            f"The failures have {len(names)} modes ({', '.join(names[:_LISTED])}{', ...' * (len(names) > _LISTED)}), "
+            f"which this model pools{', taking the first failure of each unit' * bool(rows.later_modes)}. If stress "
+            "speeds them up differently, the life at the use stress comes out too long: ",
+            *(InPython("fit CompetingModes(model)", "fit the modes apart"), "."),
+            code="modes-pooled",
         )
 
 
@@ -97,6 +113,7 @@ def used_in_wrong_unit(solution: Solution, prediction: Prediction) -> Doubts:
 OF_A_FIT: list[Callable[[Solution], Doubts]] = [
     tested_in_wrong_unit,
     stress_left_out,
+    modes_pooled,
     life_grows_with_stress,
     on_an_edge,
     service_prolongs_life,

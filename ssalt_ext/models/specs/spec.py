@@ -23,6 +23,7 @@ from ssalt_ext.values import checks
 from ssalt_ext.values.axes import Axes
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.histories import Segments, with_prior_service
+from ssalt_ext.values.modes import first_failures
 from ssalt_ext.values.rows import Rows
 
 
@@ -114,6 +115,15 @@ class Spec(ABC):
         """The parameter to hold when the data say nothing about the spread of life."""
         return self.distribution.shape_name
 
+    def rows_used(self, rows: Rows) -> Rows:
+        """The data as this model sees them. A life ends with the first failure, even if the unit ran on."""
+        return first_failures(rows)
+
+    @property
+    def mode_names(self) -> tuple[str, ...]:
+        """The failure modes that it tells apart."""
+        return ()
+
     # What follows.
 
     @property
@@ -166,6 +176,7 @@ class Spec(ABC):
 
     def evidence(self, rows: Rows, fixed: Mapping[str, float] = {}, scaled: bool = True) -> tuple[Self, Evidence]:
         """The model bound to these data, and the data as the kernels take them."""
+        rows = self.rows_used(rows)
         profiles = rows.histories.segments(rows.horizon, self.unrolls)
         segments, path = with_prior_service(profiles, rows.history, rows.prior_time, rows.prior_stress)
         spec, segments = self.bind(segments)
