@@ -148,8 +148,8 @@ def test_level_models():
     check(changing, Plan(Profile.steps([2, 1], [3.1564]), 200, end_time=108.18), 1)
 
 
-def test_life_under_a_use_profile():
-    check(power(), Plan(STEPS, 50, end_time=180), Profile.steps([8, 14], [16]).repeat(24))
+def test_a_huge_test_sees_only_the_slope_of_a_use_profile_at_the_quantile():
+    check(power(), Plan(STEPS, 10**9, end_time=180), Profile.steps([8, 14], [16]).repeat(24))
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -203,17 +203,17 @@ def unit_information(
 
 
 @kernel()
-def quantile_gradient(out: Vector, clock: Clock, hazard: float, theta: Vector, tape: Matrix) -> float:
-    """The time at which a new unit on path 0 reaches `hazard`, or z = 0 if that is NaN. The gradient of its
-    logarithm goes into `out`."""
+def quantile_gradient(out: Vector, clock: Clock, hazard: float, theta: Vector, tape: Matrix) -> tuple[float, float]:
+    """The time t at which a new unit on path 0 reaches `hazard`, or z = 0 if that is NaN; and dz / d ln t there.
+    The gradient of z(t) goes into `out`."""
     families.walk(clock.family, clock, 0, last_segment(clock, 0), theta, len(theta), tape)
     t = families.invert(
         clock.family, clock, 0, 0.0 if math.isnan(hazard) else laws.z_at(clock.law, hazard), theta, tape
     )
     families.point(clock.family, clock, 0, t, theta, len(theta), tape, Z, True)
     for i in range(len(theta)):
-        out[i] = -tape[Z, GRADIENT + i] * math.exp(-tape[LOG_SLOPE, VALUE] - math.log(t))
-    return t
+        out[i] = tape[Z, GRADIENT + i]
+    return t, math.exp(tape[LOG_SLOPE, VALUE] + math.log(t))
 
 
 @kernel()

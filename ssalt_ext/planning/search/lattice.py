@@ -12,15 +12,20 @@ Cuts: TypeAlias = tuple[int, ...]
 # How far the cuts are from being allowed, and then their cost.
 Score: TypeAlias = tuple[float, float]
 
-_MOST_SCANNED = 1500
+_MOST_SCANNED, _LEAST_SCANNED = 1500, 60
 _MOST_DESCENTS = 6
 _NOISE = 1e-12
 
 
-def best_cuts(score: Callable[[Cuts], Score], count: int, top: int, hints: Iterable[Cuts] = ()) -> Cuts:
-    """Try all cuts if they are few. Otherwise scan a coarse lattice, and descend from its dips and the hints."""
+def best_cuts(
+    score: Callable[[Cuts], Score], count: int, top: int, hints: Iterable[Cuts] = (), effort: int = 1
+) -> Cuts:
+    """Try all cuts if they are few. Otherwise scan a coarse lattice, and descend from its dips and the hints.
+
+    The lattice is coarser where a score takes `effort` times the usual work.
+    """
     score, parts = cache(score), 1
-    while parts < top and math.comb(parts + 1 + count, count) <= _MOST_SCANNED:
+    while parts < top and math.comb(parts + 1 + count, count) <= max(_MOST_SCANNED // effort, _LEAST_SCANNED):
         parts += 1
     scan = {
         point: score(tuple(at * top // parts for at in point))

@@ -16,9 +16,12 @@ from ssalt_ext.errors import DataError
 from ssalt_ext.kernels.planning.information import Watch
 from ssalt_ext.kernels.prediction import life
 from ssalt_ext.models.derived.experiment import Experiment, Units
-from ssalt_ext.models.model import Model, with_spec
-from ssalt_ext.storage import record_of
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.storage import front_of, record_of
+from ssalt_ext.values.axes import plain_stress
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.course import Course
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
 
@@ -52,10 +55,10 @@ def hazards_by(experiment: Experiment, path: int, times: Floats) -> Floats:
     return out[1]
 
 
-def lay_out(model: Model, plans: tuple[Plan, ...], fixed: Mapping[str, float]) -> tuple[Experiment, list[Cohort]]:
-    experiment = Experiment(record_of(model), Units.of_plans(tuple(map(_bare, plans))), fixed=fixed)
+def lay_out(spec: Spec, plans: tuple[Plan, ...], fixed: Mapping[str, float]) -> tuple[Experiment, list[Cohort]]:
+    experiment = Experiment(spec, Units.of_plans(tuple(map(_bare, plans))), fixed=fixed)
     if any(plan.step_failures for plan in plans):
-        timed = tuple(_with_change_times(with_spec(model, experiment.spec), plan) for plan in plans)
+        timed = tuple(_with_change_times(experiment.spec, plan) for plan in plans)
         experiment = Experiment(experiment.spec, Units.of_plans(timed), fixed=fixed)
     cohorts, start = [], 0
     for group, (plan, bare) in enumerate(zip(plans, experiment.units.plans, strict=True)):
@@ -95,22 +98,21 @@ def _hazards_at_failures(plan: Plan, numbers: Floats) -> Floats:
         return -np.log(surviving[done] * np.maximum(1 - (numbers - done) / working[done], 0.0))
 
 
-def _with_change_times(model: Model, plan: Plan) -> Plan:
+def _with_change_times(spec: Spec, plan: Plan) -> Plan:
     bare = _bare(plan)
     if not plan.step_failures:
         return bare
-    stresses, changes = record_of(plan.profile).pieces.stress, np.empty(0)
-    served = {}
-    if plan.prior_time is not None:
-        units = Units.of_plans((bare,))
-        assert units.prior_time is not None and units.prior_stress is not None
-        served = {"prior_time": units.prior_time[0], "prior_stress": units.prior_stress[0]}
+    given = record_of(plan.profile).conformed(spec.axes_for(record_of(plan.profile).axes))
+    stresses, axes, units = given.pieces.stress, given.axes, Units.of_plans((bare,)).conformed(given.axes)
+    so_far, served, served_at = Course.constant(stresses[0], axes), None, None
+    if units.prior_time is not None and units.prior_stress is not None:
+        served, served_at = units.prior_time[0], plain_stress(units.prior_stress[0], axes)
     for hazard in _hazards_at_failures(plan, np.cumsum(plan.step_failures))[: len(stresses) - 1]:
-        so_far = model.at(Profile.steps(stresses[: len(changes) + 1], changes), **served)
-        if (change := so_far.quantile(-math.expm1(-hazard))) == math.inf:
+        if (change := Prediction(spec, so_far, served, served_at).times_of(np.array([hazard]))[0]) == math.inf:
             break
-        changes = np.append(changes, change)
-    return bare.replace(profile=Profile.steps(stresses[: len(changes) + 1], changes))
+        begin = np.append(so_far.pieces.begin, change)
+        so_far = Course.of_steps(begin, stresses[: len(begin)], axes)
+    return bare.replace(profile=front_of(Profile, so_far), prior_time=served, prior_stress=served_at)
 
 
 def _departures(experiment: Experiment, path: int, plan: Plan, units: float) -> Iterator[tuple[float, float]]:

@@ -13,10 +13,9 @@ import math
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.models.families import CumulativeExposure
-from ssalt_ext.models.model import Model
-from ssalt_ext.models.specs.log_linear import LogLinear
-from ssalt_ext.planning.goal import Goal
+from ssalt_ext.models.specs.log_linear import Exposure
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.planning.information.goal import Goal
 from ssalt_ext.storage import record_of
 from ssalt_ext.values.plan import Plan
 
@@ -24,16 +23,15 @@ from ssalt_ext.values.plan import Plan
 class ExactLoss:
     """The expected loss as a function of the first step's length in mean lives, which is `life` long each."""
 
-    def __init__(self, model: Model, plans: tuple[Plan, ...], goal: Goal) -> None:
+    def __init__(self, spec: Spec, plans: tuple[Plan, ...], goal: Goal) -> None:
         from scipy.special import gammaln, poch
 
-        if problem := _unmet_condition(model, plans, goal):
+        if problem := _unmet_condition(spec, plans, goal):
             raise DataError(f"criterion='exact_mse' needs {problem}. Use criterion='scale' instead.")
-        spec = record_of(model)
-        assert isinstance(spec, LogLinear)
-        stresses, self.n = plans[0].profile.stresses, plans[0].n
-        levels = np.append(goal.use.stresses[0], stresses) - (model.params or {}).get("threshold", 0.0)
-        x0, x1, x2 = spec.effects.values(levels[:, None])[:, 0]
+        assert isinstance(spec, Exposure)
+        use, test = (one.conformed(spec.effects.axes).pieces.stress for one in (goal.use, record_of(plans[0].profile)))
+        self.n = plans[0].n
+        x0, x1, x2 = spec.effects.values(np.vstack([use[:1], test]), spec.values.get("threshold", 0.0))[:, 0]
         if not (x1 - x0) * (x2 - x1) > 0:
             raise DataError(
                 "criterion='exact_mse' needs the first stress to lie between the use stress and the second. "
@@ -44,13 +42,16 @@ class ExactLoss:
                 f"n is {self.n}, too small for criterion='exact_mse', which needs a failure in the first step and "
                 "two in the second. Test more units."
             )
-        self.life = model.at(stresses[0]).mean()
+        self.life = math.exp(spec.log_life(test)[0])
         power = (x1 - x0) / (x2 - x0)
         self._first = first = np.arange(1.0, self.n - 1)
         self._second = second = self.n - first
         self._log_ways = -gammaln(first + 1) - gammaln(second + 1)
         # The first two moments of (true / estimated life in the second step)^power.
         self._moments = [second**order * poch(second, -order) for order in (power, 2 * power)]
+
+    def at(self, change_time: float) -> float:
+        return self(change_time / self.life)
 
     def __call__(self, length: float) -> float:
         if not 0 < length < math.inf:
@@ -85,13 +86,15 @@ class ExactLoss:
         return min(max(-math.expm1(-found.x), least), 1 - least)
 
 
-def _unmet_condition(model: Model, plans: tuple[Plan, ...], goal: Goal) -> str | None:
+def _unmet_condition(spec: Spec, plans: tuple[Plan, ...], goal: Goal) -> str | None:
     plan = plans[0]
-    if not (isinstance(model, CumulativeExposure) and model.distribution == "exponential"):
+    if not (isinstance(spec, Exposure) and spec.distribution.name == "exponential"):
         return "CumulativeExposure with exponential life"
     pieces = record_of(plan.profile).pieces
     if len(plans) > 1 or pieces.stress.shape != (2, 1) or pieces.slope.any() or plan.profile.period:
         return "one group on two steps of one stress"
+    if len(spec.effects.terms) > 1:
+        return "a relation with one slope"
     if plan != Plan(plan.profile, plan.n):
         return "a fixed change time, and new units that are all watched until they fail (no end_time or inspections)"
     return "b0 and b1 both unknown" if set(goal.known) - {"threshold"} else None

@@ -8,26 +8,34 @@ import numpy as np
 
 from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.models.derived.experiment import Experiment
-from ssalt_ext.planning.cohorts import Cohort, hazards_by, times_of
-from ssalt_ext.storage import record_of
+from ssalt_ext.planning.information.cohorts import Cohort, hazards_by, times_of
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.plan import Plan
 
 _MARKS = np.logaddexp(0.0, np.arange(-20.0, 40.0, 0.25))  # cumulative hazards, evenly spaced in log odds
 _MOST_HISTORIES = 3  # whose quantiles cut the time axis; further ones lie among them
 
 
-def by_step(profile: Profile, by_segment: Floats) -> Floats:
+def by_step(course: Course, by_segment: Floats) -> Floats:
     """Expected failures in each of the profile's own steps, from those in the segments written out for it."""
-    if record_of(profile).hold:  # endless: the last step shown takes in the rest
+    if course.hold:  # endless: the last step shown takes in the rest
         later = np.cumsum(by_segment[::-1])[::-1]
         last = max(int(np.count_nonzero(later >= 0.01)), 1) - 1
         return np.append(by_segment[:last], later[last])
-    count = len(profile.stresses)
+    count = len(course.pieces.begin)
     return np.bincount(np.arange(len(by_segment)) % count, by_segment, count).astype(float)
 
 
-def chance_of_empty_step(failures: Floats, n: int) -> float:
+def chance_of_any_empty_step(plans: tuple[Plan, ...], failures: list[Floats]) -> float:
+    chance = 0.0
+    for plan, own in zip(plans, failures, strict=True):
+        counts_are_fixed = plan.step_failures and plan.end_time is None
+        chance += (1 - chance) * (float(own.min() < 0.5) if counts_are_fixed else _chance_of_empty_step(own, plan.n))
+    return chance
+
+
+def _chance_of_empty_step(failures: Floats, n: int) -> float:
     """For multinomial counts with these means, the rest of the n units being survivors.
 
     Such counts are independent Poisson counts given their total. So the chance is a ratio of two coefficients

@@ -1,0 +1,1 @@
+"""What a given plan will tell, as functions of plain records."""

@@ -1,0 +1,102 @@
+"""Why a plan is refused, and the reasons to doubt its figures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, Message, Option
+from ssalt_ext.planning.information.evaluation import Evaluation
+from ssalt_ext.planning.information.forecast import Forecast
+from ssalt_ext.planning.information.goal import USUAL_P
+from ssalt_ext.storage import record_of
+from ssalt_ext.values.histories import Histories
+
+_FEW_FAILURES = 5.0
+_RISKY = 0.05  # chance of a stress without failures
+_HOPELESS = 1e-3  # expected failures
+_MORE_FAILURES = Message(
+    "give a later ", Option("end_time"), ", higher stresses or more units, and check the planning values"
+)
+
+
+def require_determined(evaluation: Evaluation) -> None:
+    criterion = evaluation.goal.criterion
+    for number, forecast in enumerate(evaluation.forecasts, 1):
+        if not (forecast.determines_all if criterion == "d" else forecast.log_variance < 700):
+            which = f"With the planning values of model {number}: " * (len(evaluation.forecasts) > 1)
+            raise DataError(which, why_undetermined(forecast, evaluation.n))
+
+
+def why_undetermined(forecast: Forecast, n: int) -> Message:
+    if (total := np.concatenate(forecast.failures).sum()) < _HOPELESS:
+        return Message(f"Almost nothing fails ({total:.2g} of {n} units): ", _MORE_FAILURES, ".", code="nothing-fails")
+    return Message(
+        f"This plan cannot determine all of {', '.join(forecast.unknown)}. It needs failures at more different "
+        "stress levels (are the stresses equal, or does the test end before a change?), stresses that do not "
+        "all change together, more inspections, or a second rate of ramp. Or name some parameters in ",
+        *(Option("known"), "."),
+        code="undetermined",
+    )
+
+
+def _odd_stresses(evaluation: Evaluation) -> Iterator[Message]:
+    courses = [*(record_of(plan.profile) for plan in evaluation.plans), evaluation.goal.use]
+    segments = Histories([course.conformed(evaluation.axes) for course in courses]).segments(0.0)
+    yield from evaluation.forecasts[0].experiment.spec.doubts_of_stress(segments)
+
+
+def _unused_p(evaluation: Evaluation) -> Iterator[Message]:
+    if (goal := evaluation.goal).is_about_scale and goal.p != USUAL_P:
+        yield Message(
+            *("p has no effect under ", Option("criterion", goal.criterion)),
+            *(": for a quantile, give ", Option("criterion", "quantile"), "."),
+            code="unused-p",
+        )
+
+
+def _some_undetermined(evaluation: Evaluation) -> Iterator[Message]:
+    if not evaluation.forecasts[0].determines_all:
+        yield Message(
+            f"This plan determines {evaluation.goal.quantity} at the use stress but not every parameter, so a fit of ",
+            *("its data will need ", Option("fixed"), "."),
+            code="needs-fixed",
+        )
+
+
+def _may_never_come(evaluation: Evaluation) -> Iterator[Message]:
+    if not evaluation.goal.use.is_constant and evaluation.objective == math.inf:
+        yield Message(
+            f"Within the error of this test, {evaluation.goal.quantity} may never be reached in use, so its variance ",
+            *("is infinite. Test more units, or ask for a smaller ", Option("p"), "."),
+            code="infinite-variance",
+        )
+
+
+def _few_failures(evaluation: Evaluation) -> Iterator[Message]:
+    failures, first = np.concatenate(evaluation.failures), evaluation.forecasts[0]
+    if (total := failures.sum()) < _FEW_FAILURES - 1e-6:
+        yield Message(
+            f"Only {total:.2g} failures are expected among {evaluation.n} units, too few for large-sample figures to ",
+            *("hold: ", "test more units" if total > evaluation.n / 2 else _MORE_FAILURES, "."),
+            code="few-failures",
+        )
+        return
+    # The life and its change with stress are both unknown, and must come from just two levels.
+    rests_on_two = len(failures) == 2 and not len(first.experiment.clock.slope) and first.aim.free[:2].all()
+    is_close = failures.min() < 3 or len(evaluation.forecasts) > 1
+    if rests_on_two and is_close and evaluation.empty_step_probability > _RISKY:
+        yield Message(
+            f"There is a {evaluation.empty_step_probability:.0%} chance that one of the two stresses sees no "
+            "failure, and then the fit may have no estimate. Test more units, or spread the failures.",
+            code="empty-step",
+        )
+
+
+_CHECKS = (_odd_stresses, _unused_p, _some_undetermined, _may_never_come, _few_failures)
+
+
+def doubts_of(evaluation: Evaluation) -> tuple[Message, ...]:
+    return tuple(doubt for check in _CHECKS for doubt in check(evaluation))

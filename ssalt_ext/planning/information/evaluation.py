@@ -1,0 +1,127 @@
+"""The record behind a `PlanEvaluation`: one plan under each set of planning values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ssalt_ext.inference.confidence.intervals import normal_quantile
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.planning.information import outlook, scatter
+from ssalt_ext.planning.information.exact import ExactLoss
+from ssalt_ext.planning.information.forecast import Forecast, forecast_of
+from ssalt_ext.planning.information.goal import Goal
+from ssalt_ext.values.axes import Axes
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.plan import Plan
+
+# How many estimates `scatter` works out: for a few models, and for each of many.
+_POINTS, _FEWER_POINTS, _FEW_MODELS = 4096, 256, 8
+_MOST_UNITS = 10**12
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Variances are averaged over the models as logarithms; failures, chances and durations as they are."""
+
+    plans: tuple[Plan, ...]
+    goal: Goal
+    forecasts: tuple[Forecast, ...]
+
+    @property
+    def n(self) -> int:
+        return sum(plan.n for plan in self.plans)
+
+    @property
+    def axes(self) -> Axes:
+        """The model's stresses, with the names and units that it has learned from the plan."""
+        return self.forecasts[0].experiment.segments.axes
+
+    @cached_property
+    def log_objectives(self) -> Floats:
+        """Under each model."""
+        if self.goal.criterion == "exact_mse":
+            losses = [ExactLoss(one.experiment.spec, self.plans, self.goal) for one in self.forecasts]
+            return np.log([loss.at(self.plans[0].profile.change_times[0]) for loss in losses])
+        if self.goal.criterion == "d":
+            return np.array([one.log_determinant for one in self.forecasts])
+        return np.array([self._log_variance(one) for one in self.forecasts])
+
+    @property
+    def objective(self) -> float:
+        return exp(mean(self.log_objectives))
+
+    @cached_property
+    def failures(self) -> list[Floats]:
+        """For each group, by step. A staircase has as many steps as the longest-lived model needs."""
+        if len(self.forecasts) == 1:
+            return self.forecasts[0].failures
+        means = []
+        for each in zip(*(one.failures for one in self.forecasts), strict=True):
+            steps = max(map(len, each))
+            means.append(np.mean([np.pad(own, (0, steps - len(own))) for own in each], axis=0))
+        return means
+
+    @cached_property
+    def empty_step_probability(self) -> float:
+        return mean([outlook.chance_of_any_empty_step(self.plans, one.failures) for one in self.forecasts])
+
+    @cached_property
+    def expected_duration(self) -> float:
+        return mean([outlook.expected_duration(one.experiment, one.cohorts) for one in self.forecasts])
+
+    def log_precision(self, level: float, growth: float = 1.0) -> float:
+        """Half the width of two-sided bounds on the quantity's logarithm, with `growth` times the units."""
+        with np.errstate(divide="ignore"):
+            return exp(mean(np.log([self._half_width(one, level, growth) for one in self.forecasts])))
+
+    def units_for(self, log_precision: float, level: float) -> int | None:
+        """The fewest units that reach it, if any number does."""
+        guess = self.n * (self.log_precision(level) / log_precision) ** 2 * (1 - 1e-12)
+        if self.goal.use.is_constant:
+            return max(math.ceil(guess), 1) if guess < math.inf else None
+
+        def suffice(units: int) -> bool:
+            return self.log_precision(level, units / self.n) <= log_precision
+
+        few, enough = 0, max(math.ceil(guess), 1) if guess < _MOST_UNITS else self.n
+        while not suffice(enough):
+            few, enough = enough, 2 * enough
+            if enough > _MOST_UNITS:
+                return None
+        while enough - few > 1:
+            middle = (few + enough) // 2
+            few, enough = (few, middle) if suffice(middle) else (middle, enough)
+        return enough
+
+    def _scatter(self, forecast: Forecast, growth: float) -> Floats:
+        count = _POINTS if len(self.forecasts) <= _FEW_MODELS else _FEWER_POINTS
+        return scatter.log_quantiles(forecast.aim, self.goal.p, growth * forecast.information, count)
+
+    def _log_variance(self, forecast: Forecast) -> float:
+        linear = forecast.log_variance
+        if self.goal.use.is_constant or linear == math.inf:
+            return linear
+        return math.log(scatter.variance(self._scatter(forecast, 1.0)) or math.ulp(0.0))
+
+    def _half_width(self, forecast: Forecast, level: float, growth: float) -> float:
+        linear = forecast.log_variance
+        if self.goal.use.is_constant or linear == math.inf:
+            return normal_quantile((1 + level) / 2) * exp(linear / 2) / math.sqrt(growth)
+        return scatter.half_width(self._scatter(forecast, growth), level)
+
+
+def evaluate(specs: Sequence[Spec], plans: tuple[Plan, ...], goal: Goal) -> Evaluation:
+    return Evaluation(plans, goal, tuple(forecast_of(spec, plans, goal) for spec in specs))
+
+
+def exp(value: float) -> float:
+    return math.exp(value) if value < 709 else math.inf
+
+
+def mean(values: Sequence[float] | Floats) -> float:
+    return float(sum(values)) / len(values)

@@ -1,0 +1,105 @@
+"""A plan under one model's planning values: its expected information, and what follows from that."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, Option
+from ssalt_ext.kernels.clocks.build import new_tape
+from ssalt_ext.kernels.planning import information as kernels
+from ssalt_ext.models.derived.experiment import NEVER_ENDS, Experiment
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.planning.information import outlook
+from ssalt_ext.planning.information.cohorts import MOST_CYCLES, Cohort, hazards_by, lay_out
+from ssalt_ext.planning.information.goal import NO_GRADIENT, Aim, Goal, aim_of
+from ssalt_ext.storage import record_of
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.plan import Plan
+
+_EARLIER = ("give the plan an earlier ", Option("end_time"), ".")
+
+
+class Forecast(NamedTuple):
+    """The expected information of a test, in theta, and each group's expected failures by step."""
+
+    experiment: Experiment
+    cohorts: list[Cohort]
+    information: Floats
+    failures: list[Floats]
+    aim: Aim
+
+    @property
+    def log_variance(self) -> float:
+        """Along the aim's gradient; inf if the test cannot determine the quantity."""
+        return kernels.log_criterion(self.information, self.aim.free, self.aim.gradient)
+
+    @property
+    def determines_all(self) -> bool:
+        return kernels.log_criterion(self.information, self.aim.free, NO_GRADIENT) < math.inf
+
+    @property
+    def log_determinant(self) -> float:
+        """Of the covariance of the unknown parameters as users name them; theta is scaled to suit the stresses."""
+        in_theta = kernels.log_criterion(self.information, self.aim.free, NO_GRADIENT)
+        return in_theta + 2 * float(np.linalg.slogdet(self.jacobian)[1])
+
+    @property
+    def unknown(self) -> tuple[str, ...]:
+        coding = self.experiment.coding
+        return tuple(name for name, slot in zip(coding.names, coding.slot, strict=True) if self.aim.free[slot])
+
+    @property
+    def free_information(self) -> Floats:
+        return self.information[np.ix_(self.aim.free > 0, self.aim.free > 0)]
+
+    @property
+    def jacobian(self) -> Floats:
+        """Of the unknown parameters, in the free entries of theta."""
+        coding, free = self.experiment.coding, self.aim.free > 0
+        return coding.jacobian(self.experiment.spec.values)[np.ix_(free[list(coding.slot)], free)]
+
+
+def forecast_of(spec: Spec, plans: tuple[Plan, ...], goal: Goal) -> Forecast:
+    experiment, cohorts = lay_out(spec, plans, goal.fixed)
+    parts: list[list[Floats]] = [[] for _ in plans]
+    total = np.zeros((len(experiment.theta),) * 2)
+    for cohort in cohorts:
+        information, failures = cohort_information(experiment, cohort)
+        total += information
+        parts[cohort.group].append(failures)
+    steps = [
+        outlook.by_step(record_of(plan.profile), np.sum(own, axis=0)) for plan, own in zip(plans, parts, strict=True)
+    ]
+    return Forecast(experiment, cohorts, total, steps, aim_of(goal, experiment.spec, experiment.coding))
+
+
+def cohort_information(experiment: Experiment, cohort: Cohort) -> tuple[Floats, Floats]:
+    """Its information, and its expected failures in each segment of the test."""
+    clock, theta, (_, path, units, watch) = experiment.clock, experiment.theta, cohort
+    if watch.end > (limit := MOST_CYCLES * clock.period[path]) > 0:
+        if hazards_by(experiment, path, np.array([limit]))[0] < 9:
+            raise DataError(f"Some units outlast {MOST_CYCLES:g} duty cycles: ", *_EARLIER)
+        watch = watch._replace(end=limit)
+    information, failed = np.zeros((len(theta), len(theta))), np.zeros(len(clock.begin))
+    status = kernels.unit_information(information, failed, clock, path, watch, theta, new_tape(clock, len(theta)))
+    if status == kernels.NEVER_ENDS:
+        raise DataError(NEVER_ENDS)
+    if status == kernels.TOO_FINE:
+        raise DataError("The plan has millions of inspections and changes of stress: ", *_EARLIER)
+    tested = slice(clock.first[path] + (clock.begin[clock.first[path]] < 0), clock.first[path + 1])
+    if not (watch.spacing or len(watch.inspections)):
+        _check_resolution(experiment, path, clock.begin[tested][failed[tested] > 0])
+    return units * information, units * failed[tested]
+
+
+def _check_resolution(experiment: Experiment, path: int, changes: Floats) -> None:
+    """Failures that come within rounding error of a change cannot be told from those before it."""
+    surviving = np.exp(-hazards_by(experiment, path, np.concatenate([changes, changes * (1 + 1e-12)])))
+    if (sudden := surviving[: len(changes)] - surviving[len(changes) :] > 0.01).any():
+        raise DataError(
+            f"After the change at {changes[sudden][0]:g}, life is about 1e10 times shorter or more, so the units "
+            "fail at once. Check the planning values and the units of the stresses, or take a smaller step."
+        )

@@ -1,0 +1,102 @@
+"""What a test is for: the criterion, and the quantity at the use stress that is to be estimated."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, InPython, Option
+from ssalt_ext.kernels.clocks.build import new_tape
+from ssalt_ext.kernels.planning import information
+from ssalt_ext.models.arrays.coding import Coding
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.values import checks
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.course import Course
+
+CRITERIA = ("scale", "quantile", "d", "exact_mse")
+USUAL_P = 0.1
+NO_GRADIENT = np.empty(0)  # asks the kernels for the determinant
+
+
+class Goal(NamedTuple):
+    use: Course
+    criterion: str
+    p: float
+    known: tuple[str, ...]
+
+    @property
+    def is_about_scale(self) -> bool:
+        return self.criterion in ("scale", "exact_mse")
+
+    @property
+    def quantity(self) -> str:
+        return "L" if self.is_about_scale else f"B{100 * self.p:g}"
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """`known` as a coding takes it, which reads the names alone."""
+        return dict.fromkeys(self.known, 0.0)
+
+
+def checked_goal(specs: Sequence[Spec], use: Course, criterion: str, p: float, known: Iterable[str]) -> Goal:
+    if isinstance(known, Mapping) or not isinstance(known, Iterable):
+        raise DataError("known lists names, such as known=['beta']: give their values with model.with_params.")
+    params = dict.fromkeys(name for spec in specs for name in spec.values)
+    names = {checks.choice("known parameter", name, params) for name in ([known] if isinstance(known, str) else known)}
+    for spec in specs:
+        if not spec.has_log_time:
+            raise DataError("Planning works on the logarithm of life, which a normal life lacks: use the lognormal.")
+        if names >= set(spec.values):
+            raise DataError(
+                "Every parameter is known, so there is nothing to test for: take one out of ", Option("known"), "."
+            )
+    if "threshold" in params and "threshold" not in names:
+        raise DataError(
+            "The likelihood is not smooth in the threshold, so expected information does not describe its estimate. ",
+            *("Give ", Option("known", ["threshold"]), InPython(", or try the plan with simulation_study"), "."),
+        )
+    criterion, p = checks.choice("criterion", criterion, CRITERIA), checks.fraction("p", p)
+    goal = Goal(use, criterion, p, tuple(name for name in params if name in names))
+    if goal.is_about_scale and not use.is_constant:
+        raise DataError(
+            "L needs a constant use stress: for life under a profile, use ", Option("criterion", "quantile"), "."
+        )
+    return goal
+
+
+class Aim(NamedTuple):
+    """A goal under one model's planning values, in the coding of a test.
+
+    `gradient` is that of ln `value` in theta. Under a use stress that changes, it is that of z at the time `value`:
+    the quantile then has no slope that holds over the range of its estimates, and `scatter` finds that range.
+    """
+
+    life: Prediction
+    value: float
+    gradient: Floats
+    free: Ints
+
+
+def aim_of(goal: Goal, spec: Spec, coding: Coding) -> Aim:
+    life, hazard = Prediction(spec, goal.use, coding=coding), -math.log1p(-goal.p)
+    clock, gradient, free = life.clock(life.horizon(hazard), 0.0), np.empty(len(life.theta)), coding.free(goal.fixed)
+    value, slope = information.quantile_gradient(
+        gradient, clock, math.nan if goal.is_about_scale else hazard, life.theta, new_tape(clock, len(gradient))
+    )
+    if not 0 < value < math.inf:
+        raise DataError(
+            f"{goal.quantity} at the use stress is 0 or infinite under these planning values. Check them, that so many "
+            "units can fail at all, and that the use stress is above any threshold.",
+            code="no-life-at-use",
+        )
+    if goal.known and goal.criterion != "d" and not gradient[free > 0].any():
+        raise DataError(
+            f"The known parameters already fix {goal.quantity} at the use stress: take one out of ",
+            *(Option("known"), ", or choose another criterion."),
+        )
+    return Aim(life, value, -gradient / slope if goal.use.is_constant else gradient, free)

@@ -1,0 +1,64 @@
+"""How the estimate of a quantile scatters under a use stress that changes.
+
+Under a duty cycle z(t) is nearly a staircase, and steps and rests put corners in it, so its slope at one instant says
+nothing about how far the quantile moves. The estimates of the parameters are still normal in large samples. So the
+quantile is worked out in full at points that are spread evenly over that normal.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+
+from ssalt_ext.models.derived.questions import Question, target_values
+from ssalt_ext.planning.information.goal import Aim
+from ssalt_ext.values.checks import Floats
+
+_SINGULAR = 1e-12  # of the largest eigenvalue: the test says nothing about such a direction
+
+
+def even_points(count: int, dimensions: int) -> Floats:
+    """Points in the unit cube: the first coordinate in equal strata, the others by Roberts's additive recurrence."""
+    root, numbers = 2.0, np.arange(count)[:, None] + 0.5
+    for _ in range(50):
+        root = (1 + root) ** (1 / max(dimensions, 2))
+    return np.hstack([numbers / count, (0.5 + numbers * root ** -np.arange(1.0, dimensions)) % 1])
+
+
+@cache
+def _normal_points(count: int, dimensions: int) -> Floats:
+    """With a mean of exactly 0 and a covariance of exactly 1, so that a linear quantity gets its exact variance."""
+    cube = even_points(count // 2, dimensions)
+    cube[:, 0] /= 2
+    half = np.vectorize(NormalDist().inv_cdf)(cube)
+    points = np.vstack([half, -half])
+    return np.linalg.solve(np.linalg.cholesky(points.T @ points / len(points)), points.T).T
+
+
+def log_quantiles(aim: Aim, p: float, information: Floats, count: int) -> Floats:
+    """`count` equally likely values of the logarithm of the estimate."""
+    free = aim.free > 0
+    sizes, directions = np.linalg.eigh(information[np.ix_(free, free)])
+    told = sizes > _SINGULAR * sizes[-1]
+    root = directions[:, told] / np.sqrt(sizes[told])
+    # Turn the points so that their strata lie along the direction that matters most.
+    turn = np.linalg.qr(np.column_stack([aim.gradient[free] @ root, np.eye(told.sum())]))[0]
+    thetas = np.tile(aim.life.theta, (count, 1))
+    thetas[:, free] += _normal_points(count, int(told.sum())) @ (root @ turn).T
+    question, room = Question.quantile(aim.life, p), 4.0
+    while question.outruns(targets := question.targets(room), values := target_values(targets, thetas)).any():
+        room *= 4
+    return values[:, 0]
+
+
+def variance(logs: Floats) -> float:
+    return float(logs.var()) if np.isfinite(logs).all() else math.inf
+
+
+def half_width(logs: Floats, level: float) -> float:
+    """Of the range that holds the middle `level` of them."""
+    low, high = np.quantile(np.clip(logs, -1e300, 1e300), [(1 - level) / 2, (1 + level) / 2], method="hazen")
+    return float(high - low) / 2 if high < 1e200 else math.inf

@@ -1,0 +1,112 @@
+"""How plans print."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.inference.results.display import aligned
+from ssalt_ext.planning.information.evaluation import Evaluation, exp
+from ssalt_ext.storage import record_of
+from ssalt_ext.values.axes import stress_label
+from ssalt_ext.values.checks import Floats
+
+_MOST_STEPS = 12
+
+
+class Steps(NamedTuple):
+    """All the steps that `optimize_plan` was offered."""
+
+    levels: Floats
+    edges: Sequence[float]
+    failures: Floats
+    kept: np.ndarray
+    held: np.ndarray  # at the least share
+
+
+def use_text(evaluation: Evaluation) -> str:
+    use = evaluation.goal.use.conformed(evaluation.axes)
+    return f"at stress {stress_label(use.pieces.stress[0], use.axes)}" if use.is_constant else f"under {use.text()}"
+
+
+def heading(evaluation: Evaluation, model: str) -> list[str]:
+    goal, use, others = evaluation.goal, use_text(evaluation), len(evaluation.forecasts) - 1
+    meaning = {
+        "d": f"the determinant of the covariance of {', '.join(evaluation.forecasts[0].unknown)}",
+        "exact_mse": f"the exact expected loss in L {use}",
+    }.get(goal.criterion, f"the variance of ln {goal.quantity} {use}")
+    known = f" Known: {', '.join(goal.known)}." if goal.known else ""
+    several = [f"and {others} more; the objective is the geometric mean over them all."] * (others > 0)
+    return [model, *several, f"Objective: {meaning}; smaller is better.{known}"]
+
+
+def worst_of(evaluation: Evaluation) -> Evaluation:
+    return replace(evaluation, forecasts=(evaluation.forecasts[int(np.argmax(evaluation.log_objectives))],))
+
+
+def percent(chance: float) -> str:
+    return f"{chance:.2%}" if chance >= 1e-4 else "< 0.01%"
+
+
+def figures(results: dict[str, Evaluation]) -> list[str]:
+    """A column for each, and for the first one's worst case."""
+    first = next(iter(results.values()))
+    if len(first.forecasts) > 1:
+        own, *others = results.items()
+        results = dict([(own[0] or "all models", first), ("its worst case", worst_of(first)), *others])
+    names = ["objective", f"95% bounds on {first.goal.quantity}, factor", "expected failures"]
+    columns = [["", *names, "chance of an empty step", "expected duration"]]
+    for title, result in results.items():
+        columns.append(
+            [
+                title,
+                f"{result.objective:.5g}" if result.goal.criterion == first.goal.criterion else "",
+                f"{exp(result.log_precision(0.95)):.4g}",
+                f"{np.concatenate(result.failures).sum():.1f}",
+                percent(result.empty_step_probability),
+                f"{result.expected_duration:.5g}",
+            ]
+        )
+    return aligned(list(zip(*columns, strict=True)))[0 if any(results) else 1 :]
+
+
+def page(*blocks: list[str], notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> str:
+    last = [textwrap.fill(note, 100) for note in (*notes, *(f"Warning: {message}" for message in warnings))]
+    return "\n\n".join("\n".join(block) for block in (*blocks, last) if block)
+
+
+def evaluation_text(evaluation: Evaluation, model: str, warnings: Iterable[str]) -> str:
+    groups, notes = [], []
+    for plan, failures in zip(evaluation.plans, evaluation.failures, strict=True):
+        shown = ", ".join(f"{count:.1f}" for count in failures[:_MOST_STEPS]) + ", ..." * (len(failures) > _MOST_STEPS)
+        groups += [textwrap.shorten(repr(plan), 200, placeholder=" ...)"), f"    expected failures by step: {shown}"]
+    if any(plan.end_failures or plan.step_failures or plan.removals for plan in evaluation.plans):
+        notes.append("Rules that count units are taken at their large-sample equivalents.")
+    return page(heading(evaluation, model), groups, figures({"": evaluation}), notes=notes, warnings=warnings)
+
+
+def optimum_text(
+    best: Evaluation, steps: Steps, constant: Evaluation | None, model: str, warnings: Iterable[str]
+) -> str:
+    results, notes = {"step stress": best}, []
+    if constant is None:
+        notes.append("No constant-stress plan with these units and stresses determines the model.")
+    else:
+        results["constant stress"] = constant
+        levels = (record_of(plan.profile).conformed(best.axes).pieces.stress[0] for plan in constant.plans)
+        groups = (
+            f"{plan.n} at {stress_label(level, best.axes)}" for plan, level in zip(constant.plans, levels, strict=True)
+        )
+        notes.append(f"The best constant-stress plan puts {', '.join(groups)}.")
+    if (held := np.flatnonzero(steps.held & steps.kept) + 1).size:
+        notes.append(f"On a boundary: min_share holds up step {', '.join(map(str, held))}.")
+    cells = [[f"{best.n} units", "stress", "from", "until", "expected failures"]]
+    for at, (stress, failures) in enumerate(zip(steps.levels, steps.failures, strict=True)):
+        until = f"{steps.edges[at + 1]:.5g}" if steps.edges[at + 1] < np.inf else "all fail"
+        rest = [f"{steps.edges[at]:.5g}", until, f"{failures:.1f}"] if steps.kept[at] else ["", "", "dropped"]
+        cells.append([f"step {at + 1}", stress_label(stress, best.axes), *rest])
+    return page(heading(best, model), aligned(cells), figures(results), notes=notes, warnings=warnings)

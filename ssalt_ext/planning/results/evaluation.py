@@ -1,0 +1,188 @@
+"""`evaluate_plan`: what a given plan can be expected to tell."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, Message, announce
+from ssalt_ext.models.model import Model, with_spec
+from ssalt_ext.planning.information.doubts import doubts_of, require_determined, why_undetermined
+from ssalt_ext.planning.information.evaluation import Evaluation, evaluate, exp
+from ssalt_ext.planning.information.goal import USUAL_P, Goal, checked_goal
+from ssalt_ext.planning.results import display
+from ssalt_ext.planning.results.guesses import Guesses, models_of, specs_of
+from ssalt_ext.storage import Front, State, front_of
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.plan import Plan, as_plans
+from ssalt_ext.values.profile import Profile, as_course
+
+
+class PlanEvaluation(Front[Evaluation]):
+    """What a plan can be expected to tell; see `evaluate_plan`. Print it for a summary.
+
+    Over several models, `objective` and `precision` come from the mean log variance, and failures, chances and the
+    duration are means. What concerns parameters is about the first model.
+
+    Attributes
+    ----------
+    models, model : the planning values, and the first of them.
+    plans, criterion : what was evaluated. `plans` is a tuple with one `Plan` per group.
+    objective : the criterion's value for all the plan's units. Smaller is better, for every criterion.
+    warnings : the reasons to doubt the figures, in plain words.
+    """
+
+    models: tuple[Model, ...]
+    model: Model
+    plans: tuple[Plan, ...]
+    criterion: str
+    objective: float
+    warnings: tuple[str, ...]
+
+    def __init__(self, models: Sequence[Model], evaluation: Evaluation, doubts: Sequence[Message] = ()) -> None:
+        objective = evaluation.objective
+        require_determined(evaluation)
+        bound = tuple(map(with_spec, models, (one.experiment.spec for one in evaluation.forecasts)))
+        self._set(_record=evaluation, models=bound, model=bound[0], plans=evaluation.plans, objective=objective)
+        self._set(criterion=evaluation.goal.criterion, warnings=(*doubts, *doubts_of(evaluation)))
+
+    @property
+    def plan(self) -> Plan | tuple[Plan, ...]:
+        """The plan, or the plans if there are several groups, as `simulate` and `simulation_study` take it."""
+        return self.plans[0] if len(self.plans) == 1 else self.plans
+
+    @property
+    def n(self) -> int:
+        """The number of units in all groups."""
+        return self._record.n
+
+    @property
+    def objectives(self) -> Floats:
+        """The objective under each of `models`."""
+        return np.array([exp(value) for value in self._record.log_objectives])
+
+    @cached_property
+    def worst(self) -> PlanEvaluation:
+        """The same plan under the one of `models` for which its objective is largest."""
+        at = int(np.argmax(self._record.log_objectives))
+        return PlanEvaluation(self.models[at : at + 1], replace(self._record, forecasts=(self._record.forecasts[at],)))
+
+    @property
+    def param_names(self) -> tuple[str, ...]:
+        """The parameters that are not known, in the order of `cov` and `information`."""
+        return self._record.forecasts[0].unknown
+
+    @property
+    def information(self) -> Floats:
+        """The expected Fisher information of all the units."""
+        forecast = self._record.forecasts[0]
+        inverse = np.linalg.inv(forecast.jacobian)
+        return inverse.T @ forecast.free_information @ inverse
+
+    @property
+    def cov(self) -> Floats:
+        """The large-sample covariance matrix of the estimates."""
+        forecast = self._record.forecasts[0]
+        if not forecast.determines_all:
+            raise DataError(why_undetermined(forecast, self.n))
+        return forecast.jacobian @ np.linalg.solve(forecast.free_information, forecast.jacobian.T)
+
+    @property
+    def std_errors(self) -> dict[str, float]:
+        """The standard errors to expect, by name."""
+        return dict(zip(self.param_names, np.sqrt(self.cov.diagonal()).tolist(), strict=True))
+
+    @property
+    def expected_failures(self) -> Floats:
+        """In each step, group after group. A duty cycle's steps are summed over its cycles."""
+        return np.concatenate(self._record.failures)
+
+    @property
+    def empty_step_probability(self) -> float:
+        """The chance that some step of some group sees no failure."""
+        return self._record.empty_step_probability
+
+    @property
+    def expected_duration(self) -> float:
+        """The mean time until the last unit is off test, with all groups run at once; inf if the tail is too heavy."""
+        return self._record.expected_duration
+
+    def precision(self, level: float = 0.95) -> float:
+        """The factor R for which two-sided bounds can be expected at estimate / R and estimate × R.
+
+        The estimate is of L at the use stress for "scale" and "exact_mse", and of the p-quantile there otherwise.
+        Under a use profile the bounds can be lopsided, and R² is the upper over the lower.
+        """
+        return exp(self._record.log_precision(checks.fraction("level", level)))
+
+    def sample_size(self, precision: float, level: float = 0.95) -> int:
+        """The fewest units that reach this `precision`, with groups and counts of failures kept in proportion."""
+        if checks.positive("precision", precision) <= 1:
+            raise DataError(f"precision is {precision!r}: give a factor above 1, such as 1.5 for bounds within 50%.")
+        if (units := self._record.units_for(math.log(precision), checks.fraction("level", level))) is None:
+            raise DataError(f"No number of units reaches a precision of {precision:g} on this plan: ask for less.")
+        return units
+
+    def under(self, **values: float) -> PlanEvaluation:
+        """The same plan, evaluated as if these were the true values of `model`."""
+        return announce(evaluated((self.model.with_params(**values),), self.plans, self._record.goal))
+
+    def __repr__(self) -> str:
+        return display.evaluation_text(self._record, repr(self.model), self.warnings)
+
+    def _state(self) -> State:
+        goal = self._record.goal._asdict() | {"use": front_of(Profile, self._record.goal.use)}
+        return {"model": self.model, "other_models": self.models[1:], "plans": self.plans, **goal}
+
+    def _restore(self, state: State) -> None:
+        models, goal = restored(state)
+        PlanEvaluation.__init__(self, models, evaluate(specs_of(models), state["plans"], goal))
+
+
+def restored(state: State) -> tuple[tuple[Model, ...], Goal]:
+    goal = Goal(as_course(state["use"]), state["criterion"], state["p"], state["known"])
+    return (state["model"], *state.get("other_models", ())), goal
+
+
+def evaluated(models: Sequence[Model], plans: tuple[Plan, ...], goal: Goal) -> PlanEvaluation:
+    return PlanEvaluation(models, evaluate(specs_of(models), plans, goal))
+
+
+def evaluate_plan(
+    model: Guesses,
+    plan_or_plans: Plan | Iterable[Plan],
+    use_stress: Profile | StressValue,
+    *,
+    criterion: str = "scale",
+    p: float = USUAL_P,
+    known: Iterable[str] = (),
+) -> PlanEvaluation:
+    """What a test would tell about life at `use_stress`, from its expected Fisher information.
+
+    Parameters
+    ----------
+    model : a model with planning values, from `with_params`, `with_percentiles` or `fit.model`; a list of such
+        models; or the bootstrap or posterior draws of an earlier test.
+    plan_or_plans : a `Plan`, or one per group. Rules that count failures are taken at their expected times.
+    criterion : what `objective` is. It is for all the units, and smaller is better.
+        "scale": the variance of the estimated ln L at the use stress.
+        "quantile": the variance of the logarithm of the estimated `p`-quantile there.
+        "d": the determinant of the covariance matrix of the unknown parameters, 1 / det(information).
+        "exact_mse": Xiong's finite-sample loss; exponential life, two steps and no censoring only.
+    known : the names of parameters that the fit will hold at their planning values.
+
+    >>> from ssalt_ext import CumulativeExposure
+    >>> model = CumulativeExposure("weibull", "power").with_params(b0=12.8, b1=-2.5, beta=2)
+    >>> plan = Plan(Profile.steps([20, 40], [150]), 50, end_time=200)
+    >>> evaluate_plan(model, plan, 10).expected_failures.round(1)
+    array([21.1, 28.4])
+    """
+    models = models_of(model)
+    goal = checked_goal(specs_of(models), as_course(use_stress), criterion, p, known)
+    return announce(evaluated(models, as_plans(plan_or_plans), goal))

@@ -1,0 +1,38 @@
+"""Planning values as users give them: one model, several, or the draws of an earlier test."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.inference.results.draws import Draws
+from ssalt_ext.models.model import Model, spec_of, with_spec
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.storage import record_of
+
+Guesses: TypeAlias = Model | Iterable[Model] | Draws
+
+MOST_DRAWS = 100
+
+
+def models_of(guesses: Guesses) -> tuple[Model, ...]:
+    """Draws are thinned evenly, and the estimate that they surround comes first."""
+    if isinstance(guesses, Draws):
+        model, drawn = guesses.fit.model, guesses.params
+        rows = np.unique(np.linspace(0, len(guesses) - 1, MOST_DRAWS - 1).astype(int))
+        values = ({name: float(column[row]) for name, column in drawn.items()} for row in rows)
+        return (model, *(with_spec(model, replace(record_of(model), params=params)) for params in values))
+    models = tuple(guesses) if isinstance(guesses, Iterable) and not isinstance(guesses, str) else (guesses,)
+    if not models:
+        raise DataError("The list of models is empty: give at least one, with its planning values.")
+    for model in models:
+        spec_of(model, "Planning")
+    return models
+
+
+def specs_of(models: Iterable[Model]) -> list[Spec]:
+    return [record_of(model) for model in models]

@@ -1,0 +1,187 @@
+"""`optimize_plan`: the best change times, and what they are compared with."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssalt_ext.errors import DataError, Message, Option, announce
+from ssalt_ext.models.model import Model
+from ssalt_ext.planning.information.evaluation import exp
+from ssalt_ext.planning.information.goal import USUAL_P, checked_goal
+from ssalt_ext.planning.results import display
+from ssalt_ext.planning.results.evaluation import PlanEvaluation, evaluated, restored
+from ssalt_ext.planning.results.guesses import Guesses, models_of, specs_of
+from ssalt_ext.planning.search.steps import StepSearch
+from ssalt_ext.storage import State, front_of, record_of
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import StressValue, conformed, stress_label, stress_table
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.profile import Profile, as_course
+
+_AT_LIMIT = 1 + 1e-5
+
+
+class OptimalPlan(PlanEvaluation):
+    """The result of `optimize_plan`: a `PlanEvaluation` of the best plan, and more. Print it for a summary.
+
+    Attributes
+    ----------
+    stresses, change_times : all the steps that were offered. A step that the optimum drops has no length here
+        and 0 in `expected_failures`, and `plan` leaves it out.
+    on_boundary : whether a step is dropped, or held at `min_share`.
+    """
+
+    stresses: Floats
+    change_times: Floats
+    on_boundary: bool
+    _search: StepSearch
+    _steps: display.Steps
+
+    def __init__(self, models: Sequence[Model], search: StepSearch, times: Floats) -> None:
+        evaluation, kept, failures = search.evaluation(times), search.kept(times), np.zeros(len(search.levels))
+        failures[kept] = evaluation.failures[0]
+        held = failures <= search.min_share * _AT_LIMIT * failures.sum()
+        levels, doubts = conformed(search.levels, search.axes, evaluation.axes), []
+        if not kept.all():
+            dropped = ", ".join(stress_label(level, evaluation.axes) for level in levels[~kept])
+            doubts.append(
+                Message(
+                    f"The optimum is on a boundary: it spends no time at stress {dropped}, so the plan leaves that "
+                    "out. To keep every step, ask for a share of the failures in each, such as ",
+                    *(Option("min_share", 0.1), "."),
+                    code="dropped-step",
+                )
+            )
+        super().__init__(models, evaluation, doubts)
+        self._set(stresses=search.template.profile.stresses, change_times=checks.read_only(times))
+        steps = display.Steps(levels, [0.0, *times, search.watch.end], failures, kept, held)
+        self._set(on_boundary=bool(held.any()), _search=search, _steps=steps)
+
+    @property
+    def plan(self) -> Plan:
+        """The best plan, as `simulate` and `simulation_study` take it."""
+        return self.plans[0]
+
+    @property
+    def expected_failures(self) -> Floats:
+        """At each of `stresses`."""
+        return self._steps.failures.copy()
+
+    def objective_at(self, change_times: ArrayLike) -> float:
+        """`objective` with these change times in place of the best; inf if that plan determines too little.
+
+        Give one time fewer than `stresses`, in order. A step of no length, or after the end, is left out.
+        """
+        times = checks.column("change_times", change_times)
+        if len(times) != len(self.change_times) or not (times >= np.append(0.0, times[:-1])).all():
+            raise DataError(
+                f"change_times is {times.tolist()}: give {len(self.change_times)} time(s) of 0 or more, in order."
+            )
+        return exp(self._search.log_objective(times))
+
+    def efficiency(self, **values: float) -> float:
+        """How good this plan is if these are the true values: the best objective under them, over this plan's.
+
+        At 0.8, a plan made with the true values would do as well with 80% of the units. For "d" the ratio is
+        taken to the power 1 / (number of unknown parameters), so that it reads the same way.
+        """
+        search, spec = self._search, record_of(self.model.with_params(**values))
+        truth = StepSearch([spec], search.template, search.goal, search.min_share)
+        if (lowest := truth.log_objective(truth.solve())) == math.inf:
+            raise DataError(f"Under {values} no plan on these stresses determines the model: check the values.")
+        order = len(self.param_names) if self.criterion == "d" else 1  # the objective falls with this power of n
+        return math.exp((lowest - truth.log_objective(self.change_times)) / order)
+
+    @cached_property
+    def constant_stress(self) -> PlanEvaluation:
+        """The best way to divide the same units among the same stresses, each held until the same end.
+
+        Every stress gets at least `min_share` of the units. For "exact_mse" it is judged by "scale".
+        """
+        goal = self._record.goal
+        goal = goal._replace(criterion="scale") if goal.criterion == "exact_mse" else goal
+        return evaluated(self.models, self._search.constant_stress(), goal)
+
+    def __repr__(self) -> str:
+        try:
+            constant = record_of(self.constant_stress)
+        except DataError:
+            constant = None
+        return display.optimum_text(self._record, self._steps, constant, repr(self.model), self.warnings)
+
+    def _state(self) -> State:
+        search = self._search
+        return super()._state() | {
+            "template": search.template,
+            "min_share": search.min_share,
+            "change_times": self.change_times,
+        }
+
+    def _restore(self, state: State) -> None:
+        models, goal = restored(state)
+        search = StepSearch(specs_of(models), state["template"], goal, state["min_share"])
+        OptimalPlan.__init__(self, models, search, np.array(state["change_times"]))
+
+
+def optimize_plan(
+    model: Guesses,
+    stresses: ArrayLike | Mapping[str, Any],
+    use_stress: Profile | StressValue,
+    *,
+    n: int,
+    criterion: str = "scale",
+    p: float = USUAL_P,
+    known: Iterable[str] = (),
+    end_time: float | None = None,
+    min_share: float = 0.0,
+    inspections: ArrayLike | None = None,
+    prior_time: float | None = None,
+    prior_stress: StressValue | None = None,
+) -> OptimalPlan:
+    """The times at which to move `n` units through `stresses`, in that order, so that the criterion is smallest.
+
+    Parameters
+    ----------
+    model, use_stress, criterion, p, known : as in `evaluate_plan`. Over several models, the mean of the
+        criterion's logarithm is made smallest.
+    stresses : as in `Profile.steps`.
+    min_share : the least share of the expected failures that each step must get. Without it, the optimum of
+        three or more steps usually drops the middle ones.
+    end_time, inspections, prior_time, prior_stress : as in `Plan`. With inspections, the stress changes at one.
+
+    >>> from ssalt_ext import CumulativeExposure
+    >>> model = CumulativeExposure("exponential", "linear").with_params(b0=math.log(10) + 1, b1=-1)
+    >>> optimize_plan(model, [1, 2], 0, n=30).change_times.round(2)
+    array([10.99])
+    """
+    models = models_of(model)
+    goal = checked_goal(specs_of(models), as_course(use_stress), criterion, p, known)
+    levels, axes = stress_table("stresses", stresses)
+    if len(levels) < 2:
+        raise DataError("optimize_plan needs two or more stresses; for a plan without a change, use evaluate_plan.")
+    if (equal := (levels[1:] == levels[:-1]).all(axis=1)).any():
+        at = int(np.argmax(equal))
+        raise DataError(
+            f"Steps {at + 1} and {at + 2} have equal stresses, {stress_label(levels[at], axes)}, so the time of "
+            "that change does not matter: give different stresses."
+        )
+    share = checks.floats("min_share", min_share)
+    if share.ndim or not 0 <= share * len(levels) <= 1:
+        raise DataError(f"min_share is {min_share!r}: for {len(levels)} steps, give 0 to 1/{len(levels)}.")
+    if prior_time is not None and np.ndim(prior_time):
+        raise DataError("prior_time must be one number here: evaluate_plan takes one per unit.")
+    # All the steps begin before any end, so that the model checks every stress.
+    profile = front_of(Profile, Course.of_steps(np.linspace(0.0, 1e-300, len(levels)), levels, axes))
+    template = Plan(
+        profile, n, end_time=end_time, inspections=inspections, prior_time=prior_time, prior_stress=prior_stress
+    )
+    search = StepSearch(specs_of(models), template, goal, float(share))
+    return announce(OptimalPlan(models, search, search.solve()))
