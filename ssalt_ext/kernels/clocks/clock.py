@@ -6,6 +6,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline
 
 # Families, numbered as in the tables of `families`.
@@ -15,6 +17,8 @@ EXPOSURE, CHANGING_SHAPE, TAMPERED, NORMAL = range(4)
 Z, LOG_SLOPE, SPARE, SPARE_SLOPE, TEMP, NODE, PIECE, SHAPE, TRIAL = range(9)
 REMEMBERED, REMEMBERED_AT, REMEMBERED_FOR = range(9, 12)  # see `ramps.remember`
 _SCRATCH = 12
+
+_CYCLE_ROUNDING = 1 - 4 * 2.0**-52  # a time within rounding of a change inside a duty cycle is at the change
 
 
 class Clock(NamedTuple):
@@ -90,3 +94,10 @@ def is_ramp(clock: Clock, segment: int) -> bool:
         for j in range(clock.slope.shape[1]):
             moving |= clock.slope[segment, j] != 0.0
     return moving
+
+
+@inline
+def cycles_before(t: float, period: float) -> tuple[float, float, float]:
+    """The whole cycles before `t`, the time since then, and that time nudged back so as to `locate` its segment."""
+    cycles = max(np.ceil(t * _CYCLE_ROUNDING / period) - 1.0, 0.0)
+    return cycles, min(max(t - cycles * period, 0.0), period), t * _CYCLE_ROUNDING - cycles * period

@@ -12,6 +12,7 @@ from ssalt_ext.kernels.clocks.clock import (
     TEMP,
     Clock,
     Z,
+    cycles_before,
     has_served,
     is_ramp,
     last_segment,
@@ -25,7 +26,6 @@ from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
 
-_CYCLE_ROUNDING = 1 - 4 * 2.0**-52  # a time within rounding of a change inside a duty cycle is at the change
 _COUNTABLE_CYCLES = 1e15  # beyond this many, a part of one cycle is less than rounding
 
 
@@ -71,10 +71,9 @@ def walk(clock: Clock, path: int, reach: int, theta: Vector, p: int, tape: Matri
 @kernel()
 def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix, out: int, slope: bool) -> float:
     z, log_slope = tape[out], tape[out + 1]
-    period, cycles, nudged = clock.period[path], 0.0, t
-    if period:
-        cycles = max(-((-t * _CYCLE_ROUNDING / period) // 1.0) - 1.0, 0.0)
-        t, nudged = min(max(t - cycles * period, 0.0), period), t * _CYCLE_ROUNDING - cycles * period
+    cycles, nudged = 0.0, t
+    if clock.period[path]:
+        cycles, t, nudged = cycles_before(t, clock.period[path])
     segment = locate(clock, path, nudged)
     row, elapsed = state_row(clock, path, segment), max(t - clock.begin[segment], 0.0)
     _advance(z, clock, segment, elapsed, row, theta, p, tape)

@@ -1,19 +1,36 @@
-"""Sort the likelihood's terms into buckets, once per data set, by counting."""
+"""Sort the likelihood's terms into runs that one loop can serve, once per data set, by counting."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ssalt_ext.kernels.clocks.clock import EXPOSURE, Clock, has_served, is_ramp, locate
-from ssalt_ext.kernels.clocks.layout import (
-    NO_THRESHOLD,
-)
-from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
+from ssalt_ext.kernels.clocks.clock import EXPOSURE, NORMAL, Clock, has_served, is_ramp, last_segment, locate
+from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
+from ssalt_ext.kernels.likelihood import rules
+from ssalt_ext.kernels.numerics import sorting
+from ssalt_ext.kernels.numerics.compiler import Array, Index, Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.vecmath import bits_of
 
+Table: TypeAlias = Annotated[NDArray[np.int64], Array(np.dtype(np.int64), 2)]
+
+# Kinds of term. END marks the row after the last run.
+FAILED, SURVIVED, BETWEEN, END = range(4)
+# Columns of `Buckets.runs`. A run's terms are START to STOP - 1, and its tree is the rows TREE to TREE_STOP - 1.
+PATH, SEGMENT, KIND, START, STOP, TREE, TREE_STOP = range(7)
+RUN_WIDTH = 7
+ANY_PATH = -1
+
+_KINDS = 3
 _BLOCK = 1024
-_RECENT = 512
+_SCATTERED_PATHS, _SCATTERED_TERMS = 32, 8  # more paths than the first, with fewer terms each than the second
+# A run is condensed from this many terms: if it is taken term by term, if it is vectorised, and if it is vectorised but
+# a threshold calls for hundreds of passes.
+_CONDENSED, _CONDENSED_PLAIN, _CONDENSED_THRESHOLD = rules.FEWEST_LEAVES * rules.ROWS_PER_LEAF, 4096, 512
+_MOST_SORTED = 4096  # a longer run on a ramp is so seldom taken term by term that it is not worth sorting
+_RECENT = 512  # terms remembered in the search for repeats
+_TRIED = 4 * _RECENT  # the search is given up if so many terms in a row are new
 
 
 class Terms(NamedTuple):
@@ -29,137 +46,190 @@ class Terms(NamedTuple):
 
 
 class Buckets(NamedTuple):
-    """Bucket 2s holds the exact failures in step s, and 2s + 1 its survivors: these take a vectorised loop.
+    """A run holds the terms of one kind that end in one segment. Those of a duty cycle count as ending in its last.
 
-    If the data are `scattered`, buckets 0 and 1 take those of all steps. The last buckets, one per path, hold
-    every other term.
+    If the data are `scattered`, there is just a run for each kind, of ANY_PATH.
     """
 
-    start: Index
-    stop: Index
-    value: Vector  # the time spent in the step; for the other terms, and scattered ones, their number in `Terms`
+    runs: Table
+    value: Vector  # per term, its time; in a run that `is_numbered`, its number in `Terms`
     weight: Vector
+    trees: Matrix  # see `rules`
     reach: Index  # per path, the last segment that any term needs, or -1
 
 
-@inline
+@kernel()
 def scattered(clock: Clock, terms: Terms) -> bool:
-    """Whether there are many paths, with only a few terms on each."""
-    steps_only = clock.family == EXPOSURE and not len(clock.slope) and clock.thresholded == NO_THRESHOLD
-    return steps_only and len(clock.period) > max(32, len(terms.lower) // 8)
+    """Whether there are many paths with only a few terms on each, of a kind that `regression` can take."""
+    if clock.family != EXPOSURE or clock.thresholded != NO_THRESHOLD or len(clock.curves):
+        return False
+    many = len(clock.period) > max(_SCATTERED_PATHS, len(terms.lower) // _SCATTERED_TERMS)
+    for path in range(len(clock.period) if many and len(clock.slope) else 0):
+        many &= clock.period[path] == 0.0 and len(clock.terms) == clock.stress.shape[1]
+    return many
 
 
 @inline
-def _is_plain(clock: Clock, path: int) -> bool:
-    """Whether exposure in the path's steps is the tape's state plus a constant rate times the time in the step."""
-    return clock.family == EXPOSURE and not (clock.period[path] or has_served(clock, path))
+def is_numbered(clock: Clock, path: int, kind: int) -> bool:
+    return path == ANY_PATH or kind == BETWEEN or clock.period[path] > 0.0
+
+
+@inline
+def is_plain(clock: Clock, path: int, segment: int) -> bool:
+    """Whether exposure in a run of times is the tape's state plus a constant rate times the time in the segment."""
+    return clock.family == EXPOSURE and not (has_served(clock, path) or is_ramp(clock, segment))
+
+
+@inline
+def _kind(lower: float, upper: float) -> int:
+    return (upper != lower) * (BETWEEN - (upper == math.inf))
 
 
 @kernel()
-def _label(labels: Index, clock: Clock, terms: Terms, others: int, reach: Index) -> None:
-    """Each term's bucket, and each path's reach."""
-    by_row = scattered(clock, terms)
+def _label(labels: Index, clock: Clock, terms: Terms, by_kind: bool, reach: Index, void: int) -> None:
+    """Each term's label, _KINDS * segment + kind or just its kind; `void` if it adds nothing. Also the reach."""
     for i in range(len(terms.lower)):
         path, lower, upper = terms.path[i], terms.lower[i], terms.upper[i]
-        survived = upper == math.inf
-        segment = locate(clock, path, lower if survived else upper)
-        simple = (survived | (upper == lower)) & (lower > 0.0) & _is_plain(clock, path) & (not is_ramp(clock, segment))
-        labels[i] = (0 if by_row else 2 * segment) + survived if simple else others + path
+        latest = lower if upper == math.inf else upper
+        segment = last_segment(clock, path) if clock.period[path] else locate(clock, path, latest)
+        idle = terms.weight[i] == 0.0 or (latest == 0.0 and clock.family != NORMAL and not has_served(clock, path))
+        labels[i] = void if idle else (0 if by_kind else _KINDS * segment) + _kind(lower, upper)
         reach[path] = max(reach[path], segment)
 
 
 @inline
-def _label_one_path(labels: Index, begin: Vector, terms: Terms, others: int, reach: Index) -> None:
-    """The same for one plain path of steps. It halves the search for a block of terms at a time, which vectorises."""
-    latest = 0
+def _label_one_path(labels: Index, clock: Clock, terms: Terms, void: int) -> None:
+    """The same for one path of new units. It halves the search for a block of terms at a time, which vectorises."""
+    begin, earliest = clock.begin, -1.0 if clock.family == NORMAL else 0.0
     for first in range(0, len(terms.lower), _BLOCK):
-        lowers, uppers = terms.lower[first : first + _BLOCK], terms.upper[first : first + _BLOCK]
-        label, left = labels[first : first + len(lowers)], len(begin)
+        block = slice(first, first + _BLOCK)
+        lowers, uppers, weights, label = terms.lower[block], terms.upper[block], terms.weight[block], labels[block]
+        left = len(begin)
         for i in range(len(lowers)):
             label[i] = 0
         while left > 1:
             half = left >> 1
             for i in range(len(lowers)):
-                label[i] += half * (begin[np.uint64(label[i] + half)] < lowers[i])
+                lower, upper = lowers[i], uppers[i]
+                label[i] += half * (begin[np.uint64(label[i] + half)] < (lower if upper == math.inf else upper))
             left -= half
         for i in range(len(lowers)):
-            lower, upper, segment = lowers[i], uppers[i], label[i]
-            survived = upper == math.inf
-            simple = (survived | (upper == lower)) & (lower > 0.0)
-            label[i] = others + simple * (2 * segment + survived - others)
-            # Times are not negative, so their bits are in the same order as they are.
-            latest = max(latest, bits_of(lower), bits_of(upper) * (not survived))
-    reach[0] = 0
-    for segment in range(1, len(begin)):
-        reach[0] += bits_of(begin[segment]) < latest
+            lower, upper = lowers[i], uppers[i]
+            counts = (weights[i] != 0.0) & ((lower > earliest) | (upper < math.inf))
+            label[i] = void + counts * (_KINDS * label[i] + _kind(lower, upper) - void)
 
 
 @kernel()
 def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> None:
-    """Fill `buckets`, merging repeats of a censored term. `scratch` comes from `allocate`."""
-    start, stop, reach = buckets.start, buckets.stop, buckets.reach
-    n, others, by_row = len(terms.lower), len(stop) - len(reach), scattered(clock, terms)
-    for bucket in range(len(stop)):
-        stop[bucket] = 0
+    """Fill `buckets`. They and `scratch` come from `allocate`."""
+    n, runs, reach, by_kind = len(terms.lower), buckets.runs, buckets.reach, scattered(clock, terms)
+    void = _KINDS * (1 if by_kind else len(clock.begin))
+    labels, cursor = scratch[:n], scratch[n + _RECENT :]
     for path in range(len(reach)):
         reach[path] = -1
-    if len(reach) == 1 and _is_plain(clock, 0) and not len(clock.slope):
-        _label_one_path(scratch, clock.begin, terms, others, reach)
+    if len(reach) == 1 and not (clock.period[0] or has_served(clock, 0)):
+        _label_one_path(labels, clock, terms, void)
     else:
-        _label(scratch, clock, terms, others, reach)
+        _label(labels, clock, terms, by_kind, reach, void)
+    for label in range(void + 1):
+        cursor[label] = 0
     for i in range(n):
-        stop[np.uint64(scratch[i])] += 1
-    filled = 0
-    for bucket in range(len(stop)):
-        start[bucket] = filled
-        filled += stop[bucket]
-        stop[bucket] = start[bucket]
+        cursor[np.uint64(labels[i])] += 1  # unsigned indices need no test for being negative
 
+    # A label's cursor becomes twice where its next term goes, plus 1 if its run is numbered.
+    count = filled = path = 0
+    for label in range(void):
+        if cursor[label]:
+            run, segment, kind = runs[count], label // _KINDS, label % _KINDS
+            while clock.first[path + 1] <= segment:
+                path += 1
+            run[PATH], run[SEGMENT], run[KIND] = ANY_PATH if by_kind else path, segment, kind
+            run[START], run[STOP] = filled, filled + cursor[label]
+            cursor[label] = 2 * filled + is_numbered(clock, run[PATH], kind)
+            count, filled, reach[path] = count + 1, run[STOP], reach[path] if by_kind else max(reach[path], segment)
+    cursor[void], runs[count, KIND] = 2 * filled, END
     for i in range(n):
-        label, weight = np.uint64(scratch[i]), terms.weight[i]  # unsigned indices need no test for being negative
-        if weight != 0.0:
-            at = np.uint64(stop[label])
-            numbered = by_row or scratch[i] >= others
-            buckets.value[at] = i if numbered else terms.lower[i] - clock.begin[label >> np.uint64(1)]
-            buckets.weight[at] = weight
-            stop[label] += 1
-    for slot in range(_RECENT):
-        scratch[n + slot] = -1
-    for bucket in range(len(stop)):
-        if stop[bucket] - start[bucket] > 1 and (bucket >= others or (bucket & 1 and not by_row)):
-            _merge_repeats(terms, buckets, bucket, bucket >= others, scratch[n:])
+        at = cursor[np.uint64(labels[i])]
+        cursor[np.uint64(labels[i])] = at + 2
+        buckets.value[np.uint64(at >> 1)] = i if at & 1 else terms.lower[i]
+        buckets.weight[np.uint64(at >> 1)] = terms.weight[i]
+    _shorten(clock, terms, buckets, scratch[n : n + _RECENT])
 
 
 @kernel()
-def _merge_repeats(terms: Terms, buckets: Buckets, bucket: int, numbered: bool, recent: Index) -> None:
-    """A small table of recent terms finds nearly all repeats, as on an inspection grid. A miss only costs time."""
-    value, weight, start = buckets.value, buckets.weight, buckets.start[bucket]
-    kept, stop, run = start, buckets.stop[bucket], weight[start]
-    while kept + 1 < stop and value[kept + 1] == value[start]:  # often all of them, at the end of a test
-        kept += 1
-        run += weight[kept]
-    weight[kept] = run
-    first, kept = kept, start
+def _shorten(clock: Clock, terms: Terms, buckets: Buckets, recent: Index) -> None:
+    """Merge the repeats in each run, put those on ramps in order of time, and condense the long ones."""
+    trees = 0
+    for slot in range(_RECENT):
+        recent[slot] = -1
+    for number in range(len(buckets.runs)):
+        run = buckets.runs[number]
+        if run[KIND] == END:
+            break
+        path, segment, run[TREE], run[TREE_STOP] = run[PATH], run[SEGMENT], trees, trees
+        if path == ANY_PATH or run[STOP] - run[START] < 2:
+            continue
+        numbered, plain = is_numbered(clock, path, run[KIND]), is_plain(clock, path, segment)
+        if numbered or run[KIND] == SURVIVED or not plain:
+            run[STOP] = _merge_repeats(terms, buckets, run[START], run[STOP], numbered, recent)
+        value, weight = buckets.value[run[START] : run[STOP]], buckets.weight[run[START] : run[STOP]]
+        if is_ramp(clock, segment) and (numbered or len(value) <= _MOST_SORTED):
+            _sort_by_time(value, weight, terms, numbered)
+        fewest = _CONDENSED_PLAIN if clock.thresholded == NO_THRESHOLD else _CONDENSED_THRESHOLD
+        if not numbered and len(value) >= (fewest if plain else _CONDENSED):
+            tree, from_new = buckets.trees[trees : trees + rules.tree_size(len(value))], segment == clock.first[path]
+            if rules.grow(tree, value, weight, clock.begin[segment], from_new):
+                trees = run[TREE_STOP] = trees + len(tree)
+
+
+@kernel()
+def _merge_repeats(terms: Terms, buckets: Buckets, start: int, stop: int, numbered: bool, recent: Index) -> int:
+    """Merge equal terms in a run, and return its new stop.
+
+    A small table of recent terms finds nearly all repeats, as on an inspection grid. A miss only costs time.
+    """
+    value, weight = buckets.value, buckets.weight
+    first, total, kept, last_found = start, weight[start], start, start
+    while first + 1 < stop and value[first + 1] == value[start]:  # often all of them, at the end of a test
+        first += 1
+        total += weight[first]
+    weight[first] = total
     for at in range(first, stop):
-        lower = terms.lower[int(value[at])] if numbered else value[at]
-        slot = ((bits_of(lower) >> 20) * 0x1E3779B97F4A7C15 >> 40) & (_RECENT - 1)
-        twin = recent[slot]
-        if start <= twin < kept:
-            i, j = (int(value[at]), int(value[twin])) if numbered else (0, 0)
-            if terms.lower[j] == lower and terms.upper[j] == terms.upper[i] if numbered else value[twin] == lower:
-                weight[twin] += weight[at]
-                continue
-        recent[slot], value[kept], weight[kept] = kept, value[at], weight[at]
+        if kept - last_found < _TRIED:
+            lower = terms.lower[int(value[at])] if numbered else value[at]
+            slot = ((bits_of(lower) >> 20) * 0x1E3779B97F4A7C15 >> 40) & (_RECENT - 1)  # Fibonacci hashing
+            twin = recent[slot]
+            if start <= twin < kept:
+                i, j = (int(value[at]), int(value[twin])) if numbered else (0, 0)
+                if terms.lower[j] == lower and terms.upper[j] == terms.upper[i] if numbered else value[twin] == lower:
+                    weight[twin], last_found = weight[twin] + weight[at], kept
+                    continue
+            recent[slot] = kept
+        value[kept], weight[kept] = value[at], weight[at]
         kept += 1
-    buckets.stop[bucket] = kept
+    return kept
+
+
+@kernel()
+def _sort_by_time(value: Vector, weight: Vector, terms: Terms, numbered: bool) -> None:
+    """A ramp is integrated from one term's time on to the next, so their order matters to the work."""
+    times, values, weights, order = value.copy(), value.copy(), weight.copy(), np.empty(len(value), np.int64)
+    for i in range(len(value) if numbered else 0):
+        times[i] = terms.lower[int(value[i])]
+    sorting.fill_order(order, times)
+    for i in range(len(value)):
+        value[i], weight[i] = values[order[i]], weights[order[i]]
 
 
 def allocate(clock: Clock, terms: Terms) -> tuple[Buckets, Index]:
-    """Empty buckets, and the scratch space that `arrange` needs."""
+    """For Python: empty buckets, and the scratch space that `arrange` needs."""
     paths, n = len(clock.period), len(terms.lower)
-    count = paths + (2 if scattered(clock, terms) else 2 * len(clock.begin))
-    start, stop, reach = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(paths, np.int64)
-    return Buckets(start, stop, np.empty(n), np.empty(n), reach), np.empty(n + _RECENT, np.int64)
+    by_kind = paths > _SCATTERED_PATHS and scattered(clock, terms)
+    labels = _KINDS * (1 if by_kind else len(clock.begin))
+    runs = np.empty((min(labels, n) + 1, RUN_WIDTH), np.int64)
+    trees = np.empty((0 if by_kind else 2 * min(n // rules.ROWS_PER_LEAF, labels * rules.MOST_LEAVES), rules.NODES))
+    buckets = Buckets(runs, np.empty(n), np.empty(n), trees, np.empty(paths, np.int64))
+    return buckets, np.empty(n + _RECENT + labels + 1, np.int64)
 
 
 def arranged(clock: Clock, terms: Terms) -> Buckets:

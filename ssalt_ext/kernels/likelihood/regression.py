@@ -1,8 +1,8 @@
-"""The likelihood when nearly every unit has steps or a constant stress of its own, as with covariates.
+"""The likelihood of cumulative exposure, vectorised across rows whatever their paths, a block at a time.
 
-Buckets by step would then hold one row each, so this pass vectorises across rows instead, a block at a time.
-With d = grad ln(rate) in each spell at one stress, y = ln(exposure) has the gradient E[d] and the Hessian
-E[d d'] - E[d] E[d]', where E weighs the spells by their shares of the exposure.
+It serves units with stresses of their own, intervals and duty cycles. With d = grad ln(rate) in each of a unit's
+`spells`, y = ln(exposure) has the gradient E[d] and the Hessian E[d d'] - E[d] E[d]', where E weighs the spells by
+their shares of the exposure.
 """
 
 import math
@@ -12,27 +12,19 @@ from typing import Any
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import Clock
-from ssalt_ext.kernels.clocks.layout import (
-    CENTRE,
-    COLUMN,
-    FIRST_SLOPE,
-    INVERSE,
-    LINEAR,
-    LOCATION,
-    LOGARITHMIC,
-    OFFSET,
-    PARTNER,
-    PARTNER_CENTRE,
-    SCALE,
-)
-from ssalt_ext.kernels.clocks.rates import is_curved
-from ssalt_ext.kernels.likelihood.buckets import Terms
+from ssalt_ext.kernels.clocks.layout import FIRST_SLOPE, LOCATION, first_shape
+from ssalt_ext.kernels.likelihood import spells
+from ssalt_ext.kernels.likelihood.buckets import BETWEEN, FAILED, Terms
+from ssalt_ext.kernels.likelihood.single import SWAMPING
+from ssalt_ext.kernels.likelihood.spells import OFF
 from ssalt_ext.kernels.numerics import jets, laws, vecmath
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel, table
-from ssalt_ext.kernels.numerics.jets import GRADIENT
+from ssalt_ext.kernels.numerics.jets import GRADIENT, LOG_HUGE, VALUE
 
-_BLOCK = 512  # spells
-_OFF = -1e100  # ln(rate) where a stress is switched off: as good as -inf, but its differences are numbers
+# Rows of the matrix that has a column for each time: y, the term's weight, and its logarithm with two derivatives in z.
+_Y, _WEIGHT, _LOG, _BY_Z, _BY_Z_TWICE, _SPARE, _ROWS = range(7)
+_IMPOSSIBLE = 1e-10 * OFF  # a sum below this holds a failure while a stress was switched off
+_LONG = 16  # spells to a time, from which their sums are worth vectorising
 
 
 def _terms_kernel(log_term: Callable[[float], laws.Derivatives]) -> Any:
@@ -44,6 +36,7 @@ def _terms_kernel(log_term: Callable[[float], laws.Derivatives]) -> Any:
     return kernel()(evaluate)
 
 
+# Numbered twice the law's number for densities, and one more for survival.
 _evaluate = table(*(_terms_kernel(term) for law in laws.LAWS for term in (law.log_density, law.log_survival)))
 
 
@@ -58,7 +51,7 @@ def _dot(a: Vector, b: Vector) -> float:
 @kernel(sums=True)
 def _add_outer(out: Vector, columns: Matrix, weight: Vector, p: int) -> None:
     """Add Σ weight * column i * column j to the Hessian."""
-    at = 1 + p
+    at = GRADIENT + p
     for i in range(len(columns)):
         for j in range(i + 1):
             total = 0.0
@@ -69,129 +62,138 @@ def _add_outer(out: Vector, columns: Matrix, weight: Vector, p: int) -> None:
 
 
 @kernel()
-def _gather(d: Matrix, length: Vector, ends: Index, clock: Clock, terms: Terms, rows: Vector) -> int:
-    """Lay out the spells of as many rows as fit, with their stresses in `d`. Row i has ends[i] to ends[i + 1] - 1."""
-    n = spells = 0
-    while n < len(rows) and spells < _BLOCK:
-        row = int(rows[n])
-        t, segment, stop = terms.lower[row], clock.first[terms.path[row]], clock.first[terms.path[row] + 1]
-        more = True
-        while more:
-            more = segment + 1 < stop and clock.begin[segment + 1] < t
-            length[spells] = (clock.begin[segment + 1] if more else t) - clock.begin[segment]
-            for j in range(clock.stress.shape[1]):
-                d[FIRST_SLOPE + j, spells] = clock.stress[segment, j]
-            segment, spells = segment + 1, spells + 1
-        n += 1
-        ends[n] = spells
-    return n
-
-
-@kernel()
-def _log_rates(log_rate: Vector, d: Matrix, clock: Clock, theta: Vector) -> None:
-    """`clock.log_rate` for many spells at once. Their stresses in `d` become the gradients."""
-    for i in range(len(log_rate)):
-        log_rate[i], d[0, i] = -theta[LOCATION], -1.0
-    columns = clock.stress.shape[1]
-    for j in range(columns):
-        term, column = clock.terms[j], d[FIRST_SLOPE + j]
-        linear, logarithmic, inverse, offset = term[LINEAR], term[LOGARITHMIC], term[INVERSE], term[OFFSET]
-        if is_curved(clock, j):
-            for i in range(len(log_rate)):
-                stress = column[i] if column[i] > 0.0 else 1.0
-                log_stress = vecmath.log(stress)
-                log_rate[i] = log_rate[i] - offset * log_stress if column[i] > 0.0 else _OFF
-                column[i] = linear * stress + logarithmic * log_stress + inverse / stress
-        elif linear != 1.0:
-            for i in range(len(log_rate)):
-                column[i] *= linear
-    for k in range(len(clock.terms) - 1, -1, -1):  # the products first, while the columns still hold their g
-        term, column, slope = clock.terms[k], d[FIRST_SLOPE + k], theta[FIRST_SLOPE + k]
-        centre, scale = term[CENTRE], term[SCALE]
-        if k >= columns:
-            left, right = d[FIRST_SLOPE + int(term[COLUMN])], d[FIRST_SLOPE + int(term[PARTNER])]
-            for i in range(len(log_rate)):
-                column[i] = (left[i] - centre) * (right[i] - term[PARTNER_CENTRE])
-            centre = 0.0
-        for i in range(len(log_rate)):
-            column[i] = (centre - column[i]) * scale
-            log_rate[i] += slope * column[i]
-
-
-@kernel()
-def _add_up_spells(
-    y: Vector, mean: Matrix, share: Vector, log_rate: Vector, d: Matrix, ends: Index, work: Vector
-) -> None:
-    """Each row's y and E[d]. `share` comes in as the spells' lengths."""
-    for i in range(len(y)):
-        top = -math.inf  # the row's highest rate, which keeps its sum in range at any parameter values
-        for s in range(ends[i], ends[i + 1]):
-            top = log_rate[s] if log_rate[s] > top else top
-        for s in range(ends[i], ends[i + 1]):
-            work[s] = log_rate[s] - top
-        y[i] = top
+def _add_up(y: Vector, total: Vector, mean: Matrix, share: Vector, log_rate: Vector, d: Matrix, ends: Index) -> None:
+    """Each time's y and E[d]. `share` comes in as the spells' lengths, and goes out as their shares times `total`."""
+    top, bottom = -math.inf, math.inf
     for s in range(len(log_rate)):
-        share[s] *= vecmath.exp(work[s])
-    for i in range(len(y)):
-        total = 0.0
-        for s in range(ends[i], ends[i + 1]):
-            total += share[s]
-        work[i], mean[0, i], total = total, -1.0, 1.0 / total
-        for s in range(ends[i], ends[i + 1]):
-            share[s] *= total
-        for j in range(1, len(d)):
-            total = 0.0
+        top, bottom = max(top, log_rate[s]), min(bottom, log_rate[s] if log_rate[s] > _IMPOSSIBLE else math.inf)
+    if top - bottom < 0.5 * LOG_HUGE:  # then one scale keeps all the sums in range
+        for i in range(len(y)):
+            y[i] = top
+        for s in range(len(log_rate)):
+            share[s] *= vecmath.exp(log_rate[s] - top)
+    else:
+        for i in range(len(y)):
+            y[i] = OFF
             for s in range(ends[i], ends[i + 1]):
-                total += share[s] * d[j, s]
-            mean[j, i] = total
+                y[i] = max(y[i], log_rate[s] if share[s] else OFF)
+            for s in range(ends[i], ends[i + 1]):
+                share[s] *= math.exp(min(log_rate[s] - y[i], 0.0))
+    for j in range(len(d)):
+        column, sums = d[j], mean[j]
+        if len(log_rate) > _LONG * len(y):
+            for i in range(len(y)):
+                sums[i] = _dot(share[ends[i] : ends[i + 1]], column[ends[i] :])
+            continue
+        running, i = 0.0, 0  # without a branch at each time's end, which could not be foreseen
+        for s in range(len(log_rate)):
+            running += share[s] * column[s]
+            sums[np.uint64(i)] = running
+            last = ends[np.uint64(i + 1)] == s + 1
+            running, i = vecmath.from_bits(vecmath.bits_of(running) & (last - 1)), i + last
     for i in range(len(y)):
-        y[i] += vecmath.log(work[i])
+        total[i] = -mean[LOCATION, i]
+        y[i], total[i] = (y[i] + vecmath.log(total[i]), total[i]) if total[i] > 0.0 else (OFF, 1.0)
+    for j in range(len(d)):
+        for i in range(len(y)):
+            mean[j, i] /= total[i]
+
+
+@kernel(sums=True)
+def _pair(out: Vector, times: Matrix, mean: Matrix, apart: Matrix, weights: Vector, shape: float, p: int) -> None:
+    """Turn pairs of survivors into intervals, ln(S(lower) - S(upper)).
+
+    Its derivatives are those of the two survivors, with weights that this fills in, and an outer product that it adds
+    to `out`, as it does the value. `apart` is workspace.
+    """
+    y, weight, value, slope, curve = times[_Y], times[_WEIGHT], times[_LOG], times[_BY_Z], times[_BY_Z_TWICE]
+    n, outer, total = len(weights), times[_SPARE], 0.0
+    for i in range(n):
+        low, high = 2 * i, 2 * i + 1
+        gap = value[high] - value[low]
+        rest, seen = -vecmath.expm1(min(gap, 0.0)), gap > -LOG_HUGE
+        ratio = vecmath.exp(gap) if seen else 0.0
+        total += weights[i] * (value[low] + vecmath.log(rest))
+        weight[low], weight[high], outer[i] = weights[i] / rest, -weights[i] * ratio / rest, -weights[i] * ratio
+        value[low], value[high], apart[-1, i] = 0.0, 0.0, 1.0 / rest
+        slope[high], curve[high] = (slope[high], curve[high]) if seen else (0.0, 0.0)
+    out[VALUE] += total
+    for j in range(p):  # the gradient of z is shape * E[d], and in ln(shape) it is shape * y
+        by = mean[j] if j < len(mean) else y
+        for i in range(n):
+            apart[j, i] = shape * apart[-1, i] * (slope[2 * i] * by[2 * i] - slope[2 * i + 1] * by[2 * i + 1])
+    _add_outer(out, apart[:p], outer[:n], p)
 
 
 @kernel(sums=True)
 def add_rows(
-    out: Vector, clock: Clock, terms: Terms, rows: Vector, weights: Vector, survivors: int, theta: Vector, p: int
-) -> None:
-    """Add the terms numbered `rows`, which are all exact failures or all survivors."""
-    q, room = len(theta) - 1, (_BLOCK + clock.tape_rows + 8) & ~7  # so that all rows are aligned alike
-    shape, failed = math.exp(theta[q]), 1.0 - survivors
-    d, means, work, ends = np.empty((q, room)), np.empty((q, room)), np.empty((6, room)), np.empty(room, np.int64)
-    share, log_rate, y, value, slope, curve = work[0], work[1], work[2], work[3], work[4], work[5]
-    ends[0] = start = 0
-    while start < len(rows):
-        n = _gather(d, share, ends, clock, terms, rows[start:])
-        spells, weight, start = ends[n], weights[start:], start + n
-        _log_rates(log_rate[:spells], d, clock, theta)
-        mean = d if spells == n else means
-        if spells == n:
-            for i in range(n):
-                y[i] = log_rate[i] + vecmath.log(share[i])
-        else:
-            _add_up_spells(y[:n], mean, share, log_rate[:spells], d, ends, value)
+    out: Vector, clock: Clock, terms: Terms, rows: Vector, weights: Vector, kind: int, theta: Vector, p: int
+) -> bool:
+    """Add the terms numbered `rows`, which are all of one `kind`, to the jet `out`.
 
-        _evaluate(2 * clock.law + survivors, y[:n], shape, value, slope, curve)
+    Returns False if the sum is not to be trusted: a ramp was too steep, or a condition of survival was SWAMPING.
+    """
+    q, room, sides = first_shape(clock), spells.room_for(clock), 2 if kind == BETWEEN else 1
+    shape, failed, most = math.exp(theta[q]), 1.0 if kind == FAILED else 0.0, spells.BLOCK + 8
+    d, share, log_rate, ends = np.empty((q, room)), np.empty(room), np.empty(room), np.empty(most, np.int64)
+    means, apart, times, totals = np.empty((q, most)), np.empty((q + 1, most)), np.empty((_ROWS, most)), np.empty(most)
+    y, value, slope, curve = times[_Y], times[_LOG], times[_BY_Z], times[_BY_Z_TWICE]
+    start, swamped = 0, False
+    while start < len(rows):
+        n = spells.gather(d, share, ends, clock, terms, rows[start:], sides, theta)
+        if n == spells.TOO_STEEP:
+            return False
+        count, weight, start = ends[n], weights[start : start + n // sides], start + n // sides
+        spells.fill_rates(log_rate[:count], d, clock, theta)
+        mean = d if count == n else means
+        if count == n:
+            for i in range(n):
+                y[i] = max(log_rate[i] + vecmath.log(share[i]), OFF)
+        else:
+            _add_up(y[:n], totals, mean, share, log_rate[:count], d, ends)
+        _evaluate(2 * clock.law + (kind != FAILED), y[:n], shape, value, slope, curve)
+        if kind == BETWEEN:
+            _pair(out, times, mean, apart, weight, shape, p)
+            weight = times[_WEIGHT][:n]
+
         total = by_shape = by_shape_twice = 0.0
         by_y, by_y_twice, mixed = slope, curve, value
         for i in range(n):
             w, z = weight[i], shape * y[i]
-            total += w * (value[i] + failed * (theta[q] + log_rate[ends[i + 1] - 1] - y[i]))
+            swamped |= (w < 0.0) & (value[i] < SWAMPING)
+            total += w * (value[i] + failed * (theta[q] + log_rate[np.uint64(ends[i + 1] - 1)] - y[i]))
             by_shape += w * (slope[i] * z + failed)
             by_shape_twice += w * (curve[i] * z + slope[i]) * z
             mixed[i] = w * shape * (curve[i] * z + slope[i])
             by_y[i], by_y_twice[i] = w * (shape * slope[i] - failed), w * shape * shape * curve[i]
-        jets.add_function(out, q, total if total > 1e-10 * _OFF else -math.inf, by_shape, by_shape_twice, p)
+        jets.add_function(out, q, total if total > _IMPOSSIBLE else -math.inf, by_shape, by_shape_twice, p)
         if not p:
             continue
-        if spells > n:
-            for i in range(n):
-                by_y_twice[i] -= by_y[i]
-                for s in range(ends[i], ends[i + 1]):
-                    share[s] *= by_y[i]
-            _add_outer(out, d, share[:spells], p)
+        if count > n:
+            _weigh_spells(share[:count], by_y[:n], by_y_twice, totals, ends)
+            _add_outer(out, d, share[:count], p)
         _add_outer(out, mean, by_y_twice[:n], p)
         for j in range(q):
-            for i in range(n if failed and spells > n else 0):
-                d[j, i] = d[j, ends[i + 1] - 1]  # of the spell in which the unit failed
-            own = _dot(weight[:n], d[j]) if failed else 0.0
+            for i in range(n if failed and count > n and j >= FIRST_SLOPE else 0):
+                d[j, i] = d[j, np.uint64(ends[i + 1] - 1)]  # of the spell in which the unit failed
+            own = _dot(weight, d[j]) if failed else 0.0
             out[GRADIENT + j] += own + _dot(by_y[:n], mean[j])
             out[jets.second(p, q, j)] += _dot(mixed[:n], mean[j])
+    return not swamped
+
+
+@kernel()
+def _weigh_spells(share: Vector, by_y: Vector, by_y_twice: Vector, totals: Vector, ends: Index) -> None:
+    """Make `share` and `by_y_twice` the factors of d d' and of E[d] E[d]' in the Hessian."""
+    for i in range(len(by_y)):
+        by_y_twice[i], totals[i] = by_y_twice[i] - by_y[i], by_y[i] / totals[i]
+    if len(share) > _LONG * len(by_y):
+        for i in range(len(by_y)):
+            own, factor = share[ends[i] : ends[i + 1]], totals[i]
+            for s in range(len(own)):
+                own[s] *= factor
+        return
+    i = 0
+    for s in range(len(share)):
+        share[s] *= totals[np.uint64(i)]
+        i += ends[np.uint64(i + 1)] == s + 1

@@ -16,7 +16,7 @@ from ssalt_ext.kernels.clocks.layout import (
 )
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.maximum.newton import CONVERGED, FLAT, RUNAWAY
-from ssalt_ext.kernels.numerics import laws
+from ssalt_ext.kernels.numerics import laws, sorting
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.quadrature import GOLDEN
 
@@ -102,7 +102,9 @@ def _plot_points(times: Vector, y: Vector, law: int, terms: Terms) -> int:
         total += terms.weight[i]
         keys[i] *= 1.0 if terms.upper[i] < math.inf else _JUST_AFTER  # a survivor outlasts a failure at its time
     rank, left, n = 0.0, total, 0
-    for i in np.argsort(keys):
+    order = np.empty(len(keys), np.int64)
+    sorting.fill_order(order, keys)
+    for i in order:
         if terms.upper[i] == math.inf:
             left -= terms.weight[i]
             continue

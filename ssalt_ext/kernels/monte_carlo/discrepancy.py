@@ -12,6 +12,7 @@ import numpy as np
 from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.clock import Clock
 from ssalt_ext.kernels.likelihood.buckets import Terms
+from ssalt_ext.kernels.numerics import sorting
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.kernels.prediction import life
@@ -101,7 +102,9 @@ def _distance(u: Vector, weight: Vector, statistic: int) -> float:
     for i in range(len(u)):
         u[i] = min(max(u[i], _CLIP), 1.0 - _CLIP)
     at, gap, slope, largest, area = _CLIP, -_CLIP, -1.0, 0.0, 0.0
-    for event in np.argsort(u):
+    order = np.empty(len(u), np.int64)
+    sorting.fill_order(order, u)
+    for event in order:
         area += _weighted_square(at, u[event], gap, slope)
         gap += slope * (u[event] - at)
         at, largest = u[event], max(largest, abs(gap))

@@ -8,7 +8,7 @@ import numpy as np
 from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.clock import Clock, Z, last_segment, test_start
 from ssalt_ext.kernels.likelihood.buckets import Terms
-from ssalt_ext.kernels.numerics import laws, random
+from ssalt_ext.kernels.numerics import laws, random, sorting
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
 
@@ -152,7 +152,8 @@ def _run_by_events(
     if step < last_step:
         _start_step(clock, paths, 0, 0.0)
     _failure_times(times, clock, design, first, hazards, end, theta, tape)
-    order, at = np.argsort(times), 0
+    order, at = np.empty(n, np.int64), 0
+    sorting.fill_order(order, times)
     now, working, failures, in_step, steps_done = 0.0, n, 0, 0, 0
 
     while working:
@@ -184,7 +185,8 @@ def _run_by_events(
                 break
             _start_step(clock, paths, steps_done, now)
             _failure_times(times, clock, design, first, hazards, end, theta, tape)
-            order, at = np.argsort(times), 0
+            sorting.fill_order(order, times)
+            at = 0
     for i in range(n):
         if math.isnan(upper[i]):
             lower[i], upper[i] = now, math.inf

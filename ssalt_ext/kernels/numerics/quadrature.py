@@ -21,7 +21,7 @@ GAUSS_NODES, GAUSS_WEIGHTS = gauss_rule(10)
 # second difference, or LARGEST_SIZE times its width over the distance to a singularity. Up to these sizes, Gauss's
 # rules of these orders are good to about 1e-13.
 _ORDERS, _SIZES = (3, 4, 6, 10), (0.05, 0.25, 1.4, 5.0)
-LARGEST_SIZE, BEND_SIZE = _SIZES[-1], 4.0
+MOST_NODES, LARGEST_SIZE, BEND_SIZE = _ORDERS[-1], _SIZES[-1], 4.0
 NODES, WEIGHTS = (np.concatenate(parts) for parts in zip(*map(gauss_rule, _ORDERS), strict=True))
 
 

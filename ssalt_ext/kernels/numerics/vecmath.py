@@ -25,7 +25,7 @@ def bits_of(x: float) -> int:
 
 
 @instruction(_bitcast)
-def _from_bits(bits: int) -> float:
+def from_bits(bits: int) -> float:
     return np.uint64(int(bits) % 2**64).view(np.float64)
 
 
@@ -46,7 +46,14 @@ def exp(x: float) -> float:
     # 2**n in two halves, which lets the result be subnormal or overflow.
     power = bits_of(rounded) - _ROUNDER_BITS
     half = power >> 1
-    return series * _from_bits((half + 1023) << 52) * _from_bits((power - half + 1023) << 52)
+    return series * from_bits((half + 1023) << 52) * from_bits((power - half + 1023) << 52)
+
+
+@inline
+def expm1(x: float) -> float:
+    series = 1 / 40320 + x * (1 / 362880 + x * (1 / 3628800 + x * (1 / 39916800 + x / 479001600)))
+    series = 1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * series)))))
+    return x + x * x * series if abs(x) < 0.25 else exp(x) - 1.0
 
 
 @inline
@@ -54,8 +61,8 @@ def log(x: float) -> float:
     subnormal = x < 2.2250738585072014e-308
     bits = bits_of(x * 18014398509481984.0 if subnormal else x)
     power = (bits - _ROOT_HALF_BITS) >> 52
-    f = _from_bits(bits - (power << 52)) - 1.0
-    n = _from_bits(power + _ROUNDER_BITS) - _ROUNDER - (54.0 if subnormal else 0.0)
+    f = from_bits(bits - (power << 52)) - 1.0
+    n = from_bits(power + _ROUNDER_BITS) - _ROUNDER - (54.0 if subnormal else 0.0)
     # ln(1 + f) = 2 atanh(s), and |s| < 0.172.
     s = f / (2.0 + f)
     s2 = s * s
