@@ -177,8 +177,8 @@ def _shorten(clock: Clock, terms: Terms, buckets: Buckets, recent: Index) -> Non
             _sort_by_time(value, weight, terms, numbered)
         fewest = _CONDENSED_PLAIN if clock.thresholded == NO_THRESHOLD else _CONDENSED_THRESHOLD
         if not numbered and len(value) >= (fewest if plain else _CONDENSED):
-            tree, from_new = buckets.trees[trees : trees + rules.tree_size(len(value))], segment == clock.first[path]
-            if rules.grow(tree, value, weight, clock.begin[segment], from_new):
+            tree, begin = buckets.trees[trees : trees + rules.tree_size(len(value))], clock.begin[segment]
+            if rules.grow(tree, value, weight, begin, begin - clock.begin[clock.first[path]]):
                 trees = run[TREE_STOP] = trees + len(tree)
 
 

@@ -103,7 +103,7 @@ def _add_up(y: Vector, total: Vector, mean: Matrix, share: Vector, log_rate: Vec
 def _pair(out: Vector, times: Matrix, mean: Matrix, apart: Matrix, weights: Vector, shape: float, p: int) -> None:
     """Turn pairs of survivors into intervals, ln(S(lower) - S(upper)).
 
-    Its derivatives are those of the two survivors, with weights that this fills in, and an outer product that it adds
+    Its derivatives are those of the two survivors, which this scales and weighs, and an outer product that it adds
     to `out`, as it does the value. `apart` is workspace.
     """
     y, weight, value, slope, curve = times[_Y], times[_WEIGHT], times[_LOG], times[_BY_Z], times[_BY_Z_TWICE]
@@ -114,14 +114,16 @@ def _pair(out: Vector, times: Matrix, mean: Matrix, apart: Matrix, weights: Vect
         rest, seen = -vecmath.expm1(min(gap, 0.0)), gap > -LOG_HUGE
         ratio = vecmath.exp(gap) if seen else 0.0
         total += weights[i] * (value[low] + vecmath.log(rest))
-        weight[low], weight[high], outer[i] = weights[i] / rest, -weights[i] * ratio / rest, -weights[i] * ratio
-        value[low], value[high], apart[-1, i] = 0.0, 0.0, 1.0 / rest
-        slope[high], curve[high] = (slope[high], curve[high]) if seen else (0.0, 0.0)
+        weight[low], weight[high], outer[i] = weights[i], -weights[i] * ratio, -weights[i] * ratio
+        value[low], slope[low], curve[low] = 0.0, slope[low] / rest, curve[low] / rest
+        value[high], slope[high], curve[high] = (
+            (0.0, slope[high] / rest, curve[high] / rest) if seen else (0.0, 0.0, 0.0)
+        )
     out[VALUE] += total
     for j in range(p):  # the gradient of z is shape * E[d], and in ln(shape) it is shape * y
         by = mean[j] if j < len(mean) else y
         for i in range(n):
-            apart[j, i] = shape * apart[-1, i] * (slope[2 * i] * by[2 * i] - slope[2 * i + 1] * by[2 * i + 1])
+            apart[j, i] = shape * (slope[2 * i] * by[2 * i] - slope[2 * i + 1] * by[2 * i + 1])
     _add_outer(out, apart[:p], outer[:n], p)
 
 

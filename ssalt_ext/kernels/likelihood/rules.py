@@ -23,8 +23,9 @@ ORIGIN, LOW, WIDTH, EARLIEST, LATEST, LEAVES = range(6)  # the header; LOW and W
 HEADER, ROOT = 0, 1
 
 FEWEST_LEAVES, MOST_LEAVES, ROWS_PER_LEAF = 8, 64, 8
-# f has a singularity before the segment begins, and maybe only just. The origin lies this share of the rows' span
-# before the beginning: near enough for the first leaf to resolve that, and far enough to keep the range of x short.
+# f has a singularity before the segment begins, and maybe only just. The origin lies this share of the rows' span,
+# or of the units' age, before the beginning: near enough for the first leaf to resolve that, and far enough to keep the
+# range of x short.
 _LEAD = 1 / 256
 _BLOCK = 16384  # rows sorted into leaves at a time, which stay in the cache
 
@@ -45,13 +46,14 @@ def tree_size(rows: int) -> int:
 
 
 @kernel()
-def grow(tree: Matrix, times: Vector, weights: Vector, begin: float, from_new: bool) -> bool:
+def grow(tree: Matrix, times: Vector, weights: Vector, begin: float, age: float) -> bool:
     """Fill the tree for these weighted times in a segment; False if they are all but equal, and need none.
 
-    `from_new`: units are new as the segment begins, so that f is a function of ln(time) with no singularity.
+    `age` is the units' as the segment begins. If they are new, f is a function of ln(time) with no singularity.
     """
     earliest, latest = _extremes(times)
-    origin = begin if from_new and earliest > begin else begin - _LEAD * (latest - begin)
+    lead = min(latest - begin, age) if earliest > begin or age else latest - begin
+    origin = begin - _LEAD * lead
     low = math.log(earliest - origin)
     header, leaves, width = tree[HEADER], len(tree) >> 1, math.log(latest - origin) - low
     if not 0.0 < width < math.inf:

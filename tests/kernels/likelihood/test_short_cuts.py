@@ -1,0 +1,138 @@
+"""Every short cut gives the jet that the terms give one at a time, which other tests hold against SciPy."""
+
+import numpy as np
+import pytest
+
+from ssalt_ext.kernels.likelihood import buckets
+from ssalt_ext.kernels.likelihood.buckets import Terms, arranged
+from tests.kernels.cases import Case, jet_of, joined, mixed_terms, path
+from tests.kernels.examples import CASES, HEAT, HISTORIES, PRODUCTS, VOLTS
+
+PLAIN = Case({"columns": [HEAT, VOLTS]}, (4.5, 1, -1.5, 0.5), None)
+LAWS = ("extreme", "normal", "logistic")
+
+
+def in_handfuls(clock, terms, theta, size=20):
+    """Too few at a time for any short cut but the plain loop."""
+    handfuls = (Terms(*(column[at : at + size] for column in terms)) for at in range(0, len(terms.lower), size))
+    return sum(jet_of(clock, handful, theta) for handful in handfuls)
+
+
+def assert_same(jet, expected, share=1e-11):
+    assert np.isfinite(expected).all()
+    assert jet[0] == pytest.approx(expected[0], rel=2e-12)
+    np.testing.assert_allclose(jet, expected, rtol=0, atol=share * np.abs(expected).max())
+
+
+def lives(case, history, n, seed=0):
+    return case.times_of(history, np.random.default_rng(seed).exponential(size=n))
+
+
+def failures_and_survivors(times):
+    """With late entry too: some survivors count against the likelihood."""
+    kind = np.arange(len(times)) % 4
+    return Terms(np.zeros(len(times), int), times, np.where(kind < 2, times, np.inf), np.choose(kind, [1, 2, 3, -0.5]))
+
+
+def without_condensed_rows(filled):
+    """The buckets with those rows spoilt that have a tree, so that only the trees can give the right sum."""
+    runs = filled.runs[: np.argmax(filled.runs[:, buckets.KIND] == buckets.END)]
+    condensed = runs[runs[:, buckets.TREE_STOP] > runs[:, buckets.TREE]]
+    assert len(condensed)
+    weight = filled.weight.copy()
+    for run in condensed:
+        weight[run[buckets.START] : run[buckets.STOP]] = np.nan
+    return filled._replace(weight=weight)
+
+
+@pytest.mark.parametrize("history", ["steps", "ramp", "ramps", "service"])
+@pytest.mark.parametrize("case", CASES)
+def test_condensed_times(case, history):
+    case, history = CASES[case], HISTORIES[history]
+    clock, terms = case.clock(history), failures_and_survivors(lives(case, history, 1600))
+    solved = clock.spreads and len(clock.slope)  # the equation's steps control the error of z, not of its derivatives
+    assert_same(jet_of(clock, terms, case.theta), in_handfuls(clock, terms, case.theta, 60), 1e-10 if solved else 1e-11)
+
+
+@pytest.mark.parametrize(
+    ("case", "history"),
+    [(PLAIN._replace(law=law), "steps") for law in LAWS] + [(PLAIN, "ramp"), (CASES["tampered products"], "steps")],
+)
+@pytest.mark.parametrize("log_shape", [-1.0, 0.0, 0.5, 3.0])
+def test_many_times_need_only_their_trees(case, history, log_shape):
+    case, history = case._replace(theta=(*case.theta[:-1], log_shape)), HISTORIES[history]
+    clock, terms = case.clock(history), failures_and_survivors(np.sort(lives(case, history, 30_000)))
+    spoilt = without_condensed_rows(arranged(clock, terms))
+    assert_same(jet_of(clock, terms, case.theta, spoilt), in_handfuls(clock, terms, case.theta, 60))
+
+
+@pytest.mark.parametrize(
+    "theta", [(4.5, 1, -1.5, 4.0), (9, 8, -9, 0.5), (4.5, -6, 12, -3), (4.5, 0, 0, 0), (7, 1, -1, 7)]
+)
+@pytest.mark.parametrize("family", [PLAIN.family, CASES["tampered products"].family, CASES["spread"].family])
+def test_condensing_is_exact_far_from_the_truth_too(family, theta):
+    case, history = PLAIN._replace(family=family), HISTORIES["steps"]
+    clock, terms = case.clock(history), failures_and_survivors(lives(case, history, 12_000))
+    assert_same(jet_of(clock, terms, theta), in_handfuls(clock, terms, theta, 1000 if family == PLAIN.family else 60))
+
+
+def test_condensed_failures_on_the_change_times_stay_in_their_step():
+    case, history = CASES["tampered products"], path([0, 0.1, 0.3], [(330, 5), (360, 8), (340, 12)])
+    times = np.concatenate([np.linspace(0.1, 0.3, 500), 0.3 + 1e-16 * np.arange(1, 200), np.full(100, 0.1)])
+    clock, terms = case.clock(history), failures_and_survivors(times)
+    assert_same(jet_of(clock, terms, case.theta), in_handfuls(clock, terms, case.theta))
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize(
+    "history",
+    [
+        HISTORIES["steps"],
+        HISTORIES["rests"],
+        path([0, 9], [(330, 5), (360, 11)], period=14),
+        path([-20, 0, 9], [(340, 6), (330, 5), (360, 11)], period=14),
+    ],
+)
+def test_intervals_and_duty_cycles(history, law):
+    case = PRODUCTS._replace(law=law)
+    times = np.append(lives(case, history, 1500), [14.0, 1.0, 28.0, 9.0, 23.0])
+    if history is HISTORIES["rests"]:
+        times = times[:-5]
+    clock, terms = case.clock(history), mixed_terms(times)
+    terms.upper[2::16] = terms.lower[2::16] * (1 + 1e-2) + 24 * (history is HISTORIES["rests"])
+    for theta in (case.theta, (9, 1, -1.5, 0.4, 0.2, 1.5), (2, 1, -1.5, 0.4, 0.2, 1.0)):
+        assert_same(jet_of(clock, terms, theta), in_handfuls(clock, terms, theta))
+
+
+def own_histories(sort, generator):
+    for _ in range(80):
+        begin = np.append(0, np.sort(generator.uniform(0, 150, generator.integers(0, 200 if sort == "logs" else 4))))
+        stress = generator.uniform((330, 5), (360, 12), (len(begin), 2))
+        if sort == "logs":
+            stress = (345, 8) + (stress - (345, 8)) * generator.choice([0.001, 0.05, 0.3])
+            yield path(begin, stress, np.vstack([np.diff(stress, axis=0) / np.diff(begin)[:, None], (0, 0)]))
+        elif sort == "ramps from zero":
+            yield path([0], [(340, 0)], [(0, generator.uniform(0.1, 0.3))])
+        elif sort == "steep ramps":
+            yield path([0], [(250, 2)], [generator.uniform(0.5, 2, 2)])
+        else:
+            period = 160 * (sort == "cycles") / 20
+            yield path(
+                [-generator.uniform(1, 30), *(begin / 20 if period else begin)], [(335, 6), *stress], period=period
+            )
+
+
+@pytest.mark.parametrize("sort", ["service", "cycles", "logs", "steep ramps", "ramps from zero"])
+def test_a_history_for_every_unit(sort):
+    paths = list(own_histories(sort, np.random.default_rng(1)))
+    times = np.array([lives(PLAIN, history, 1, seed)[0] for seed, history in enumerate(paths)])
+    clock, terms = PLAIN.clock(joined(paths)), mixed_terms(times)._replace(path=np.arange(len(paths)))
+    conditions = Terms(terms.path, 0 * times, np.inf + times, -terms.weight)
+    terms = Terms(*(np.column_stack(pair).ravel() for pair in zip(terms, conditions, strict=True)))
+    assert buckets.scattered(clock, terms)
+    rows = [Terms(np.zeros(2, int), *(column[at : at + 2] for column in terms[1:])) for at in range(0, 160, 2)]
+    for theta in (PLAIN.theta, (6, 5, -6, -0.5), (-6, 1, -1.5, 0.5)):
+        assert_same(
+            jet_of(clock, terms, theta),
+            sum(jet_of(PLAIN.clock(one), row, theta) for one, row in zip(paths, rows, strict=True)),
+        )
