@@ -55,9 +55,13 @@ def evaluated(
     fixed: dict[str, float],
     on_boundary: tuple[str, ...] = (),
     stages: Floats | None = None,
+    jet: Floats | None = None,
 ) -> Solution:
-    """The solution at a `theta` that was found some other way, or stored."""
-    free, jet = evidence.coding.free(fixed), evidence.jet(theta, derivatives=stages is None)
+    """The solution at a `theta` that was found some other way, or stored.
+
+    A search's `jet` is from just before its last step, so only that one gives its results to the last digit.
+    """
+    free, jet = evidence.coding.free(fixed), evidence.jet(theta, derivatives=stages is None) if jet is None else jet
     problem = pose(evidence.clock, evidence.terms, free, evidence.buckets)
     return Solution.at(
         theta, spec, evidence, fixed, problem=problem, free=free, jet=jet, on_boundary=on_boundary, stages=stages

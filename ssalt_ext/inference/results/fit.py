@@ -189,7 +189,7 @@ class Fit(Front[Solution]):
     def _state(self) -> State:
         solution = self._record
         facts = {"fixed": solution.fixed, "on_boundary": solution.on_boundary, "stages": solution.stages}
-        return {"model": self.model, "data": self.data, "theta": solution.theta, **facts}
+        return {"model": self.model, "data": self.data, "theta": solution.theta, "jet": solution.jet, **facts}
 
     def _restore(self, state: State) -> None:
         model, data, fixed = state["model"], state["data"], state["fixed"]
@@ -197,7 +197,8 @@ class Fit(Front[Solution]):
         # The stored theta gives the same results to the last digit, but only for as long as the coding is the same.
         theta, stored = evidence.coding.theta(spec.values), np.array(state["theta"])
         theta = stored if stored.shape == theta.shape and np.allclose(stored, theta, rtol=1e-11, atol=1e-11) else theta
-        solution = evaluated(theta, spec, evidence, fixed, state["on_boundary"], state["stages"])
+        jet = np.array(state["jet"]) if theta is stored and "jet" in state else None
+        solution = evaluated(theta, spec, evidence, fixed, state["on_boundary"], state["stages"], jet)
         solution.spec = spec
         Fit.__init__(self, solution, model, data)
 
