@@ -73,7 +73,12 @@ class Course(NamedTuple):
         # 3 * 0.7 is just below 2.1, which would put a failure at 2.1 into the wrong step.
         starts = np.maximum(starts, starts.round(14 - math.ceil(math.log10(span * count))))
         if not self.hold:
-            return Pieces(starts, np.tile(stress, (count, 1)), np.tile(slope, (count, 1)))
+            cycles = Pieces(starts, np.tile(stress, (count, 1)), np.tile(slope, (count, 1)))
+            if not slope[-1].any():
+                return cycles
+            # The last piece goes on for ever, so it must not be a ramp, which would leave the cycle's range.
+            level = ([span * count], stress[:1], np.zeros_like(slope[:1]))
+            return Pieces(*map(np.concatenate, zip(cycles, level, strict=True)))
         steps = Pieces(starts, stress + slope * np.arange(count)[:, None], np.zeros((count, len(self.axes))))
         if smooth:
             steps.stress[-1] -= slope[0] / 2

@@ -56,7 +56,9 @@ class Segments(NamedTuple):
         """The stresses met by `horizon`, a ramp being given by its ends and its middle."""
         if len(self.slope):
             ends = self.ends(horizon)
-            return np.concatenate([self.stress, (self.stress + ends) / 2, ends])[np.tile(self.begin < horizon, 3)]
+            return np.concatenate([self.stress, (self.stress + ends) / 2, ends])[
+                np.tile((self.begin < horizon) | (self.begin == 0), 3)
+            ]
         return self.stress[self.begin < horizon] if self.begin.max() >= horizon > 0 else self.stress
 
 

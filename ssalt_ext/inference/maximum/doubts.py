@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ssalt_ext.errors import InPython, Message, Parameter
+from ssalt_ext.inference.maximum import support
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.kernels.maximum.least_squares import SHIFT_1
 from ssalt_ext.models.derived.prediction import Prediction
@@ -115,11 +116,13 @@ OF_A_FIT: list[Callable[[Solution], Doubts]] = [
     stress_left_out,
     modes_pooled,
     life_grows_with_stress,
+    support.weak_slopes,
+    support.few_failures,
     on_an_edge,
     service_prolongs_life,
     stage_runs_off,
 ]
-OF_A_PREDICTION: list[Callable[[Solution, Prediction], Doubts]] = [used_in_wrong_unit]
+OF_A_PREDICTION: list[Callable[[Solution, Prediction], Doubts]] = [used_in_wrong_unit, support.use_out_of_range]
 
 
 def of_fit(solution: Solution) -> tuple[Message, ...]:
@@ -127,4 +130,5 @@ def of_fit(solution: Solution) -> tuple[Message, ...]:
 
 
 def of_prediction(solution: Solution, prediction: Prediction) -> tuple[Message, ...]:
-    return tuple([doubt for check in OF_A_PREDICTION for doubt in check(solution, prediction)])
+    """Those of the first check that has any, as a wrong unit explains the rest."""
+    return next(filter(None, (tuple(check(solution, prediction)) for check in OF_A_PREDICTION)), ())

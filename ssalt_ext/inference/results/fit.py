@@ -41,15 +41,18 @@ class Fit(Front[Solution]):
     ----------
     model : the model with the estimates as its values.
     data : the `LifeData`.
-    warnings : the reasons to doubt the fit, in plain words. Each string has a `code`, which is stable across releases.
     """
 
     model: Model
     data: LifeData
-    warnings: tuple[Message, ...]
 
     def __init__(self, solution: Solution, model: Model, data: LifeData) -> None:
-        self._set(_record=solution, model=with_spec(model, solution.spec), data=data, warnings=doubts.of_fit(solution))
+        self._set(_record=solution, model=with_spec(model, solution.spec), data=data)
+
+    @cached_property
+    def warnings(self) -> tuple[Message, ...]:
+        """The reasons to doubt the fit, in plain words. Each string has a `code`, which is stable across releases."""
+        return doubts.of_fit(self._record)
 
     @property
     def method(self) -> str:

@@ -119,6 +119,8 @@ class Effects:
             return f"{self.term_name(term)}: {'curvature' if term[0] == term[1] else 'interaction'}"
         j, level = self.sources[term[0]]
         axis, meaning = self.axes[j], self.relations[j].meaning
+        if any(j in pair for pair in self.interactions):  # alone, it is no energy or exponent
+            return f"{self.name(term[0])}: slope apart from its products"
         if level and axis.levels:
             return f"{self.name(term[0])}: {meaning} from {level_text(axis.levels[0])}"
         return f"{self.name(term[0])}: " + meaning.format(per=f"per {axis.unit or 'unit'}")

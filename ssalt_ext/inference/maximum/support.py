@@ -1,0 +1,143 @@
+"""Whether the data can carry an answer: enough failures, at enough levels, near enough to the use stress."""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+
+import numpy as np
+
+from ssalt_ext.errors import Message, Option, Parameter
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.kernels.clocks.layout import FIRST_SLOPE
+from ssalt_ext.kernels.clocks.survey import mark_varied
+from ssalt_ext.kernels.maximum.newton import NO_PULL, ON_EDGE
+from ssalt_ext.kernels.maximum.search import COLD, LOCAL, search
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.specs.log_linear import LogLinear
+from ssalt_ext.values.axes import name_of
+from ssalt_ext.values.checks import Floats
+
+_Z = NormalDist().inv_cdf(0.975)
+# Beyond this many standard errors from 0, or with this many failures, Wald and likelihood bounds agree about 0.
+_CLEAR_Z, _MANY_FAILURES = 3.5, 1000
+# Likelihood bounds need about this many failures for each parameter, within this range in all.
+_FAILURES_EACH, _FEWEST, _ENOUGH = 5, 10, 20
+# A use stress is absurdly far off if it multiplies the life at the nearest tested stress by more than this, or lies
+# this many times the tested range beyond it, or differs from it by the ratio of a wrong prefix.
+_FAR_LIFE, _FAR_RANGES, _FAR_RATIO = 1e6, 12.0, 100.0
+_SAME = 1e-9  # stresses that differ by rounding alone
+
+
+def few_failures(solution: Solution) -> Iterator[Message]:
+    count, needed = solution.rows.n_failures, min(max(_FAILURES_EACH * solution.n_params, _FEWEST), _ENOUGH)
+    if count < needed and solution.n_params and solution.method == "mle":
+        yield Message(
+            f"With only {count:g} failure{'s' * (count != 1)}, likelihood and Wald bounds are optimistic: they hold "
+            "less often than their level says. Use ",
+            *(Option("method", "calibrated"), " for bounds that must hold."),
+            code="few-failures",
+        )
+
+
+def weak_slopes(solution: Solution) -> Iterator[Message]:
+    """A factor's slopes are left alone, as lots that are alike are good news."""
+    spec, evidence = solution.spec, solution.evidence
+    if not isinstance(spec, LogLinear) or solution.method != "mle":
+        return
+    effects, rows = spec.effects, evidence.rows
+    varied = np.zeros(len(effects.sources), np.int64)
+    mark_varied(varied, evidence.clock, evidence.terms.path, rows.lower, rows.upper, rows.count)
+    for column, (j, level) in enumerate(effects.sources):
+        if level or not solution.free[FIRST_SLOPE + column]:
+            continue
+        slope, name = spec.slope_names[column], name_of(effects.axes, j)
+        hold = ("or hold the slope at a known value with ", Option("fixed", {slope: ...}), ".")
+        if not varied[column]:
+            at = effects.axes[j].text(evidence.failing_stresses[0, j])
+            yield Message(
+                f"All the failures are at one {name} level ({at}), so its effect on life rests on the assumed "
+                "distribution and on units that did not fail. Get failures at a second level, ",
+                *hold,
+                code="one-failing-level",
+            )
+        elif _may_be_zero(solution, FIRST_SLOPE + column):
+            alone = not any(j in pair for pair in effects.interactions)
+            what = (Parameter(slope),) if alone else (f"the slope in {name}, in the middle of the tested range,",)
+            yield Message(
+                *("The 95% bounds on ", *what, f" include 0, so the test does not show that {name} affects life, and "),
+                "life at other levels is little more than a guess. Test more units or a wider range, ",
+                *hold,
+                code="slope-may-be-zero",
+            )
+
+
+def _may_be_zero(solution: Solution, slot: int) -> bool:
+    """Whether the 95% likelihood bounds on this entry of theta include 0."""
+    cov, estimate = solution.theta_cov, solution.theta[slot]
+    z = abs(estimate) / math.sqrt(cov[slot, slot])
+    if z > _CLEAR_Z or solution.rows.n_failures > _MANY_FAILURES:
+        return z < _Z
+    free, jet = solution.free.copy(), np.empty(len(solution.jet))
+    # From where the quadratic approximation puts the best fit without the slope; failing that, from scratch.
+    for effort in (LOCAL, COLD):
+        theta = solution.theta - cov[slot] * (estimate / cov[slot, slot])
+        if effort == COLD:
+            theta = np.where(free, solution.spec.start(solution.evidence), solution.theta)
+        theta[slot], free[slot] = 0.0, 0
+        status = search(jet, solution.problem, NO_PULL, free, theta, effort)
+        if 2 * (solution.loglik - jet[jets.VALUE]) < _Z**2:
+            return True
+        if status <= ON_EDGE:
+            return False
+    return z < _Z
+
+
+def use_out_of_range(solution: Solution, prediction: Prediction) -> Iterator[Message]:
+    spec = solution.spec
+    if not isinstance(spec, LogLinear):
+        return
+    if "tested range" not in solution.memo:
+        solution.memo["tested range"] = _range(spec, solution.evidence.reached_stresses)
+    course, tested = prediction.course, solution.memo["tested range"]
+    # A profile without end is judged by its start, and the test's own by the steps that were reached.
+    is_own = any(course.key() == one.key() for one in solution.rows.histories.courses[:100])
+    stresses = prediction.segments.met_by(0.0 if course.is_endless else math.inf)
+    stresses = stresses[np.isfinite(spec.log_life(stresses))]
+    if is_own or tested is None or not len(stresses):
+        return
+    harshest = stresses[np.argmin(spec.log_life(stresses))]
+    nearest = harshest.clip(*tested)
+    for j in np.flatnonzero(~np.isclose(harshest, nearest, rtol=_SAME, atol=0)).tolist():
+        axis, pair = spec.effects.axes[j], np.array([nearest, nearest])
+        pair[1, j] = harshest[j]
+        gain = np.diff(spec.log_life(pair))[0]
+        use = f"The use stress, {axis.name + ' ' if axis.name else ''}{axis.text(harshest[j])},"
+        span = " to ".join(dict.fromkeys(axis.text(end[j]) for end in tested))
+        if gain < 0:
+            yield Message(
+                f"{use} is harsher than any that was tested ({span}): the fit gives it a shorter life. Check its value "
+                "and unit; if they are right, test at that stress, where other failure modes may appear.",
+                code="use-harsher",
+            )
+        elif gain > math.log(_FAR_LIFE) or _is_far(spec, j, harshest, nearest, tested):
+            yield Message(
+                f"{use} is very far from those tested ({span}). Check its value and unit; if they are right, the "
+                "answer rests almost wholly on the relation, so test nearer to it.",
+                code="use-far-off",
+            )
+
+
+def _range(spec: LogLinear, stresses: Floats) -> Floats | None:
+    """The lowest and the highest of each stress, leaving out the times when no life was used."""
+    stresses = stresses[np.isfinite(spec.log_life(stresses))]
+    return np.array([stresses.min(axis=0), stresses.max(axis=0)]) if len(stresses) else None
+
+
+def _is_far(spec: LogLinear, j: int, use: Floats, nearest: Floats, tested: Floats) -> bool:
+    (column,) = spec.effects.columns_of(j)
+    stresses = np.array([use, nearest, *tested])
+    at_use, at_nearest, low, high = spec.effects.values(stresses)[:, column]
+    own, other = spec.effects.columns(stresses)[:2, column]
+    wrong_prefix = spec.effects.relations[j].is_curved and not 1 / _FAR_RATIO < own / other < _FAR_RATIO
+    return bool(wrong_prefix or abs(at_use - at_nearest) > _FAR_RANGES * abs(high - low) > 0)
