@@ -185,9 +185,8 @@ def test_doubtful_fits_warn():
     for relation in ("linear", "power", "arrhenius", "eyring"):
         with pytest.warns(ModelWarning, match="grows with stress"):
             ssalt.fit(CumulativeExposure("weibull", relation), LifeData(times, stress=[400] * 3 + [350] * 3))
-        assert not ssalt.fit(
-            CumulativeExposure("weibull", relation), LifeData(times, stress=[350] * 3 + [400] * 3)
-        ).warnings
+        sound = LifeData(times, stress=[350] * 3 + [400] * 3, count=4)
+        assert not ssalt.fit(CumulativeExposure("weibull", relation), sound).warnings
     young = ssalt.simulate(SMALL_MODEL.with_params(beta=0.5), small_plan(500, prior_time=5, prior_stress=10), seed=1)
     with pytest.warns(ModelWarning, match="prior service makes a unit last longer"):
         ssalt.fit(WEIBULL, young)
