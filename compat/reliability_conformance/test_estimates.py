@@ -32,7 +32,8 @@ def cells(table):
 
 def assert_same_table(mine, other, rtol):
     assert list(mine.columns) == list(other.columns)
-    assert list(mine.dtypes) == list(other.dtypes)
+    # On pandas 3 the peer's ranking holds even its numbers as objects.
+    assert list(mine.dtypes) == list(other.infer_objects().dtypes)
     assert list(mine.iloc[:, 0]) == list(other.iloc[:, 0])
     pd.testing.assert_index_equal(mine.index, other.index)
     np.testing.assert_allclose(cells(mine), cells(other), rtol=rtol)

@@ -31,7 +31,8 @@ def is_alike(mine, other):
     if isinstance(other, str | bool | list) or other is None:
         return type(mine) is type(other) and mine == other
     if hasattr(other, "columns"):
-        return type(mine) is type(other) and mine.shape == other.shape and mine.dtypes.equals(other.dtypes)
+        kinds = other.infer_objects().dtypes  # on pandas 3 the peer's ranking holds even its numbers as objects
+        return type(mine) is type(other) and mine.shape == other.shape and mine.dtypes.equals(kinds)
     if inspect.isfunction(other):
         return inspect.isfunction(mine) and inspect.signature(mine) == inspect.signature(other)
     return isinstance(mine, type(other))

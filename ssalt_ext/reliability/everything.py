@@ -164,8 +164,7 @@ class Everything(AltResult):
         fields = [*names, "loglik", "AICc", "BIC", "optimizer"]
         rows = [[name, *(getattr(fitter, field, "") for field in fields)] for name, fitter in self.fits.items()]
         columns = ["ALT_model", *names, "Log-likelihood", "AICc", "BIC", "optimizer"]
-        table = pd.DataFrame(rows, columns=columns, index=[0] * len(rows))
-        return table.astype(dict.fromkeys(table.select_dtypes(exclude="number"), object))  # pandas 3 would infer str
+        return pd.DataFrame(rows, columns=columns, index=[0] * len(rows))
 
     @cached_property
     def best_model_at_use_stress(self) -> Any:
