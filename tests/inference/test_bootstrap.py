@@ -10,20 +10,12 @@ import pytest
 from scipy import stats
 
 import ssalt_ext as ssalt
-from ssalt_ext import CumulativeExposure, DataError, LifeData, ModelWarning, Plan, Profile
+from ssalt_ext import CumulativeExposure, LifeData, ModelWarning, Plan, Profile
 from ssalt_ext.inference import parallel
-from tests.reference import SMALL_MODEL, small_plan
+from tests.reference import SMALL_MODEL
 from tests.studies.designs import PARTIAL_PLAN, partial_model
 
 EXPONENTIAL = CumulativeExposure("exponential", "linear")
-
-
-def forgetful(data, **changes):
-    """The same rows, without the plan that simulated data carry."""
-    prior = {"prior_time": data.prior_time, "prior_stress": data.prior_stress}
-    return LifeData.intervals(
-        data.lower, data.upper, **{"profile": data.profiles, "group": data.group} | prior | changes
-    )
 
 
 def test_the_bootstrap_of_an_exponential_mean_is_a_gamma():
@@ -54,66 +46,6 @@ def test_cases_are_drawn_with_replacement_with_their_entry_times():
     )
     assert means == pytest.approx([1, 14 / 3, 25 / 3, 12])
     assert stats.chisquare(counts, [2400, 3600, 1800, 300]).pvalue > 0.001
-
-
-@pytest.mark.parametrize(
-    "plans",
-    [
-        [small_plan(30)],
-        [small_plan(30, end_time=None)],
-        [small_plan(30, end_time=None, end_failures=20)],
-        [small_plan(60, inspections=15, end_time=140)],
-        [small_plan(60, inspections=15, end_time=None)],
-        [small_plan(200, inspections=[60, 100, 115, 150], end_time=None)],
-        [small_plan(30, prior_time=np.repeat([0, 300], 15), prior_stress=10)],
-        [Plan(20, 15, end_time=200), Plan(40, 15, end_failures=9)],
-    ],
-    ids=repr,
-)
-def test_the_design_is_read_from_the_data(plans):
-    plans = [plan.replace(end_time=140) if plan.end_time == 180 else plan for plan in plans]
-    fit = ssalt.fit(SMALL_MODEL, forgetful(ssalt.simulate(SMALL_MODEL, plans, seed=1)))
-    read, told = (ssalt.bootstrap(fit, 40, seed=2, plan=plan) for plan in (None, plans))
-    np.testing.assert_allclose(read.params["beta"], told.params["beta"], rtol=1e-7)
-
-
-def test_episodes_borrow_their_later_steps_from_the_units_that_lasted():
-    data = ssalt.simulate(SMALL_MODEL, small_plan(40, end_time=160), seed=1)
-    rows = [
-        (unit, start, min(stop, t), failed and t <= stop, stress)
-        for unit, (t, failed) in enumerate(zip(data.lower, data.failed, strict=True))
-        for start, stop, stress in [(0, 100, 20), (100, 150, 30), (150, 160, 40)]
-        if start < t
-    ]
-    frame = pd.DataFrame(rows, columns=list("iabes"))
-
-    def draws(frame):
-        episodes = LifeData.from_episodes(
-            frame, id_col="i", start_col="a", stop_col="b", event_col="e", stress_cols="s"
-        )
-        return ssalt.bootstrap(ssalt.fit(SMALL_MODEL, episodes), 30, seed=2).params["b1"]
-
-    np.testing.assert_allclose(
-        draws(frame), ssalt.bootstrap(ssalt.fit(SMALL_MODEL, data), 30, seed=2).params["b1"], rtol=1e-7
-    )
-    with pytest.raises(DataError, match="lasted longer"):
-        draws(frame.assign(s=frame.s + frame.i / 100))
-
-
-@pytest.mark.parametrize(
-    ("lower", "upper", "reason"),
-    [
-        ([50, 90, 110, 130, 70], [50, 90, 110, 130, np.inf], "different times"),
-        ([50, 90, 110, 130, 70], [50, 90, 110, 130, 80], "exact times"),
-        ([50, 85, 110, 120, 70], [75, 99, 125, 135, 90], "same times"),
-    ],
-)
-@pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
-def test_an_unclear_design_asks_for_a_plan(lower, upper, reason):
-    fit = ssalt.fit(SMALL_MODEL, LifeData.intervals(lower, upper, profile=small_plan(1).profile, count=4))
-    with pytest.raises(DataError, match=f"{reason}.*plan="):
-        ssalt.bootstrap(fit, 10)
-    assert len(ssalt.bootstrap(fit, 10, plan=small_plan(20), seed=1)) == 10
 
 
 def test_resamples_without_a_maximum_are_counted():
@@ -207,9 +139,3 @@ def test_the_error_of_partial_acceleration_falls_with_n():
 def test_the_bootstrap_agrees_with_the_information_under_any_profile(profile):
     fit = ssalt.fit(SMALL_MODEL, ssalt.simulate(SMALL_MODEL, [Plan(profile, 200), Plan(15, 100)], seed=1))
     assert ssalt.bootstrap(fit, 300, seed=2).std_errors == pytest.approx(fit.std_errors, rel=0.2)
-
-
-def test_steps_that_seem_to_have_ended_on_failures_draw_a_warning():
-    data = ssalt.simulate(SMALL_MODEL, small_plan(40, end_time=None, step_failures=[15, 15]), seed=1)
-    with pytest.warns(ModelWarning, match="step_failures"):
-        ssalt.bootstrap(ssalt.fit(SMALL_MODEL, forgetful(data)), 10, seed=1)

@@ -1,18 +1,38 @@
-"""The signed roots that stand in for the normal quantiles, from their distribution under the fitted model."""
+"""The signed roots that stand in for the normal quantiles, from their distribution in simulated repeats of the test.
+
+A bound is where the data's root would be just extreme enough. So the repeats are drawn from the likeliest model that
+has the target at the bound, not from the fit: with few failures the root's distribution differs between the two.
+"""
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from ssalt_ext.errors import EstimationError, Option
+from ssalt_ext.inference.confidence.intervals import normal_quantile
+from ssalt_ext.inference.maximum.profiles import pull_on, wald
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.resampling import replicates
+from ssalt_ext.kernels.confidence import bounds, profiles
+from ssalt_ext.kernels.maximum.newton import Pull
+from ssalt_ext.kernels.maximum.search import THOROUGH
 from ssalt_ext.kernels.prediction.targets import Targets
+from ssalt_ext.models.derived.experiment import random_key
+from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Seed
 from ssalt_ext.values.plan import Plan
+
+_ROUNDS = 4  # of simulation, for one bound
+_SETTLED = 0.2  # a correction of the root so small that its distribution hardly changes over it
+# Roots come in narrow clusters, one for each count of failures, when few of many units fail. A repeat that falls
+# short of the data by less than this counts half, so that a bound does not hang on the order within a cluster.
+_NEAR_TIE = 0.03
+_OFF_THE_REGION = 1.0  # in the root: a point further than this beyond the bound is on some other branch
 
 
 class Calibration(NamedTuple):
@@ -25,19 +45,68 @@ class Calibration(NamedTuple):
 def calibrated_roots(
     solution: Solution, targets: Targets, estimates: Floats, tails: tuple[float, float], calibration: Calibration
 ) -> tuple[Floats, int]:
-    """A row for each target and a column for each tail; and the number of resamples without a maximum."""
+    """A row for each target and a column for each tail; and the most resamples without a maximum in any one run."""
     if not np.isfinite(estimates).all():
         remedy = Option("method", "likelihood")
         raise EstimationError("A bound cannot be calibrated on an estimate that is 0 or infinite: use ", remedy, ".")
-    task = replicates.refits(solution, calibration.plan).with_targets(targets, truth=estimates)
-    record = replicates.run(task, calibration.n_resamples, calibration.seed, calibration.workers, "calibrating")
-    # An estimate above the truth, with a positive root, calls for a bound below the estimate.
-    ordered = np.sort(-record.root, axis=0)
-    roots = np.empty((len(estimates), 2))
-    for end, tail in enumerate(tails):
-        rank = (len(ordered) + 1) * tail
-        rank = math.ceil(rank - 1e-9) if end else math.floor(rank + 1e-9)
-        roots[:, end] = ordered[rank - 1] if 1 <= rank <= len(ordered) else math.copysign(math.inf, rank - 0.5)
-        if 0 < tail < 1 and not 1 <= rank <= len(ordered):
-            raise EstimationError(f"{len(ordered)} usable resamples are too few for this level: raise n_resamples.")
-    return roots, calibration.n_resamples - len(ordered)
+    n = checks.whole("The number of resamples", calibration.n_resamples)
+    if any(0 < min(tail, 1 - tail) * (n + 1) < 1 - 1e-9 for tail in tails):
+        raise EstimationError(f"{n} resamples are too few for this level: raise ", Option("n_resamples"), ".")
+    task = replace(replicates.refits(solution, calibration.plan), key=random_key(calibration.seed))
+    repeats = _Repeats(solution, task, n, calibration.workers)
+    roots = np.tile([normal_quantile(tail) for tail in tails], (len(estimates), 1))
+    errors = wald(solution, targets)[1]
+    for which, end in np.argwhere(np.isfinite(roots) & (errors != 0)[:, None]).tolist():
+        pull, side = pull_on(targets, which, estimates[which], errors[which]), 1.0 if end else -1.0
+        roots[which, end] = side * repeats.distance(pull, side, side * roots[which, end])
+    return roots, repeats.most_lost
+
+
+class _Repeats:
+    """A `side` is -1 for a lower bound and 1 for an upper one. A distance is a root, counted towards that side."""
+
+    def __init__(self, solution: Solution, task: replicates.Task, n: int, workers: Workers) -> None:
+        self.solution, self.task, self.n, self.workers, self.most_lost = solution, task, n, workers, 0
+
+    def distance(self, pull: Pull, side: float, goal: float) -> float:
+        """The distance that is as rare as the normal deviate `goal`. The two rise nearly in step."""
+        tail = NormalDist().cdf(-goal)
+        noise = math.sqrt(tail * (1 - tail) / self.n) / NormalDist().pdf(goal)
+        distance, gain = goal, 1.0
+        nearest: dict[bool, tuple[float, float]] = {}  # the last trial that fell short, and the last that did not
+        for round_ in range(_ROUNDS):
+            if (point := self._point_at(pull, side * distance)) is None:
+                break  # there is no bound
+            shortfall = goal + normal_quantile(self._chance(pull, *point, side, distance, round_))
+            if round_ and abs(shortfall) < 2 * noise:
+                return distance + shortfall / 2  # the two rounds agree, so take their mean
+            if abs(shortfall) < max(_SETTLED, noise):
+                return distance + shortfall
+            nearest[shortfall > 0] = distance, shortfall
+            if len(nearest) == 2:
+                (near, short), (far, over) = nearest[True], nearest[False]
+                distance = near + (far - near) * short / (short - over)
+            else:
+                distance, gain = distance + gain * shortfall, 1.5 * gain
+        return distance
+
+    def _point_at(self, pull: Pull, root: float) -> tuple[float, Floats] | None:
+        """The likelihood bound at this root, and the theta there; or the estimate, if that cannot be found."""
+        solution = self.solution
+        problem, free, theta = solution.problem, solution.free, solution.theta.copy()
+        bound = bounds.likelihood_bound(problem, pull, free, solution.theta, solution.loglik, root)
+        if not math.isfinite(bound):
+            return None
+        for aim in ((pull.aim + bound) / 2, bound):
+            height = profiles.profile(problem, pull._replace(aim=aim), free, theta, THOROUGH, -np.inf)[0]
+        is_near = 2 * (solution.loglik - height) < (abs(root) + _OFF_THE_REGION) ** 2
+        return (bound, theta) if is_near else (pull.aim, solution.theta)
+
+    def _chance(self, pull: Pull, aim: float, theta: Floats, side: float, distance: float, round_: int) -> float:
+        """That of a repeat from `theta` putting `aim` at least this far to this side of its own estimate."""
+        task = self.task.drawn_from(theta).with_root(pull._replace(aim=aim), -side * max(distance - _NEAR_TIE, 0.0))
+        outcome = replicates.run_keyed(replace(task, key=task.key ^ round_), self.n, self.workers, "calibrating")
+        self.most_lost = max(self.most_lost, outcome.n_failed)
+        own, lost = (-side * record.root[:, 0] for record in (outcome.fitted, outcome.runaways))
+        weights = (((far >= distance) * 0.5 + (far > distance - _NEAR_TIE) * 0.5) for far in (own, lost))
+        return min(replicates.tail_share(*weights), self.n / (self.n + 1))

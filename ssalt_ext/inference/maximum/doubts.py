@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ssalt_ext.errors import InPython, Message, Parameter
-from ssalt_ext.inference.maximum import support
+from ssalt_ext.inference.maximum import readouts, support
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.kernels.maximum.least_squares import SHIFT_1
 from ssalt_ext.models.derived.prediction import Prediction
@@ -106,6 +106,22 @@ def stage_runs_off(solution: Solution) -> Doubts:
         )
 
 
+def times_look_like_readouts(solution: Solution) -> Doubts:
+    if not readouts.ties_of(solution.rows, quickly=True).are_coarse:
+        return
+    spacing = readouts.spacing_of(solution.rows)
+    grid, before = (f" on a grid of {spacing:g}", f"time - {spacing:g}") if spacing else ("", "readout_before")
+    yield Message(
+        f"Most failures share their time with others{grid}, so the times look like readouts. Taken as exact, they "
+        "bias the fit and its bounds. Give each failure as the interval since the readout before: ",
+        InPython(
+            f"LifeData.intervals(np.where(failed, {before}, time), np.where(failed, time, np.inf), ...).",
+            "in two columns named lower and upper, with upper empty for a unit that had not failed.",
+        ),
+        code="coarse-times",
+    )
+
+
 def used_in_wrong_unit(solution: Solution, prediction: Prediction) -> Doubts:
     if not any(tested_in_wrong_unit(solution)):  # or else it has been said already
         yield from solution.spec.doubts_of_stress(prediction.segments)
@@ -121,6 +137,7 @@ OF_A_FIT: list[Callable[[Solution], Doubts]] = [
     on_an_edge,
     service_prolongs_life,
     stage_runs_off,
+    times_look_like_readouts,
 ]
 OF_A_PREDICTION: list[Callable[[Solution, Prediction], Doubts]] = [used_in_wrong_unit, support.use_out_of_range]
 

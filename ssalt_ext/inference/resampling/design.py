@@ -1,156 +1,177 @@
 """Read off a data set how its test was run, so that the test can be simulated again."""
 
 from collections.abc import Iterable
-from typing import NoReturn
+from typing import NamedTuple
 
 import numpy as np
 
-from ssalt_ext.errors import DataError, warn
-from ssalt_ext.kernels.monte_carlo.sampling import Cases
+from ssalt_ext.errors import DataError, InPython, Option, warn
+from ssalt_ext.inference.resampling.plan_check import require_possible
+from ssalt_ext.inference.resampling.schedules import SMALLEST_GROUP, UnclearDesign, planned_profiles
+from ssalt_ext.kernels.monte_carlo.sampling import Cases, Exits
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.derived.experiment import Units
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
-from ssalt_ext.values.histories import Histories
 from ssalt_ext.values.plan import Plan, as_plans
 from ssalt_ext.values.rows import Rows
 
-# Fewer units than this on a profile look like individual histories rather than a planned group.
-_SMALLEST_GROUP = 3
 _SMALLEST_STRATUM = 5
 _MOST_UNITS = 10**8
+_CERTAIN = 50.0  # a cumulative hazard that no random draw exceeds
 
 
-class _Unclear(Exception):
-    """Why the rows fit no one design."""
+class _Group(NamedTuple):
+    """Rows that were watched and stopped by the same rules."""
+
+    rows: Ints
+    plan: Plan
+    known_exit: np.ndarray | None = None  # if they left at different times: whether each row's last time is that time
 
 
 def units_of(data: Rows, plan: Plan | Iterable[Plan] | None) -> Units:
     """The design given by `plan`, or else the data's own."""
     if plan is not None:
-        return Units.of_plans(as_plans(plan))
+        units = Units.of_plans(as_plans(plan))
+        require_possible(data, units.conformed(data.axes), _has_one_way_of_watching(data))
+        return units
     if data.plans is not None:
         return Units.of_plans(data.plans)._replace(row=np.arange(len(data)))
     rows = _unit_rows(data)
     try:
-        profiles, profile = _planned_profiles(data)
-        plans = _read_plans(data, profile)
-    except _Unclear as reason:
+        profiles, profile = planned_profiles(data)
+        groups = _read_groups(data, profile)
+    except UnclearDesign as reason:
         raise DataError(
-            f"The design of the test cannot be told from the data: {reason}. Describe it with plan=Plan(...), "
-            "or a list of them. A bootstrap can also resample the units with kind='cases'."
+            f"The design of the test cannot be told from the data: {reason}.",
+            InPython(" Describe it with plan=Plan(...), or a list of them, or use bootstrap(fit, kind='cases')."),
+            code="unclear-design",
         ) from None
     changes = profiles.segments(0.0).begin
     changes = changes[(changes > 0) & (changes <= data.horizon)]
-    if len(changes) and np.isin(changes, data.lower[data.lower == data.upper]).all():
+    times, tied = np.unique(data.lower[rows][data.lower[rows] == data.upper[rows]], return_counts=True)
+    if len(changes) and np.isin(changes, times[tied == 1]).all() and np.median(tied) == 1:
         warn(
-            "Every change of stress falls on a failure, but the change times are taken as fixed. If the steps ended on "
-            "counts of failures, say so with plan=Plan(..., step_failures=...)."
+            "Every change of stress falls on a failure, but the change times are taken as fixed.",
+            InPython(" If the steps ended on counts of failures, say so with plan=Plan(..., step_failures=...)."),
+            code="changes-at-failures",
         )
     # Adjacent units that share a history are simulated together.
     rows = rows[np.lexsort((data.or_zeros(data.entry)[rows], data.or_zeros(data.prior_time)[rows], profile[rows]))]
     served, served_at, entry = (
         None if a is None else a[rows] for a in (data.prior_time, data.prior_stress, data.entry)
     )
-    return Units(plans, profiles, profile[rows], served, served_at, entry, rows)
+    plans = tuple(group.plan for group in groups)
+    return Units(plans, profiles, profile[rows], served, served_at, entry, rows, _exits(data, groups, rows))
 
 
 def cases_of(evidence: Evidence) -> Cases:
-    """Units are resampled within their profile or stress level if every one has enough, or else all together."""
+    """Units are resampled within their planned profile if every one has enough, or else all together."""
     data = evidence.rows
     rows = _unit_rows(data)
-    sizes = np.bincount(data.history[rows])
+    try:
+        profile = planned_profiles(data)[1][rows]
+    except UnclearDesign:
+        profile = np.zeros(len(rows), np.int64)
+    sizes = np.bincount(profile)
     sizes = sizes[sizes > 0] if sizes[sizes > 0].min() >= _SMALLEST_STRATUM else np.array([len(rows)])
     condition = np.full(len(data), -1)
     condition[evidence.conditioned] = len(data) + np.arange(len(evidence.conditioned))
-    return Cases(np.append(0, np.cumsum(sizes)), rows[np.argsort(data.history[rows], kind="stable")], condition)
+    return Cases(np.append(0, np.cumsum(sizes)), rows[np.argsort(profile, kind="stable")], condition)
 
 
 def _unit_rows(data: Rows) -> Ints:
     if (data.count % 1).any():
         raise DataError("Resampling needs whole numbers of units, but these data have fractional weights.")
     if data.n_units > _MOST_UNITS:
-        raise DataError(f"{data.n_units:,} units are too many to resample one by one: use Wald or likelihood bounds.")
+        raise DataError(
+            f"{data.n_units:,} units are too many to resample one by one: use ", Option("method", "likelihood"), "."
+        )
     return np.repeat(np.arange(len(data)), data.count.astype(np.int64))
 
 
-def _read_plans(data: Rows, profile: Ints) -> tuple[Plan, ...]:
-    """One set of stopping rules for all units if that fits, or else one for each profile."""
+def _has_one_way_of_watching(data: Rows) -> bool:
+    """If not, no plan can describe the inspections, and the nearest one has to do."""
     try:
-        return (_read_rules(data, np.ones(len(data), bool)),)
-    except _Unclear:
-        sizes = np.bincount(profile, data.count)
-        if np.count_nonzero(sizes) == 1 or sizes[sizes > 0].min() < _SMALLEST_GROUP:
+        _read_groups(data, data.history)
+    except UnclearDesign:
+        return False
+    return True
+
+
+def _read_groups(data: Rows, profile: Ints) -> list[_Group]:
+    """One set of rules for all units if they were stopped together; or else one for each profile, if those are
+    groups; or else one for all, with each unit leaving at its own time."""
+    sizes = np.bincount(profile, data.count)
+    are_groups = np.count_nonzero(sizes) > 1 and sizes[sizes > 0].min() >= SMALLEST_GROUP
+    try:
+        whole = _read_group(data, np.arange(len(data)))
+        if whole.known_exit is None or not are_groups:
+            return [whole]
+    except UnclearDesign:
+        if not are_groups:
             raise
-    return tuple(_read_rules(data, profile == index) for index in np.flatnonzero(sizes))
+    return [_read_group(data, np.flatnonzero(profile == index)) for index in np.flatnonzero(sizes)]
 
 
-def _read_rules(data: Rows, chosen: np.ndarray) -> Plan:
+def _read_group(data: Rows, rows: Ints) -> _Group:
     lower, upper, count, entry = (
-        column[chosen] for column in (data.lower, data.upper, data.count, data.or_zeros(data.entry))
+        column[rows] for column in (data.lower, data.upper, data.count, data.or_zeros(data.entry))
     )
-    exact, survived = (lower == upper) & (count > 0), (upper == np.inf) & (count > 0)
+    exact, known_exit = (lower == upper) & (count > 0), (upper == np.inf) & (count > 0)
     inspected = (lower < upper) & (upper < np.inf)  # a row without units still shows an inspection
-    ends, last = np.unique(lower[survived]), upper[exact | inspected].max(initial=0.0)
-    if len(ends) > 1 or (len(ends) and ends[0] < last):
-        raise _Unclear("units were taken off test at different times")
     if exact.any() and inspected.any():
-        raise _Unclear("some failures have exact times and others only intervals")
-    rules = Plan(0.0, int(count.sum()), end_time=ends[0] if len(ends) else None)
+        raise UnclearDesign("some failures have exact times and others only intervals")
+    # A unit found failed between the others' inspections was looked at as it was taken off.
+    known_exit[inspected] = _inside_one(upper[inspected], lower[inspected], upper[inspected])
+    ends = np.unique(np.where(inspected, upper, lower)[known_exit])
+    last = upper[exact | inspected].max(initial=0.0)
+    together = len(ends) == 0 or (len(ends) == 1 and ends[0] >= last)
+    end = max(ends[-1], last) if len(ends) else None
+    plan = Plan(0.0, int(count.sum()), end_time=end or (None if end is None else data.horizon))
     if inspected.any():
-        if entry.any():
-            raise _Unclear("it mixes inspections with delayed entry")
-        return rules.replace(inspections=_read_inspections(lower[inspected], upper[inspected], rules.end_time))
-    if len(ends) and ends[0] == last and not entry.any():
-        return rules.replace(end_time=None, end_failures=int(count[exact].sum()))
-    return rules
+        since = lower[inspected & (lower > entry)]  # a late entrant's first interval opens at its entry
+        if _inside_one(since, np.maximum(lower, entry)[inspected], upper[inspected]).any():
+            raise UnclearDesign("the units were not all inspected at the same times")
+        times = np.unique(np.concatenate([since, upper[inspected & ~known_exit]]))
+        plan = plan.replace(inspections=_spacing(times, end, float(np.max((upper - lower)[inspected]))) or times)
+    elif together and end == last and count[exact & (upper == last)].sum() == 1 and not entry.any():
+        plan = plan.replace(end_time=None, end_failures=int(count[exact].sum()))
+    return _Group(rows, plan, None if together and end != 0 else known_exit)
 
 
-def _read_inspections(lower: Floats, upper: Floats, end: float | None) -> float | Floats:
-    """A regular spacing if there is one, as it shows the inspections that found nothing; else the times seen."""
-    spacing = float(np.max(upper - lower))
-    steps = np.concatenate([lower, upper[upper != end]]) / spacing
-    if np.allclose(steps, steps.round(), rtol=1e-9, atol=1e-9):
-        return spacing
-    times = np.unique(np.concatenate([lower, upper]))
-    if (np.searchsorted(times, upper) - np.searchsorted(times, lower) > 1).any():
-        raise _Unclear("the units were not all inspected at the same times")
-    return times[times > 0]
+def _inside_one(times: Floats, lower: Floats, upper: Floats) -> np.ndarray:
+    """Whether each time lies strictly inside one of the intervals."""
+    return np.searchsorted(np.sort(lower), times) > np.searchsorted(np.sort(upper), times, side="right")
 
 
-def _planned_profiles(data: Rows) -> tuple[Histories, Ints]:
-    """Episodes end with the unit, so a unit that failed early takes its later steps from one that lasted longer."""
-    if not data.from_episodes:
-        return data.histories, data.history
-    histories = list(data.histories)
-    seen = data.last_seen
-    planned: list[Course] = []
-    followers: list[int] = []
-    profile = np.empty(len(data), np.int64)
-    by_opening: dict[bytes, list[int]] = {}
-    for row in np.argsort(-seen, kind="stable"):
-        own = histories[data.history[row]]
-        candidates = by_opening.setdefault(own.pieces.stress[0].tobytes(), [])
-        matches = [index for index in candidates if _agrees(planned[index], own, seen[row])]
-        if len(matches) > 1:
-            _unknown_future()
-        if not matches:
-            matches = [len(planned)]
-            candidates += matches
-            planned.append(own)
-            followers.append(0)
-        profile[row] = matches[0]
-        followers[matches[0]] += 1
-    if len(planned) > 1 and any(len(one.pieces.begin) > 1 for one in planned) and min(followers) == 1:
-        _unknown_future()
-    return Histories(planned), profile
+def _spacing(times: Floats, end: float | None, widest: float) -> float | None:
+    """That of regular inspections, which shows those that found nothing too."""
+    steps = times[times != end] / widest
+    return widest if np.allclose(steps, steps.round(), rtol=1e-9, atol=1e-9) else None
 
 
-def _unknown_future() -> NoReturn:
-    raise _Unclear("the episodes do not show what stress each unit would have met had it lasted longer")
-
-
-def _agrees(longer: Course, own: Course, until: float) -> bool:
-    ours, theirs = (profile.pieces for profile in (own, longer))
-    n, m = np.searchsorted(ours.begin, until), np.searchsorted(theirs.begin, until)
-    return np.array_equal(ours.begin[:n], theirs.begin[:m]) and np.array_equal(ours.stress[:n], theirs.stress[:m])
+def _exits(data: Rows, groups: list[_Group], unit_rows: Ints) -> Exits | None:
+    """A survivor keeps its time. A failed unit draws one, from its failure on, from the Kaplan-Meier estimate of when
+    its group's units were taken off. What that leaves over goes to the group's last time."""
+    if all(group.known_exit is None for group in groups):
+        return None
+    times, steps = [], []
+    first, stop, offset = np.zeros(len(data), np.int64), np.zeros(len(data), np.int64), 0
+    for rows, _, known in groups:
+        if known is None:
+            continue
+        seen, count, entry = data.last_seen[rows], data.count[rows], data.or_zeros(data.entry)[rows]
+        own = np.unique(np.append(seen[known], seen[count > 0].max()))
+        at = np.minimum(np.searchsorted(own, seen), len(own) - 1)
+        leaving = np.bincount(at[known], count[known], len(own))
+        # A unit is still on test after each of the times from its entry until, but not at, the last that it was seen.
+        change = np.bincount(np.minimum(np.searchsorted(own, entry, side="right"), at), count, len(own))
+        staying = np.cumsum(change - np.bincount(at, count, len(own)))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            steps.append(np.fmin(np.log1p(leaving / staying), _CERTAIN))
+        first[rows], stop[rows] = offset + at, offset + np.where(known, at + 1, len(own))
+        times.append(own)
+        offset += len(own)
+    return Exits(
+        np.concatenate(times), np.append(0.0, np.cumsum(np.concatenate(steps))), first[unit_rows], stop[unit_rows]
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ssalt_ext.kernels.clocks.clock import Clock
 from ssalt_ext.kernels.clocks.layout import threshold_slot
 from ssalt_ext.kernels.likelihood import buckets
 from ssalt_ext.kernels.likelihood.buckets import Terms
-from ssalt_ext.kernels.maximum.newton import ON_EDGE, Problem
+from ssalt_ext.kernels.maximum.newton import IMPOSSIBLE, NO_PULL, ON_EDGE, Problem, Pull, is_pulled
 from ssalt_ext.kernels.monte_carlo import replicates
 from ssalt_ext.kernels.monte_carlo.discrepancy import Test
 from ssalt_ext.kernels.monte_carlo.replicates import Job, Record
@@ -29,6 +30,9 @@ from ssalt_ext.values.plan import Plan
 
 # A larger share of replicates without a maximum draws a warning.
 LARGE_SHARE = 0.05
+# A share is taken among the repeats that have a maximum only down to this many of them. Where hardly any has one,
+# as when hardly any has a failure, every result is rare, and no bound at all could be claimed.
+_FEWEST_FITTED = 0.25
 
 _VECTOR, _INDEX = np.empty(0), np.empty(0, np.int64)
 _PLAIN_JOB = Job(
@@ -38,7 +42,8 @@ _PLAIN_JOB = Job(
     False,
     NO_TARGETS,
     _VECTOR,
-    _VECTOR,
+    NO_PULL,
+    0.0,
     Test(0, _VECTOR, _INDEX, _INDEX, _VECTOR),
 )
 
@@ -52,24 +57,28 @@ class Task:
     job: Job
     free: Ints
     theta: Floats
-    wants_roots: bool = False
     n_statistics: int = 0
     key: int = 0
 
-    def with_targets(self, targets: Targets, truth: Floats | None = None, roots: Floats = _VECTOR) -> Task:
-        """Also record the targets' standard errors, their signed roots at `truth`, and their bounds at `roots`."""
-        aims = np.zeros(len(targets.kind)) if truth is None else np.array(truth)
-        return replace(
-            self, job=self.job._replace(targets=targets, truth=aims, roots=roots), wants_roots=truth is not None
-        )
+    def with_targets(self, targets: Targets, roots: Floats = _VECTOR) -> Task:
+        """Also record the targets' standard errors, and their likelihood bounds at `roots`."""
+        return replace(self, job=self.job._replace(targets=targets, roots=roots))
+
+    def with_root(self, truth: Pull, least: float) -> Task:
+        """Also record the signed root at a target's true value; see `Job`."""
+        return replace(self, job=self.job._replace(truth=truth, least_root=least))
+
+    def drawn_from(self, theta: Floats) -> Task:
+        """With other values for the free parameters."""
+        return replace(self, job=self.job._replace(start=theta), theta=theta)
 
     def with_test(self, test: Test, n_statistics: int) -> Task:
         return replace(self, job=self.job._replace(test=test), n_statistics=n_statistics)
 
     def __call__(self, first: int, count: int) -> Record:
         clock, terms, job, free, theta = map(private_copy, (self.clock, self.terms, self.job, self.free, self.theta))
-        n = len(job.truth)
-        widths = (len(theta), n, n * self.wants_roots, n * len(job.roots), self.n_statistics)
+        n = len(job.targets.kind)
+        widths = (len(theta), n, int(is_pulled(job.truth)), n * len(job.roots), self.n_statistics)
         record = Record(np.empty(count, np.int64), *(np.zeros((count, width)) for width in widths))
         empty, scratch = buckets.allocate(clock, terms)
         # Each replicate makes its own grid of thresholds; here it only matters whether there is one.
@@ -104,23 +113,63 @@ def resamples(solution: Solution) -> Task:
     return Task(solution.evidence.clock, solution.evidence.terms, job, solution.free, solution.theta)
 
 
-def run(task: Task, n: int, seed: Seed, workers: Workers, label: str) -> Record:
-    """The records of those of `n` replicates that have an estimate; the caller reports how many do not."""
+class Outcome(NamedTuple):
+    """The replicates that have an estimate, and those whose likelihood keeps rising towards some side."""
+
+    fitted: Record
+    runaways: Record
+    n_failed: int  # the runaways, and any that say nothing at all, as when the test never ends
+
+
+def run(task: Task, n: int, seed: Seed, workers: Workers, label: str) -> Outcome:
+    """`n` replicates, of which some must have an estimate."""
     n = checks.whole("The number of resamples", n)
-    chunks = in_chunks(replace(task, key=random_key(seed)), n, workers, label)
-    record = Record._make(np.concatenate(parts) for parts in zip(*chunks, strict=True))
-    usable = record.status <= ON_EDGE
-    lost = n - int(usable.sum())
-    if lost == n:
-        raise EstimationError(
-            f"None of the {n} simulated data sets could be fitted. The test has too few failures or stress levels "
-            "for this model, or never ends."
+    outcome = run_keyed(replace(task, key=random_key(seed)), n, workers, label)
+    if outcome.n_failed == n:
+        raise _none_fitted(n)
+    return outcome
+
+
+def run_keyed(task: Task, n: int, workers: Workers, label: str) -> Outcome:
+    record = Record._make(np.concatenate(parts) for parts in zip(*in_chunks(task, n, workers, label), strict=True))
+    fitted, silent = record.status <= ON_EDGE, record.status == IMPOSSIBLE
+    if silent.all():
+        raise _none_fitted(n)
+    if silent.mean() > LARGE_SHARE:
+        warn(
+            f"{silent.sum()} of {n} simulated tests ({silent.mean():.0%}) never ended or could not be fitted at all. "
+            "The results describe only the others, and so understate the uncertainty.",
+            code="lost-resamples",
         )
+    parts = (Record._make(column[chosen] for column in record) for chosen in (fitted, ~fitted & ~silent))
+    return Outcome(next(parts), next(parts), n - int(fitted.sum()))
+
+
+def _none_fitted(n: int) -> EstimationError:
+    return EstimationError(
+        f"None of the {n} simulated data sets could be fitted. The test has too few failures or stress levels "
+        "for this model, or never ends."
+    )
+
+
+def warn_of_runaways(outcome: Outcome) -> None:
+    """For results with means in them, to which an infinite estimate cannot be added."""
+    lost, n = len(outcome.runaways.theta), len(outcome.fitted.theta) + outcome.n_failed
     if lost > LARGE_SHARE * n:
         warn(
-            f"{lost} of {n} simulated data sets ({lost / n:.0%}) had no finite estimate. The results describe only the "
-            "others, and so understate the uncertainty. Test more units, or hold a parameter with ",
+            f"{lost} of {n} simulated data sets ({lost / n:.0%}) had no finite estimate. Medians and percentiles count "
+            "them on the side to which they ran, but means and the like describe only the others, and so understate "
+            "the uncertainty. Test more units, or hold a parameter with ",
             *(Option("fixed"), "."),
             code="lost-resamples",
         )
-    return Record._make(column[usable] for column in record)
+
+
+def tail_share(fitted: np.ndarray, runaways: np.ndarray) -> float:
+    """A Monte Carlo p-value, from whether each replicate is at least as extreme as the data, which count as one more.
+
+    It is the share among all the replicates or among those with a maximum, whichever is larger. So it holds over all
+    tests, and also over those that can be fitted, which are the ones that a user gets a result for.
+    """
+    n, extreme = len(fitted) + len(runaways) + 1, float(fitted.sum()) + 1
+    return max((extreme + float(runaways.sum())) / n, extreme / max(len(fitted) + 1, _FEWEST_FITTED * n))

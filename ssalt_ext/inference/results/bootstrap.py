@@ -11,7 +11,6 @@ from ssalt_ext.inference.resampling import replicates
 from ssalt_ext.inference.results.draws import Draws
 from ssalt_ext.inference.results.fit import Fit, solution_of
 from ssalt_ext.kernels.maximum.newton import ON_EDGE
-from ssalt_ext.kernels.monte_carlo.replicates import Record
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Seed
@@ -55,9 +54,8 @@ class BootstrapDraws(Draws):
         return self._column("median_corrected")
 
     def _column(self, column: str) -> dict[str, float]:
-        return {
-            name: self._record.describe(self.fit.params[name], values)[column] for name, values in self.params.items()
-        }
+        columns = zip(self.fit.params.items(), self._values.T, strict=True)
+        return {name: self._record.describe(estimate, values)[column] for (name, estimate), values in columns}
 
     def _headline(self) -> str:
         return f"{len(self):,} bootstrap estimates; {self.n_failed:,} further resamples had none"
@@ -85,10 +83,12 @@ def bootstrap(
     if checks.choice("kind", kind, ("parametric", "cases")) == "cases" and plan is not None:
         raise DataError("kind='cases' resamples the units as they are, so it has no use for plan=. Drop one of them.")
     task = replicates.resamples(solution) if kind == "cases" else replicates.refits(solution, plan)
-    record = replicates.run(task, n_resamples, seed, workers, "bootstrap")
-    return draws_of(fit, record, int(n_resamples))
+    outcome = replicates.run(task, n_resamples, seed, workers, "bootstrap")
+    replicates.warn_of_runaways(outcome)
+    return draws_of(fit, outcome)
 
 
-def draws_of(fit: Fit, record: Record, n_resamples: int) -> BootstrapDraws:
-    on_boundary = int(np.sum(record.status == ON_EDGE))
-    return BootstrapDraws(fit, Sample(record.theta, n_resamples - len(record.theta), on_boundary))
+def draws_of(fit: Fit, outcome: replicates.Outcome) -> BootstrapDraws:
+    fitted, runaways, n_failed = outcome
+    on_boundary = int(np.sum(fitted.status == ON_EDGE))
+    return BootstrapDraws(fit, Sample(fitted.theta, n_failed, on_boundary, runaways=runaways.theta))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -25,6 +26,8 @@ from ssalt_ext.values.profile import Profile
 if TYPE_CHECKING:
     import pandas as pd
 
+_COUNTS = ("n_failed", "n_on_boundary", "n_chains")
+
 
 class Draws(Front[Sample]):
     """Parameter values drawn around `fit`. `n_failed` counts the resamples that had no estimate."""
@@ -43,7 +46,8 @@ class Draws(Front[Sample]):
 
     @cached_property
     def _values(self) -> Floats:
-        values = record_of(self.fit).coding.values(self._record.thetas)
+        """A row for each draw, and then for each runaway."""
+        values = record_of(self.fit).coding.values(self._record.every_theta)
         for name, value in self.fit.fixed.items():
             values[:, list(self.fit.params).index(name)] = value
         return checks.read_only(values)
@@ -51,7 +55,7 @@ class Draws(Front[Sample]):
     @property
     def params(self) -> dict[str, Floats]:
         """The draws of each parameter, by name."""
-        return dict(zip(self.fit.params, self._values.T, strict=True))
+        return dict(zip(self.fit.params, self._values[: len(self)].T, strict=True))
 
     def conf_int(self, level: float = 0.95, method: str = "percentile", *, side: str = "two") -> dict[str, Bounds]:
         """An interval for each parameter, by name.
@@ -62,7 +66,7 @@ class Draws(Front[Sample]):
         limits, estimates = record_of(self.fit).coding.limits, self.fit.params
         return {
             name: self._record.interval(values, estimates[name], level, side, method, *limits(name))
-            for name, values in self.params.items()
+            for name, values in zip(estimates, self._values.T, strict=True)
         }
 
     def at(
@@ -76,18 +80,17 @@ class Draws(Front[Sample]):
     ) -> pd.DataFrame:
         """A row per parameter; or one row for any quantity that the function `of` computes from a model."""
         if of is None:
-            return self._record.table(
-                {name: (self.fit.params[name], values) for name, values in self.params.items()}, level, method
-            )
-        models = (
-            with_spec(
-                self.fit.model, replace(record_of(self.fit).spec, params=dict(zip(self.fit.params, row, strict=True)))
-            )
-            for row in self._values.tolist()
-        )
-        return self._record.table(
-            {"value": (of(self.fit.model), np.array([of(model) for model in models]))}, level, method
-        )
+            rows = zip(self.fit.params.values(), self._values.T, strict=True)
+            return self._record.table(dict(zip(self.fit.params, rows, strict=True)), level, method)
+        values = np.full(len(self._values), np.nan)
+        for at, row in enumerate(self._values.tolist()):
+            spec = replace(record_of(self.fit).spec, params=dict(zip(self.fit.params, row, strict=True)))
+            if at < len(self):
+                values[at] = of(with_spec(self.fit.model, spec))
+            else:
+                with suppress(ValueError, ArithmeticError), np.errstate(all="ignore"):  # a runaway may overflow
+                    values[at] = of(with_spec(self.fit.model, spec))
+        return self._record.table({"value": (of(self.fit.model), values)}, level, method)
 
     def __repr__(self) -> str:
         return f"{self._headline()}\n{self.summary().to_string(float_format='{:.5g}'.format)}"
@@ -96,14 +99,15 @@ class Draws(Front[Sample]):
         return f"{len(self):,} draws"
 
     def _state(self) -> State:
-        thetas, *facts = self._record
-        linked = record_of(self.fit).coding.linked_values(thetas)
-        return {"fit": self.fit, "linked": linked} | dict(zip(Sample._fields[1:], facts, strict=True))
+        linked = record_of(self.fit).coding.linked_values(self._record.every_theta)
+        facts = {name: getattr(self._record, name) for name in _COUNTS}
+        return {"fit": self.fit, "linked": linked[: len(self)], "runaways": linked[len(self) :]} | facts
 
     def _restore(self, state: State) -> None:
-        thetas = record_of(state["fit"]).coding.thetas(state["linked"])
-        facts = {name: state[name] for name in Sample._fields[1:] if state.get(name) is not None}
-        Draws.__init__(self, state["fit"], Sample(thetas, **facts))
+        coding, linked = record_of(state["fit"]).coding, state["linked"]
+        facts = {name: state[name] for name in _COUNTS if state.get(name) is not None}
+        runaways = coding.thetas(state.get("runaways", linked[:0]))
+        Draws.__init__(self, state["fit"], Sample(coding.thetas(linked), **facts, runaways=runaways))
 
 
 class DrawnLife(Stored):
@@ -113,27 +117,27 @@ class DrawnLife(Stored):
         self._draws, self._life = draws, life
 
     def quantile(self, p: ArrayLike) -> Floats:
-        return self._values(Question.quantile(record_of(self._life), p)).reshape(-1, *np.shape(p))
+        return self._drawn(Question.quantile(record_of(self._life), p), p)
 
     def sf(self, t: ArrayLike) -> Floats:
-        return self._values(Question.sf(record_of(self._life), t)).reshape(-1, *np.shape(t))
+        return self._drawn(Question.sf(record_of(self._life), t), t)
 
     def mean(self) -> Floats:
-        return self._values(Question.mean(record_of(self._life)))[:, 0]
+        return self._drawn(Question.mean(record_of(self._life)), 0.0)
 
     def quantile_bounds(
         self, p: ArrayLike, level: float = 0.95, side: str = "two", method: str = "percentile"
     ) -> Bounds:
         """Bounds on a quantile; `method` is as in `Draws.conf_int`."""
-        return self._bounds(self.quantile(p), self._life.quantile(p), level, side, method)
+        return self._bounds(Question.quantile(record_of(self._life), p), self._life.quantile(p), level, side, method)
 
     def sf_bounds(self, t: ArrayLike, level: float = 0.95, side: str = "two", method: str = "percentile") -> Bounds:
         """Bounds on the reliability at `t`."""
-        return self._bounds(self.sf(t), self._life.sf(t), level, side, method, highest=1.0)
+        return self._bounds(Question.sf(record_of(self._life), t), self._life.sf(t), level, side, method, 1.0)
 
     def mean_bounds(self, level: float = 0.95, side: str = "two", method: str = "percentile") -> Bounds:
         """Bounds on the mean life."""
-        return self._bounds(self.mean(), self._life.mean(), level, side, method)
+        return self._bounds(Question.mean(record_of(self._life)), self._life.mean(), level, side, method)
 
     def summary(
         self,
@@ -143,10 +147,15 @@ class DrawnLife(Stored):
         method: str = "percentile",
     ) -> pd.DataFrame:
         """The table of `Draws.summary` for the quantiles `p`, the reliabilities at `t`, and the mean."""
-        life = self._life
-        rows = {f"B{100 * one:g}": (life.quantile(one), self.quantile(one)) for one in np.ravel(p)}
-        rows |= {f"sf({one:g})": (life.sf(one), self.sf(one)) for one in np.ravel(t)}
-        return record_of(self._draws).table(rows | {"mean": (life.mean(), self.mean())}, level, method)
+        life, prediction = self._life, record_of(self._life)
+        asked = {f"B{100 * one:g}": (life.quantile(one), Question.quantile(prediction, one)) for one in np.ravel(p)}
+        asked |= {f"sf({one:g})": (life.sf(one), Question.sf(prediction, one)) for one in np.ravel(t)}
+        asked["mean"] = life.mean(), Question.mean(prediction)
+        rows = {name: (estimate, self._values(question)[:, 0]) for name, (estimate, question) in asked.items()}
+        return record_of(self._draws).table(rows, level, method)
+
+    def _drawn(self, question: Question, like: ArrayLike) -> Floats:
+        return self._values(question)[: len(self._draws)].reshape(-1, *np.shape(like))
 
     def _values(self, question: Question) -> Floats:
         room = 4.0
@@ -154,7 +163,7 @@ class DrawnLife(Stored):
             targets = question.targets(room)
             values = target_values(
                 targets._replace(argument=np.where(question.settled, 1.0, targets.argument)),
-                record_of(self._draws).thetas,
+                record_of(self._draws).every_theta,
             )
             values[:, question.settled] = np.where(question.arguments[question.settled] == 0, -np.inf, np.inf)
             if not question.outruns(targets, values).any():
@@ -162,11 +171,11 @@ class DrawnLife(Stored):
             room *= 16
 
     def _bounds(
-        self, values: Floats, estimate: Any, level: float, side: str, method: str, highest: float = np.inf
+        self, question: Question, estimate: Any, level: float, side: str, method: str, highest: float = np.inf
     ) -> Bounds:
         pairs = [
             record_of(self._draws).interval(column, centre, level, side, method, 0.0, highest)
-            for column, centre in zip(values.reshape(len(values), -1).T, np.ravel(estimate), strict=True)
+            for column, centre in zip(self._values(question).T, np.ravel(estimate), strict=True)
         ]
         return Bounds(*(shaped(np.array(ends), estimate) for ends in zip(*pairs, strict=True)))
 

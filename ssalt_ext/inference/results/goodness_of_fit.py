@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssalt_ext.errors import DataError
+from ssalt_ext.errors import DataError, EstimationError
+from ssalt_ext.inference.maximum import readouts
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.resampling import design, replicates
 from ssalt_ext.inference.results.bootstrap import BootstrapDraws, draws_of
 from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.inference.results.fitting import fit_quietly
 from ssalt_ext.kernels.monte_carlo import discrepancy
 from ssalt_ext.kernels.monte_carlo.discrepancy import Test
 from ssalt_ext.models.derived.experiment import Units
-from ssalt_ext.storage import Stored
+from ssalt_ext.storage import Stored, front_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Ints, Seed
-from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.plan import Plan, as_plans
 from ssalt_ext.values.rows import Rows
 
 if TYPE_CHECKING:
@@ -42,7 +46,9 @@ class GroupTest(Stored):
 
 @dataclass(frozen=True)
 class GoodnessOfFit(Stored):
-    """A small `pvalue` is evidence against the model. `n_failed` replicates had no estimate and are left out.
+    """A small `pvalue` is evidence against the model.
+
+    `n_failed` replicates had no estimate. They are not in `null_distribution`, but can raise the p-value.
 
     For chi-square, `statistic` is the sum over the `groups`, and `n_exceeding_all` counts the replicates that
     exceeded the data in every group at once. `draws` holds the replicates' estimates.
@@ -79,6 +85,8 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """Compare the data's distance from the fit with that of simulated tests, each from its own refit.
 
+    Failure times with many ties are tested as the intervals between readouts that they stand for.
+
     Parameters
     ----------
     statistic : "ad" (Anderson-Darling) or "ks" (Kolmogorov-Smirnov), on the exposure scale and under any
@@ -88,6 +96,7 @@ def goodness_of_fit(
     groups : for "chi2", a label for each row, such as `data.prior_time` or `data.group`.
     seed, plan, workers : see `bootstrap`.
     """
+    fit, units = _as_observed(fit, plan)
     solution = solution_of(fit)
     kind, data, evidence = (
         _STATISTICS[checks.choice("statistic", statistic, _STATISTICS)],
@@ -102,29 +111,62 @@ def goodness_of_fit(
     observed, counts = np.empty(len(keys)), np.empty((2, len(test.cuts) + len(cut_first)))
     discrepancy.measure(observed, counts, evidence.clock, evidence.terms, test, solution.theta)
 
-    units = design.units_of(data, plan)
     experiment = replicates.repeated_test(solution, units)
     unit_group = (
         np.zeros(len(units.history), np.int64) if groups is None else _unit_groups(data, experiment.units, group)
     )
     task = replicates.simulations(experiment, solution.fixed, fit.method)
     task = task.with_test(test._replace(entry=experiment.design.entry, group=unit_group), len(keys))
-    record = replicates.run(task, n_resamples, seed, workers, "goodness of fit")
+    outcome = replicates.run(task, n_resamples, seed, workers, "goodness of fit")
 
-    n, exceeds, null = len(record.theta), _reaches(record.statistic, observed), record.statistic.sum(axis=1)
-    by_group = {}
+    null, runaways = outcome.fitted.statistic, outcome.runaways.statistic
+    exceeds, by_group = _reaches(null, observed), {}
     for g, key in enumerate(keys if bins is not None else ()):
-        count, cells = int(exceeds[:, g].sum()), counts[:, cut_first[g] + g : cut_first[g + 1] + g + 1]
-        by_group[key] = GroupTest(float(observed[g]), (count + 1) / (n + 1), count, cells[0], cells[1])
-    total, lost = float(observed.sum()), int(n_resamples) - n
-    draws = draws_of(fit, record, int(n_resamples))
-    pvalue = (int(_reaches(null, total).sum()) + 1) / (n + 1)
-    return GoodnessOfFit(total, pvalue, lost, null, draws, by_group, int(exceeds.all(axis=1).sum()))
+        cells = counts[:, cut_first[g] + g : cut_first[g + 1] + g + 1]
+        pvalue = replicates.tail_share(exceeds[:, g], _reaches(runaways[:, g], observed[g]))
+        by_group[key] = GroupTest(float(observed[g]), pvalue, int(exceeds[:, g].sum()), cells[0], cells[1])
+    total, draws = float(observed.sum()), draws_of(fit, outcome)
+    pvalue = replicates.tail_share(*(_reaches(part.sum(axis=1), total) for part in (null, runaways)))
+    return GoodnessOfFit(total, pvalue, outcome.n_failed, null.sum(axis=1), draws, by_group, int(exceeds.all(1).sum()))
+
+
+def _as_observed(fit: Fit, plan: Plan | Iterable[Plan] | None) -> tuple[Fit, Units]:
+    """The fit to test, and its design. Rounded times have ties that no exact ones have, so they are refitted as the
+    intervals that they stand for."""
+    rows, plans = solution_of(fit).rows, None if plan is None else as_plans(plan)
+    # Under inspections, a plan's removals would mean something else.
+    can_be_read_out = fit.method == "mle" and not any(one.removals and not one.inspections for one in plans or ())
+    if not (can_be_read_out and readouts.ties_of(rows).are_many):
+        return fit, design.units_of(rows, plans)
+    is_inspected = any(one.inspections for one in plans or ())
+    refits, refusal = [], None
+    for lower, upper in islice(readouts.as_intervals(rows), 1 if is_inspected else None):
+        data = front_of(LifeData, replace(rows, lower=lower, upper=upper, has_intervals=True, plans=None))
+        try:
+            refits.append(fit_quietly(fit.model, data, fixed=fit.fixed, start=fit.params))
+        except EstimationError as error:
+            refusal = refusal or error.message
+    if not refits:
+        raise EstimationError(
+            "The failure times look like readouts, and as such they leave no fit to test. ", refusal or ""
+        )
+    best = max(refits, key=lambda one: one.loglik)
+    found = solution_of(best).rows
+    if plans is None or is_inspected:
+        return best, design.units_of(found, plans)
+    units, times = design.units_of(rows, plans), np.union1d(found.lower[found.failed], found.upper[found.failed])
+    inspected = (one.replace(inspections=_until(times, one.end_time)) for one in plans)
+    return best, units._replace(plans=tuple(inspected))
+
+
+def _until(times: Floats, end: float | None) -> Floats:
+    return times[times > 0] if end is None else np.append(times[(times > 0) & (times < end)], end)
 
 
 def _reaches(simulated: Floats, observed: Floats | float) -> np.ndarray:
-    """Inspection data have ties, which must count as "at least as large" whatever the rounding."""
-    return simulated >= observed * (1 - 1e-9) - 1e-12
+    """Inspection data have ties, which must count as "at least as large" whatever the rounding. So does a runaway
+    whose statistic has overflowed."""
+    return ~(simulated < observed * (1 - 1e-9) - 1e-12)
 
 
 def _groups_and_cuts(n: int, bins: Any, groups: Any) -> tuple[list[Any], Ints, list[Floats]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.inference.confidence.intervals import normal_quantile
+from ssalt_ext.inference.confidence.sample import limits_of
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.resampling import replicates
 from ssalt_ext.kernels.prediction.targets import Targets, parameter_targets
@@ -39,6 +40,12 @@ class Replicates(NamedTuple):
     bound: Floats  # likelihood bounds by quantity, level and side; no columns for Wald bounds
     levels: list[float]
     n_replicates: int
+    runaways: Floats | None = None  # like `linked`, where the searches without a maximum gave up
+
+    def limits(self) -> list[Floats]:
+        """For each quantity, what it tends to in the replicates without a maximum."""
+        lost = self.linked[:0] if self.runaways is None else self.runaways
+        return [limits_of(*columns) for columns in zip(lost.T, self.linked.T, strict=True)]
 
     def natural(self, linked: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -57,18 +64,22 @@ class Replicates(NamedTuple):
 class SimulationStudy(Front[Replicates]):
     """`estimates` maps each quantity to its estimates, and `truth` to its true value.
 
-    `n_failed` of the `n_replicates` had no estimate. The summary describes the others.
+    `n_failed` of the `n_replicates` had no estimate. `ran_off` maps each quantity to how many of those ran below
+    every estimate, and how many above. The summary's median counts them there; the rest of it describes the others.
     """
 
     n_replicates: int
     n_failed: int
     truth: dict[str, float]
     estimates: dict[str, Floats]
+    ran_off: dict[str, tuple[int, int]]
 
     def __init__(self, found: Replicates) -> None:
         self._set(_record=found, n_replicates=found.n_replicates, n_failed=found.n_replicates - len(found.linked))
         self._set(truth=dict(zip(found.names, found.truth.tolist(), strict=True)))
         self._set(estimates=dict(zip(found.names, found.natural(found.linked).T, strict=True)))
+        sides = [(int(np.sum(limits == -np.inf)), int(np.sum(limits == np.inf))) for limits in found.limits()]
+        self._set(ran_off=dict(zip(found.names, sides, strict=True)))
 
     def _state(self) -> State:
         return self._record._asdict()
@@ -87,10 +98,12 @@ class SimulationStudy(Front[Replicates]):
         values, truth = found.natural(found.linked), found.truth
         with np.errstate(all="ignore"):  # a true value of 0, or an infinite estimate, gives inf
             bias, mse = values.mean(axis=0) - truth, np.mean((values - truth) ** 2, axis=0)
+            everyone = map(np.append, found.linked.T, found.limits())
+            middles = np.array([np.sort(one)[[(len(one) - 1) // 2, len(one) // 2]] for one in everyone])
             columns = {
                 "true": truth,
                 "mean": values.mean(axis=0),
-                "median": np.median(values, axis=0),
+                "median": found.natural(middles.T).mean(axis=0),
                 "bias": bias,
                 "relative_absolute_bias": np.abs(bias / truth),
                 "variance": np.where(np.isfinite(mse), values.var(axis=0), np.inf),
@@ -166,7 +179,9 @@ def simulation_study(
             sign * normal_quantile((1 + one) / 2) for one in levels for sign in (-1, 1) if interval == "likelihood"
         ]
         task = task.with_targets(targets, roots=np.array(roots))
-    record = replicates.run(task, n_replicates, seed, workers, "simulation study")
+    outcome = replicates.run(task, n_replicates, seed, workers, "simulation study")
+    replicates.warn_of_runaways(outcome)
+    record, runaways = outcome.fitted, target_values(targets, outcome.runaways.theta)
     truth, estimates = target_values(targets, experiment.theta[None])[0], target_values(targets, record.theta)
-    found = Replicates(names, logged, truth, estimates, record.error, record.bound, levels, int(n_replicates))
+    found = Replicates(names, logged, truth, estimates, record.error, record.bound, levels, int(n_replicates), runaways)
     return SimulationStudy(found._replace(truth=found.natural(truth)))

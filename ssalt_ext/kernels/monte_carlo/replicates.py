@@ -10,9 +10,10 @@ from ssalt_ext.kernels.clocks.layout import (
 )
 from ssalt_ext.kernels.confidence import bounds, profiles
 from ssalt_ext.kernels.likelihood.buckets import arrange
+from ssalt_ext.kernels.likelihood.likelihood import loglik
 from ssalt_ext.kernels.maximum import least_squares
 from ssalt_ext.kernels.maximum.newton import CONVERGED, IMPOSSIBLE, ON_EDGE, Problem, Pull, no_pull
-from ssalt_ext.kernels.maximum.search import THOROUGH, search
+from ssalt_ext.kernels.maximum.search import LOCAL, THOROUGH, search
 from ssalt_ext.kernels.maximum.threshold_grid import GRID_SIZE, fill_grid
 from ssalt_ext.kernels.monte_carlo import discrepancy, sampling
 from ssalt_ext.kernels.monte_carlo.discrepancy import Test
@@ -20,7 +21,7 @@ from ssalt_ext.kernels.monte_carlo.sampling import Cases, Design
 from ssalt_ext.kernels.numerics import jets, random
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
-from ssalt_ext.kernels.prediction.targets import Targets
+from ssalt_ext.kernels.prediction.targets import Targets, value_of
 
 EDGE_ERROR = 0.1  # in theta: stands in for the standard error of a threshold on an edge, to size a search's steps
 
@@ -33,18 +34,23 @@ class Job(NamedTuple):
     start: Vector  # of each refit, with its fixed parameters
     by_least_squares: bool
     targets: Targets
-    truth: Vector  # per target, where to take the signed likelihood root
     roots: Vector  # the signed roots at which to find each target's likelihood bounds
+    truth: Pull  # the target whose signed likelihood root is wanted, and its value in the model simulated
+    least_root: float  # unless this is 0, a root that is not at least as far out on its side is recorded as 0
     test: Test
 
 
 class Record(NamedTuple):
-    """A row per replicate. A matrix without columns is not wanted."""
+    """A row per replicate. A matrix without columns is not wanted.
+
+    A refit without a maximum has the theta at which its search gave up, far along the way to the supremum, and the
+    root and the statistic there.
+    """
 
     status: Index
     theta: Matrix
     error: Matrix  # per target
-    root: Matrix  # per target; positive when the estimate is above the truth
+    root: Matrix  # one column; positive when the estimate is above the truth
     bound: Matrix  # per target and signed root
     statistic: Matrix
 
@@ -78,27 +84,46 @@ def run(
             status = search(jet, problem, no_pull(job.targets), free, estimate, THOROUGH)
             if status <= ON_EDGE and record.error.shape[1]:
                 _bound_targets(record, row, problem, job, free, jet, status)
-        record.status[row] = status
-        if status <= ON_EDGE and record.statistic.shape[1]:
+            if status != IMPOSSIBLE and record.root.shape[1]:
+                record.root[row, 0] = _signed_root(problem, job, free, estimate, jet[VALUE], theta, status <= ON_EDGE)
+        # Least squares that fail do not run off to any side.
+        record.status[row] = IMPOSSIBLE if job.by_least_squares and status > ON_EDGE else status
+        if record.status[row] != IMPOSSIBLE and record.statistic.shape[1]:
             discrepancy.measure(record.statistic[row], counts, clock, terms, job.test, estimate)
 
 
 @kernel()
 def _bound_targets(record: Record, row: int, problem: Problem, job: Job, free: Index, jet: Vector, status: int) -> None:
-    """Fill in one row's errors, roots and bounds, given the `jet` and `status` of its refit."""
+    """Fill in one row's errors and bounds, given the `jet` and `status` of its refit."""
     estimate, curved, index = record.theta[row], free.copy(), threshold_slot(problem.clock)
     if status != CONVERGED:
         curved[index] = 0  # the likelihood has no curvature in a threshold that is on an edge
-    for which in range(len(job.truth)):
+    for which in range(record.error.shape[1]):
         value, error = profiles.wald(job.targets, which, curved, estimate, jet)
         record.error[row, which] = error
         if status != CONVERGED and error == 0.0 and job.targets.weights[which, index]:
             record.error[row, which], error = math.inf, EDGE_ERROR * job.targets.weights[which, index]
-        if record.root.shape[1]:
-            pull = Pull(job.targets, which, job.truth[which], error)
-            height, _ = profiles.profile(problem, pull, free, estimate.copy(), THOROUGH, -math.inf)
-            record.root[row, which] = math.copysign(math.sqrt(max(2.0 * (jet[VALUE] - height), 0.0)), value - pull.aim)
         for at in range(len(job.roots)):
             pull = Pull(job.targets, which, value, error)
             bound = bounds.likelihood_bound(problem, pull, free, estimate, jet[VALUE], job.roots[at])
             record.bound[row, which * len(job.roots) + at] = job.roots[at] * math.inf if math.isnan(bound) else bound
+
+
+@kernel()
+def _signed_root(
+    problem: Problem, job: Job, free: Index, estimate: Vector, top: float, truth: Vector, is_maximum: bool
+) -> float:
+    """`top` is the supremum of the log-likelihood. Each climb can only shrink the root, so most need not be made."""
+    pull, least = job.truth, job.least_root
+    side = value_of(pull.targets, pull.which, estimate, np.empty((pull.targets.clock.tape_rows, 1))) - pull.aim
+    if side * least < 0.0 or math.isnan(side):
+        return 0.0
+    jet, theta, enough = np.empty(jets.size(0)), truth.copy(), top - 0.5 * least * least
+    loglik(jet, problem.clock, problem.terms, problem.buckets, theta, 0, np.empty((problem.clock.tape_rows, 1)))
+    height = jet[VALUE]
+    if height < enough:
+        height = max(height, profiles.profile(problem, pull, free, theta, LOCAL, -math.inf)[0])
+    if height < enough:
+        jets.assign(theta, estimate if is_maximum else truth)
+        height = max(height, profiles.profile(problem, pull, free, theta, THOROUGH, -math.inf)[0])
+    return math.copysign(math.sqrt(2.0 * (top - height)), side) if height < enough else 0.0

@@ -23,6 +23,15 @@ _EARLIEST = 1e-300  # a life that underflows is still above 0
 _JUST_AFTER = 1 + 1e-12
 
 
+class Exits(NamedTuple):
+    """When units are taken off test, if each has its own time. Unit i leaves at one of time[first[i] : stop[i]]."""
+
+    time: Vector
+    hazard: Vector  # cumulative, of leaving: hazard[j] before time[j], and hazard[j + 1] after it
+    first: Index  # per unit; empty if all stay until their group's end
+    stop: Index  # equal to `first` for a unit that does
+
+
 class Design(NamedTuple):
     """How each group of units is watched and stopped."""
 
@@ -35,6 +44,7 @@ class Design(NamedTuple):
     inspections: Vector
     removals: Index
     step_failures: Index
+    exits: Exits
 
 
 class Cases(NamedTuple):
@@ -72,6 +82,18 @@ def _inspections_around(design: Design, group: int, t: float) -> tuple[float, fl
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if design.inspections[middle] < t else (low, middle)
     return design.inspections[low - 1] if low > first else 0.0, design.inspections[low]
+
+
+@inline
+def _exit_time(exits: Exits, unit: int, end: float, stream: Index) -> float:
+    if not len(exits.first) or exits.first[unit] == exits.stop[unit]:
+        return end
+    low, high = exits.first[unit], exits.stop[unit] - 1
+    reached = exits.hazard[low] + random.exponential(stream)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if exits.hazard[middle + 1] < reached else (low, middle)
+    return exits.time[low]
 
 
 @kernel()
@@ -113,10 +135,12 @@ def simulate(terms: Terms, clock: Clock, design: Design, theta: Vector, stream: 
         else:
             _failure_times(lower, clock, design, first, upper, end, theta, tape)
             for i in range(stop - first):
-                if lower[i] == math.inf:
-                    lower[i], upper[i] = end, math.inf
+                leaves = _exit_time(design.exits, first + i, end, stream)
+                if lower[i] > leaves or lower[i] == math.inf:
+                    lower[i], upper[i] = leaves, math.inf
                 else:
-                    lower[i], upper[i] = _inspections_around(design, group, lower[i])
+                    lower[i], found = _inspections_around(design, group, lower[i])
+                    upper[i] = min(found, leaves)
         for i in range(stop - first):
             if not lower[i] < UNDECIDED:
                 return False

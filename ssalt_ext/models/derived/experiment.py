@@ -9,7 +9,7 @@ import numpy as np
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.kernels.likelihood.buckets import Terms
-from ssalt_ext.kernels.monte_carlo.sampling import Design
+from ssalt_ext.kernels.monte_carlo.sampling import Design, Exits
 from ssalt_ext.models.arrays.coding import Coding
 from ssalt_ext.models.arrays.evidence import with_conditions
 from ssalt_ext.models.derived.prediction import LAST_HAZARD, Prediction
@@ -34,6 +34,7 @@ class Units(NamedTuple):
     prior_stress: Floats | None
     entry: Floats | None = None
     row: Ints | None = None  # in the data from which the design was read
+    exits: Exits | None = None
 
     @classmethod
     def of_plans(cls, plans: tuple[Plan, ...]) -> Units:
@@ -66,7 +67,7 @@ class Experiment:
         spec, opening = spec.bind(units.segments(0.0, spec.unrolls)[0])
         units = units.conformed(opening.axes)
         self.spec, self.units, self.horizon = spec, units, _horizon(spec, units)
-        open_ended = spec.takes_ramps and any(_end_time(plan) == np.inf for plan in units.plans)
+        open_ended = spec.takes_ramps and any(end_time_of(plan) == np.inf for plan in units.plans)
         self.segments, path = units.segments(self.horizon, spec.unrolls, smooth=open_ended)
         self.coding = coding or spec.coding(self.segments.met_by(self.horizon), fixed)
         self.theta = self.coding.theta(spec.values)
@@ -75,10 +76,10 @@ class Experiment:
         self.terms, _ = with_conditions(
             Terms(path, np.zeros(n), np.zeros(n), np.ones(n)), units.entry, units.prior_time
         )
-        self.design = build_design(units.plans, path, np.zeros(n) if units.entry is None else units.entry)
+        self.design = build_design(units.plans, path, np.zeros(n) if units.entry is None else units.entry, units.exits)
 
 
-def _end_time(plan: Plan) -> float:
+def end_time_of(plan: Plan) -> float:
     if plan.end_time is not None:
         return plan.end_time
     return plan.inspections[-1] if isinstance(plan.inspections, tuple) else np.inf
@@ -88,7 +89,7 @@ def _horizon(spec: Spec, units: Units) -> float:
     """A time by which every unit has failed or been taken off test."""
     if units.histories.table is not None:
         return np.inf
-    ends = np.repeat([_end_time(plan) for plan in units.plans], [plan.n for plan in units.plans])
+    ends = np.repeat([end_time_of(plan) for plan in units.plans], [plan.n for plan in units.plans])
     horizon = float(ends[ends < np.inf].max(initial=0.0))
     for index in np.unique(units.history[ends == np.inf]):
         course = units.histories[index]
@@ -117,8 +118,8 @@ def _latest_failure(spec: Spec, units: Units, index: int) -> float:
     return min(latest, 10_000 * course.hold) if smooth and latest < np.inf else latest
 
 
-def build_design(plans: Sequence[Plan], path: Ints, entry: Floats) -> Design:
-    end_time = np.array([_end_time(plan) for plan in plans], float)
+def build_design(plans: Sequence[Plan], path: Ints, entry: Floats, exits: Exits | None = None) -> Design:
+    end_time = np.array([end_time_of(plan) for plan in plans], float)
     inspections = [
         sorted({*plan.inspections, end}) if isinstance(plan.inspections, tuple) else []
         for plan, end in zip(plans, end_time, strict=True)
@@ -135,6 +136,7 @@ def build_design(plans: Sequence[Plan], path: Ints, entry: Floats) -> Design:
         inspections=np.array([time for times in inspections for time in times], float),
         removals=np.array([count for counts in removals for count in counts], np.int64),
         step_failures=np.array([count for counts in steps for count in counts], np.int64),
+        exits=exits or Exits(np.empty(0), np.empty(0), np.empty(0, np.int64), np.empty(0, np.int64)),
     )
 
 
