@@ -77,7 +77,8 @@ class _Repeats:
         for round_ in range(_ROUNDS):
             if (point := self._point_at(pull, side * distance)) is None:
                 break  # there is no bound
-            shortfall = goal + normal_quantile(self._chance(pull, *point, side, distance, round_))
+            chance = self._chance(pull, *point, side, distance, round_)
+            shortfall = goal + normal_quantile(chance) - _NEAR_TIE / 2  # what near ties add where there is no cluster
             if round_ and abs(shortfall) < 2 * noise:
                 return distance + shortfall / 2  # the two rounds agree, so take their mean
             if abs(shortfall) < max(_SETTLED, noise):
