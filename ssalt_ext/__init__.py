@@ -5,6 +5,7 @@ from types import ModuleType
 
 from ssalt_ext import datasets
 from ssalt_ext.errors import DataError, EstimationError, ModelWarning
+from ssalt_ext.inference.results.best import best_of
 from ssalt_ext.inference.results.bootstrap import bootstrap
 from ssalt_ext.inference.results.comparison import compare, compare_constant_stress, likelihood_ratio_test
 from ssalt_ext.inference.results.demonstration import demonstrate
@@ -36,6 +37,7 @@ __all__ = [
     "Profile",
     "Stress",
     "TamperedFailureRate",
+    "best_of",
     "bootstrap",
     "compare",
     "compare_constant_stress",

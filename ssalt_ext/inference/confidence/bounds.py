@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ssalt_ext.errors import InPython, warn
 from ssalt_ext.inference.confidence.calibration import Calibration, calibrated_roots
@@ -12,12 +13,13 @@ from ssalt_ext.inference.maximum.profiles import pull_on, wald
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.kernels.clocks.layout import first_spread
 from ssalt_ext.kernels.confidence import bounds as kernels
-from ssalt_ext.kernels.confidence import profiles
-from ssalt_ext.kernels.maximum.search import THOROUGH
-from ssalt_ext.kernels.prediction.targets import MEAN, PARAMETER, Targets
+from ssalt_ext.kernels.confidence import crossings
+from ssalt_ext.kernels.prediction.targets import FRACTION, HAZARD, MEAN, PARAMETER, Targets, is_rough
 from ssalt_ext.models.derived.questions import target_values
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
+
+_FAR_SHAPE = 2.5  # in ln(shape): a mean that is finite this far from the estimate has a light tail
 
 
 class Request(NamedTuple):
@@ -29,48 +31,84 @@ class Request(NamedTuple):
     calibration: Calibration = Calibration()
 
 
-def of_targets(solution: Solution, targets: Targets, request: Request) -> tuple[Floats, Floats, int | None]:
-    """Lower and upper bounds on the targets' own scales and, if calibrated, the number of resamples lost."""
+def roots_of(solution: Solution, targets: Targets, request: Request) -> tuple[Floats, int | None]:
+    """The signed roots at the lower and at the upper bounds, a row each; and, if calibrated, the resamples lost."""
     tails = tail_probabilities(request.level, request.side)
-    method = checks.choice("method", request.method, ("wald", "likelihood", "calibrated"))
+    roots = np.array([[normal_quantile(tail)] * len(targets.kind) for tail in tails])
+    if checks.choice("method", request.method, ("wald", "likelihood", "calibrated")) != "calibrated":
+        return roots, None
     estimates, errors = wald(solution, targets)
-    roots, n_failed = np.tile([normal_quantile(tail) for tail in tails], (len(estimates), 1)), None
-    if method == "calibrated":
-        roots, n_failed = calibrated_roots(solution, targets, estimates, tails, request.calibration)
-    result = roots.copy()  # an infinite root is an infinite bound
-    for which, end in np.argwhere(np.isfinite(roots)).tolist():
-        root, estimate, error = roots[which, end], estimates[which], errors[which]
-        if method != "wald":
-            result[which, end] = _likelihood_bound(solution, targets, which, estimate, error, root)
+    if not (asked := (errors != 0) & ~_is_certain(solution, targets, estimates)).any():
+        return roots, 0
+    some = targets._replace(kind=targets.kind[asked], argument=targets.argument[asked], weights=targets.weights[asked])
+    found, n_failed = calibrated_roots(solution, some, estimates[asked], tails, request.calibration)
+    roots[:, asked] = found.T
+    return roots, n_failed
+
+
+def at_roots(solution: Solution, targets: Targets, roots: Floats, method: str) -> tuple[Floats, Floats]:
+    """The bounds on the targets' own scales, and along one more axis the theta at each. An infinite root is an
+    infinite bound, and NaN asks for none."""
+    estimates, errors = wald(solution, targets)
+    ends, witnesses = roots.copy(), np.tile(solution.theta, (*roots.shape, 1))
+    is_certain = _is_certain(solution, targets, estimates)
+    for end, which in np.argwhere(np.isfinite(roots)).tolist():
+        root, estimate, error = roots[end, which], estimates[which], errors[which]
+        if is_certain[which]:
+            ends[end, which] = estimate
+        elif method != "wald":
+            ends[end, which] = _likelihood_bound(solution, targets, which, estimate, error, root, witnesses[end, which])
+        elif is_rough(targets, which):
+            theta = solution.theta.copy()
+            ends[end, which] = crossings.wald_bound(targets, which, solution.curved, theta, solution.jet, root)
         elif math.isfinite(estimate + error):
-            result[which, end] = estimate + root * error
+            ends[end, which] = estimate + root * error
         else:
-            result[which, end] = math.inf if end else -math.inf
-    return result[:, 0], result[:, 1], n_failed
+            ends[end, which] = math.inf if end else -math.inf
+    return ends, witnesses
+
+
+def _has_edges(solution: Solution) -> bool:
+    return bool(solution.coding.edged.keys() - solution.fixed.keys())
+
+
+def _is_certain(solution: Solution, targets: Targets, estimates: Floats) -> NDArray[np.bool_]:
+    """Where a unit is switched off, so that the answer is 0 or infinite whatever the parameters."""
+    is_logarithm = (targets.kind == FRACTION) | (targets.kind == HAZARD)
+    return is_logarithm & (estimates == -np.inf) & (not _has_edges(solution))
 
 
 def _likelihood_bound(
-    solution: Solution, targets: Targets, which: int, estimate: float, error: float, root: float
+    solution: Solution, targets: Targets, which: int, estimate: float, error: float, root: float, witness: Floats
 ) -> float:
-    start, kind = solution.theta, targets.kind[which]
-    # A life can be infinite at finite parameters: at some values of one with an edge, or as the mean of a heavy tail.
-    if kind == MEAN or (kind != PARAMETER and solution.coding.edged.keys() - solution.fixed.keys()):
+    start = solution.theta
+    if _may_be_infinite(solution, targets, which):
         points = np.vstack([start, _extreme_points(solution, round(abs(root), 9))])
         values = target_values(targets, points)[:, which]
-        if (values * root == np.inf).any() or not np.isfinite(values).any():
-            return float(np.nanmax(values) if root > 0 else np.nanmin(values))
-        if not math.isfinite(estimate + error):
+        if (is_open := values * root == np.inf).any():
+            witness[:] = points[np.argmax(is_open)]
+            return math.copysign(math.inf, root)
+        if not math.isfinite(estimate + error) and np.isfinite(values).any():
             start = points[np.argmax(np.where(np.isfinite(values), values * root, -np.inf))]
             estimate, error = (array[which] for array in wald(solution, targets, start))
-    if not math.isfinite(estimate):
+    if not (math.isfinite(estimate) or is_rough(targets, which)):
         return estimate
     pull = pull_on(targets, which, estimate, error)
-    bound = kernels.likelihood_bound(solution.problem, pull, solution.free, start, solution.loglik, root)
+    bound = kernels.furthest(solution.problem, pull, solution.free, start, solution.loglik, root, witness)
     if math.isnan(bound):
         text = "The search for a likelihood bound did not settle, so none is claimed on that side."
         warn(text, InPython(" Try bootstrap(fit)."), code="bound-unsettled")
+        witness[:] = solution.theta
         return math.copysign(math.inf, root)
     return bound
+
+
+def _may_be_infinite(solution: Solution, targets: Targets, which: int) -> bool:
+    """A life can be infinite at finite parameters: at some values of one with an edge, or as a heavy tail's mean."""
+    if targets.kind[which] != MEAN or _has_edges(solution):
+        return targets.kind[which] != PARAMETER and _has_edges(solution)
+    moves = np.diag(solution.free * _FAR_SHAPE)[first_spread(solution.problem.clock) :]
+    return not np.isfinite(target_values(targets, solution.theta + np.vstack([moves, -moves]))).all()
 
 
 def _extreme_points(solution: Solution, root: float) -> Floats:
@@ -84,10 +122,7 @@ def _extreme_points(solution: Solution, root: float) -> Floats:
         if free[slot] and (slot >= first_spread(problem.clock) or name in coding.edged):
             pull = pull_on(targets, which, estimates[which], errors[which])
             for signed in (-root, root):
-                bound = kernels.likelihood_bound(problem, pull, free, solution.theta, solution.loglik, signed)
-                if math.isfinite(bound):
-                    theta = solution.theta.copy()
-                    height = profiles.profile(problem, pull._replace(aim=bound), free, theta, THOROUGH, -np.inf)[0]
-                    if 2 * (solution.loglik - height) < root**2 + 1e-3:
-                        points.append(theta)
+                theta = solution.theta.copy()
+                if math.isfinite(kernels.furthest(problem, pull, free, solution.theta, solution.loglik, signed, theta)):
+                    points.append(theta)
     return solution.memo.setdefault(key, np.array(points))

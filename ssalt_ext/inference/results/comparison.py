@@ -26,25 +26,30 @@ def compare(fits: Iterable[Fit] | Mapping[Any, Fit]) -> pd.DataFrame:
 
     `weight` is the Akaike weight: the fit's share of the support among these candidates.
     """
-    import pandas as pd
-
     named = dict(fits) if isinstance(fits, Mapping) else dict(enumerate([fits] if isinstance(fits, Fit) else fits))
-    _require_comparable(list(named.values()))
-    columns = ("n_params", "loglik", "aic", "aicc", "bic")
-    rows = [
-        {"model": record_of(fit).spec.label} | {name: getattr(fit, name) for name in columns} for fit in named.values()
-    ]
-    table = pd.DataFrame(rows, index=list(named)).sort_values(["aicc", "aic"], kind="stable")
-    if table["aicc"].iloc[0] == np.inf:
+    require_comparable(list(named.values()))
+    if min(fit.aicc for fit in named.values()) == np.inf:
         raise EstimationError(
             "There are too few units for the AICc of any of these models: compare their .aic instead."
         )
-    table["delta_aicc"] = table["aicc"] - table["aicc"].iloc[0]
+    return criteria(named).sort_values(["aicc", "aic"], kind="stable")
+
+
+def criteria(fits: Mapping[Any, Fit]) -> pd.DataFrame:
+    """The table of `compare`, in the order given."""
+    import pandas as pd
+
+    columns = ("n_params", "loglik", "aic", "aicc", "bic")
+    rows = [
+        {"model": record_of(fit).spec.label} | {name: getattr(fit, name) for name in columns} for fit in fits.values()
+    ]
+    table = pd.DataFrame(rows, index=list(fits))
+    table["delta_aicc"] = table["aicc"] - table["aicc"].min()
     support = np.exp(-table["delta_aicc"] / 2)
     return table.assign(weight=support / support.sum())
 
 
-def _require_comparable(fits: list[Fit]) -> None:
+def require_comparable(fits: list[Fit]) -> None:
     if not fits:
         raise DataError("There are no fits to compare: give a list of one or more.")
     for fit in fits:
@@ -81,7 +86,7 @@ def _chi_square(gain: float, df: int) -> tuple[float, int, float]:
 
 def likelihood_ratio_test(restricted: Fit, general: Fit) -> LikelihoodRatioTest:
     """Test a model against a wider one that contains it, such as one shape against `ChangingShapeScale`."""
-    _require_comparable([restricted, general])
+    require_comparable([restricted, general])
     return LikelihoodRatioTest(*_chi_square(general.loglik - restricted.loglik, general.n_params - restricted.n_params))
 
 

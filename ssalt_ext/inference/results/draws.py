@@ -15,7 +15,7 @@ from ssalt_ext.inference.confidence.intervals import Bounds
 from ssalt_ext.inference.confidence.sample import Sample
 from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.inference.results.fitted_life import FittedLife
-from ssalt_ext.models.derived.questions import Question, target_values
+from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.storage import Front, State, Stored, record_of
 from ssalt_ext.values import checks
@@ -158,17 +158,7 @@ class DrawnLife(Stored):
         return self._values(question)[: len(self._draws)].reshape(-1, *np.shape(like))
 
     def _values(self, question: Question) -> Floats:
-        room = 4.0
-        while True:
-            targets = question.targets(room)
-            values = target_values(
-                targets._replace(argument=np.where(question.settled, 1.0, targets.argument)),
-                record_of(self._draws).every_theta,
-            )
-            values[:, question.settled] = np.where(question.arguments[question.settled] == 0, -np.inf, np.inf)
-            if not question.outruns(targets, values).any():
-                return question.natural(values)
-            room *= 16
+        return question.values(record_of(self._draws).every_theta)
 
     def _bounds(
         self, question: Question, estimate: Any, level: float, side: str, method: str, highest: float = np.inf

@@ -21,6 +21,7 @@ from ssalt_ext.inference.maximum.solve import evaluated
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.results import display
 from ssalt_ext.inference.results.fitted_life import FittedLife
+from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.storage import Front, State, record_of
 from ssalt_ext.values import checks
@@ -138,12 +139,31 @@ class Fit(Front[Solution]):
         """
         return announce(FittedLife(self, as_profile(stress), prior_time, prior_stress))
 
-    def acceleration_factor(self, stress: StressValue, use_stress: StressValue) -> float:
-        """L(use_stress) / L(stress): the time in use that one unit of time at `stress` is worth."""
-        use, test = (self._time_at(one, np.zeros(1))[0] for one in (use_stress, stress))
-        if use == test == np.inf:
-            raise DataError("Life is infinite at both stresses, as it is below a threshold, so they have no ratio.")
-        return float(use / test)
+    def acceleration_factor(self, stress: Profile | StressValue, use_stress: Profile | StressValue) -> float:
+        """The time in use that one unit of time at `stress` is worth: the ratio of the characteristic lives.
+
+        At constant stresses it is L(use_stress) / L(stress). Under a profile, the characteristic life is the time in
+        which a new unit gets as far as it would in the time L at a constant stress. A duty cycle's exposure counts as
+        spread evenly over it, so under cumulative exposure the factor is the exact ratio of the exposures per hour.
+        """
+        return float(factor_question(self, stress, use_stress).values(self._record.theta[None])[0, 0])
+
+    def acceleration_factor_bounds(
+        self,
+        stress: Profile | StressValue,
+        use_stress: Profile | StressValue,
+        level: float = 0.95,
+        side: str = "two",
+        method: str = "likelihood",
+        *,
+        seed: Seed = None,
+        n_resamples: int = 2000,
+        plan: Plan | Iterable[Plan] | None = None,
+        workers: Workers = None,
+    ) -> Bounds:
+        """Bounds on `acceleration_factor`. The options are those of `FittedLife.quantile_bounds`."""
+        request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
+        return answers.reported(self._record, factor_question(self, stress, use_stress), request, ())
 
     def equivalent_times(self, stress: StressValue, *, at: str = "lower") -> Floats:
         """For each row, the age at which a new unit at the constant `stress` would have the same cdf.
@@ -151,7 +171,9 @@ class Fit(Front[Solution]):
         It includes prior service. `at` says which of the row's times to convert: "lower" (the time of an exact
         failure or a survivor), "upper" or "entry".
         """
-        return self._time_at(stress, self._trace(at)[0])
+        if isinstance(stress, Profile) or not as_course(stress).is_constant:
+            raise DataError("Give a constant stress here, not a Profile.")
+        return record_of(self.at(stress)).times_at_z(self._trace(at)[0])
 
     def residuals(self, kind: str = "cox_snell", *, at: str = "lower") -> Floats:
         """One residual per row, censored as the row is; `at` is as in `equivalent_times`.
@@ -166,11 +188,6 @@ class Fit(Front[Solution]):
 
     def _trace(self, at: str) -> Floats:
         return self._record.trace(getattr(self.data, checks.choice("at", at, ("lower", "upper", "entry"))))
-
-    def _time_at(self, stress: StressValue, z: Floats) -> Floats:
-        if isinstance(stress, Profile) or not as_course(stress).is_constant:
-            raise DataError("Give a constant stress here, not a Profile.")
-        return record_of(self.at(stress)).times_at_z(z)
 
     def summary(self, level: float = 0.95, method: str = "likelihood") -> pd.DataFrame:
         """The estimates with their standard errors and bounds, a row per parameter."""
@@ -204,6 +221,11 @@ class Fit(Front[Solution]):
         solution = evaluated(theta, spec, evidence, fixed, state["on_boundary"], state["stages"], jet)
         solution.spec = spec
         Fit.__init__(self, solution, model, data)
+
+
+def factor_question(fit: Fit, stress: Profile | StressValue, use_stress: Profile | StressValue) -> Question:
+    """It issues the doubts about predicting at either stress."""
+    return Question.factor(record_of(fit.at(stress)), record_of(fit.at(use_stress)))
 
 
 def solution_of(fit: Fit) -> Solution:

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ssalt_ext.inference.confidence import answers
+from ssalt_ext.inference.confidence.answers import Rival
 from ssalt_ext.inference.confidence.bounds import Request
 from ssalt_ext.inference.confidence.calibration import Calibration
-from ssalt_ext.inference.confidence.intervals import Bounds, pair
+from ssalt_ext.inference.confidence.intervals import Bounds
 from ssalt_ext.inference.maximum import doubts
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.inference.parallel import Workers
+from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.derived.questions import Question
-from ssalt_ext.models.life import Life
+from ssalt_ext.models.life import Life, fit_factor
 from ssalt_ext.storage import Front, State, record_of
 from ssalt_ext.values.axes import StressValue
-from ssalt_ext.values.checks import Seed, shaped
+from ssalt_ext.values.checks import Seed
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
 
@@ -57,7 +59,7 @@ class FittedLife(Life):
         """
         self.quantile(p)  # refuses a profile that the model cannot follow that far
         request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
-        return self._bounds(Question.quantile(self._record, p), p, request)
+        return self._bounds(lambda life: Question.quantile(life, p), p, request)
 
     def sf_bounds(
         self,
@@ -73,7 +75,55 @@ class FittedLife(Life):
     ) -> Bounds:
         """Bounds on the reliability `sf(t)`, within [0, 1]. The options are those of `quantile_bounds`."""
         request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
-        return self._bounds(Question.sf(self._record, t), t, request)
+        return self._bounds(lambda life: Question.sf(life, t), t, request)
+
+    def cdf_bounds(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        side: str = "two",
+        method: str = "likelihood",
+        *,
+        seed: Seed = None,
+        n_resamples: int = 2000,
+        plan: Plan | Iterable[Plan] | None = None,
+        workers: Workers = None,
+    ) -> Bounds:
+        """Bounds on the fraction failed, `cdf(t)`. Unlike 1 less `sf_bounds`, tiny ones keep their digits."""
+        request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
+        return self._bounds(lambda life: Question.cdf(life, t), t, request)
+
+    def hazard_bounds(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        side: str = "two",
+        method: str = "likelihood",
+        *,
+        seed: Seed = None,
+        n_resamples: int = 2000,
+        plan: Plan | Iterable[Plan] | None = None,
+        workers: Workers = None,
+    ) -> Bounds:
+        """Bounds on the failure rate `hazard(t)`. The options are those of `quantile_bounds`."""
+        request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
+        return self._bounds(lambda life: Question.hazard(life, t), t, request)
+
+    def fit_rate_bounds(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        side: str = "two",
+        method: str = "likelihood",
+        *,
+        seed: Seed = None,
+        n_resamples: int = 2000,
+        plan: Plan | Iterable[Plan] | None = None,
+        workers: Workers = None,
+    ) -> Bounds:
+        """`hazard_bounds` in FIT, as for `fit_rate`."""
+        request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
+        return self._bounds(lambda life: Question.hazard(life, t), t, request, fit_factor(self.time_unit))
 
     def mean_bounds(
         self,
@@ -89,11 +139,17 @@ class FittedLife(Life):
         """Bounds on `mean()`. The options are those of `quantile_bounds`."""
         self.mean()
         request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
-        return self._bounds(Question.mean(self._record), 0.0, request)
+        return self._bounds(Question.mean, 0.0, request)
 
-    def _bounds(self, question: Question, like: ArrayLike, request: Request) -> Bounds:
-        lower, upper, n_failed = answers.on_question(record_of(self._fit), question, request)
-        return pair(shaped(lower, like), shaped(upper, like), n_failed)
+    def _rivals(self, request: Request) -> list[tuple[Rival, Prediction]]:
+        """The other fits that the bounds may reach over, each with its own prediction."""
+        return []
+
+    def _bounds(
+        self, ask: Callable[[Prediction], Question], like: ArrayLike, request: Request, unit: float = 1.0
+    ) -> Bounds:
+        rivals = [(rival, ask(life)) for rival, life in self._rivals(request)]
+        return answers.reported(record_of(self._fit), ask(self._record), request, rivals, like, unit)
 
     def _state(self) -> State:
         return {"fit": self._fit} | {name: getattr(self, name) for name in ("profile", "prior_time", "prior_stress")}

@@ -161,8 +161,7 @@ def simulation_study(
         for_least_squares(experiment.spec, fixed)
 
     free = np.array([name not in fixed for name in coding.names])
-    kind, argument, weights, clock = parameter_targets(coding.matrix, coding.shift)
-    targets = Targets(kind[free], argument[free], weights[free], clock)
+    targets = parameter_targets(coding.matrix[free], coding.shift[free])
     names, logged = [name for name in coding.names if name not in fixed], np.array(coding.positive)[free]
     if use_stress is not None:
         fractions = [checks.fraction("p", one) for one in np.ravel(p)]

@@ -1,207 +1,117 @@
-"""Likelihood bounds: the extreme values of a target over the parameters whose likelihood is high enough.
-
-In a small sample that region can bend, fork or fall into parts, so after following the profile out from the
-estimate, the search also sets out from points all along the ranges of the shapes and of the threshold.
-"""
+"""Likelihood bounds: the extreme values of a target over the parameters whose likelihood is high enough."""
 
 import math
 
 import numpy as np
 
-from ssalt_ext.kernels.clocks.clock import NORMAL
-from ssalt_ext.kernels.clocks.layout import (
-    first_shape,
-    threshold_slot,
-)
-from ssalt_ext.kernels.confidence.profiles import SHAPE_STRIDE, coordinate, is_threshold, profile, wald
-from ssalt_ext.kernels.maximum import rivals
-from ssalt_ext.kernels.maximum.newton import EXACT, ROUGH, Problem, Pull, newton, no_pull
-from ssalt_ext.kernels.maximum.search import LOCAL, THOROUGH
-from ssalt_ext.kernels.maximum.threshold import move_threshold
+from ssalt_ext.kernels.clocks.clock import NORMAL, last_segment, locate
+from ssalt_ext.kernels.confidence import region
+from ssalt_ext.kernels.confidence.crossings import FOR_EVER
+from ssalt_ext.kernels.confidence.profiles import margin_pull
+from ssalt_ext.kernels.maximum.newton import Problem, Pull
 from ssalt_ext.kernels.numerics import jets
-from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
-from ssalt_ext.kernels.numerics.jets import VALUE
-from ssalt_ext.kernels.prediction.targets import PARAMETER
+from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
+from ssalt_ext.kernels.prediction.targets import (
+    Targets,
+    as_time,
+    as_value,
+    is_rough,
+    is_spent,
+    pinned,
+    value_at_margin,
+    value_of,
+    with_budget,
+)
 
-_RUN_OFF = 10.0  # a growth in ln(shape) that only a ridge leading to infinity gives
-_DIP = 4.0  # how far below the region's edge the likelihood is followed in case it comes back
-_TRIALS = 120  # the budget of points on one profile
-# Where a bound is given up as infinite: ln(time) about to overflow, so many standard errors, or this ln(shape).
-_LAST_LOG_TIME, _MOST_ERRORS, _LAST_SHAPE = 690.0, 1e5, 1.2 * _RUN_OFF
-_CAUTIOUS = 0.4  # the share of the Wald bound's distance for a first stride, where the profile may have branches
-_UNREFINED = 0.5  # a height this far below the region's edge need not be exact
-_ROOT_TOLERANCE = 1e-4  # then one last Newton step is taken, if it is below _LAST_STEP standard errors
-_LAST_STEP = 0.1
-# The profile has levelled off when the distance grows by _DOUBLED and the root changes by less than _LEVEL, beyond
-# _LEVEL_FROM standard errors; or by less than _RIDGE_LEVEL on a ridge that leads to infinity.
-_DOUBLED, _LEVEL, _LEVEL_FROM, _RIDGE_LEVEL = 1.9, 1e-5, 16.0, 0.05
-# A bracket of this many standard errors is a cliff. It is the bound if the root is this close to its goal there.
-_CLIFF, _CLIFF_ROOT = 1e-7, 0.05
-_JUST_BEYOND = 1e-3  # standard errors past the bound so far, where another slice of the region is probed
-_HALVINGS = 4  # of the stride, to find the end of a shape's range
-# How far below the region's edge a rough fit along the threshold is still widened from, and along the shapes.
-_ROUGH_MARGIN, _RIVAL_MARGIN = 0.1, 1.0
+# The work that one search may spend on each entry of its target's jet: seconds at most. Searches that settle take a
+# hundredth of it as a rule.
+_BUDGET = 5e6
+_ROUNDS = 30  # of pinning a quantile anew
+_CROSSED = 3e-4  # standard errors of the margin. The last round leaves about the square of this
+_JUST = 1e-12  # in ln(time): keeps a time on its side of a change
 
 
-@inline
-def _ran_off(problem: Problem, theta: Vector, start: Vector) -> bool:
-    """Whether a shape has grown so far that the point lies on a ridge that leads to infinity."""
-    growth = 0.0
-    for i in range(first_shape(problem.clock), len(theta)):
-        growth = max(growth, theta[i] - start[i])
-    return growth > _RUN_OFF
-
-
-@kernel()
-def _follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
-    """Follow the profile outwards from `start`, where the target is `pull.aim`, to where it first falls too low.
-
-    It takes and returns what `likelihood_bound` does.
-    """
-    targets, which, origin, error = pull
-    sign, goal = math.copysign(1.0, root), abs(root)
-    theta, safe, index = start.copy(), start.copy(), coordinate(targets, which, free)
-    furthest, edge = _LAST_LOG_TIME - sign * origin, origin if is_threshold(problem, index) and sign < 0.0 else math.inf
-    if index >= first_shape(problem.clock):
-        furthest = _LAST_SHAPE
-    elif targets.kind[which] == PARAMETER or targets.clock.family == NORMAL:
-        furthest = _MOST_ERRORS * error
-    # Distances from the origin: the furthest known to be within the bound, and the nearest found to be beyond.
-    inside, outside, inside_root, doubts = 0.0, math.inf, 0.0, 0
-    stride = goal * error * (_CAUTIOUS if rivals.may_exist(problem, False) else 1.0)
-    distance, effort = min(min(stride, 0.5 * abs(furthest)), edge), LOCAL
-    for _ in range(_TRIALS):
-        aim = Pull(targets, which, origin + sign * distance, error)
-        height, slope = profile(problem, aim, free, theta, effort, top - 0.5 * goal * goal - _UNREFINED)
-        reached = math.sqrt(max(2.0 * (top - height), 0.0))
-        step = (goal - reached) * reached / (-sign * slope)
-        if abs(reached - goal) < _ROOT_TOLERANCE:
-            if effort == THOROUGH:  # only a search for other maxima can vouch for the crossing
-                return origin + sign * (distance + (step if abs(step) < _LAST_STEP * error else 0.0))
-            effort = THOROUGH
-            continue
-        if reached < goal:
-            change = abs(reached - inside_root) if distance > _DOUBLED * inside > 0.0 else math.inf
-            levelled = change < _LEVEL and distance > _LEVEL_FROM * error
-            if _ran_off(problem, theta, start):
-                levelled = change < _RIDGE_LEVEL
-            if distance >= min(furthest, edge) or levelled:
-                return 0.0 if distance >= edge else sign * math.inf
-            inside, inside_root = distance, reached
-            jets.assign(safe, theta)
-            doubts = 0 if 0.0 < step < outside - inside else doubts + 1
-            if effort == THOROUGH or (doubts > 1 and outside < math.inf):
-                # The point beyond was reached by a long jump, and may only have looked low. Try it from here.
-                distance, outside, doubts, effort = min(outside, 2.0 * inside + stride), math.inf, 0, LOCAL
-                distance = min(min(distance, edge), furthest)
-                continue
-        else:
-            outside = distance
-            jets.assign(theta, safe)  # it may have landed on a lower branch
-        if outside - inside < _CLIFF * error:
-            # A cliff is real where a threshold makes a failure impossible. Elsewhere, rounding has beaten the search.
-            if is_threshold(problem, index) or inside_root > goal - _CLIFF_ROOT:
-                return origin + sign * inside
-            break
-        effort, ceiling = LOCAL, min(min(outside, edge), 2.0 * inside + stride)
-        if inside < distance + step < ceiling:
-            distance += step
-        else:
-            distance = ceiling if outside == math.inf else 0.5 * (inside + outside)
-        distance = min(distance, furthest)
-    return sign * math.inf if _ran_off(problem, safe, start) else math.nan
-
-
-@kernel()
-def _widen(
-    bound: float, problem: Problem, pull: Pull, free: Index, held: Index, point: Vector, top: float, root: float
-) -> float:
-    """`bound`, or a further one if the slice of the region through `point`, in which `held` may move, passes it."""
-    theta, jet, lowest = point.copy(), np.empty(jets.size(len(point))), top - 0.5 * root * root
-    newton(jet, problem, no_pull(pull.targets), held, theta, EXACT)
-    if not (jet[VALUE] > lowest and math.isfinite(bound)):
-        return bound
-    value, error = wald(pull.targets, pull.which, held, theta, jet)
-    if value * root == math.inf:
-        return value
-    if not (value - bound) * root > 0.0:
-        value = bound + math.copysign(_JUST_BEYOND * pull.error, root)
-        if not 0.0 < error < math.inf:
-            return bound
-        height, _ = profile(problem, Pull(pull.targets, pull.which, value, error), held, theta, LOCAL, lowest)
-        if not height > lowest:
-            return bound
-    return _follow(problem, Pull(pull.targets, pull.which, value, pull.error), free, theta, top, root)
-
-
-@kernel()
-def _widen_along_shapes(
-    bound: float, problem: Problem, pull: Pull, free: Index, moving: Index, start: Vector, top: float, root: float
-) -> float:
-    """`_widen` at points along the profile of each shape, with the parameters `moving` free."""
-    theta, near, held, jet = start.copy(), start.copy(), moving.copy(), np.empty(jets.size(len(start)))
-    lowest, slack = top - 0.5 * root * root, no_pull(pull.targets)
-    for i in range(first_shape(problem.clock), len(start)):
-        held[i] = 0
-        for stride in (SHAPE_STRIDE, -SHAPE_STRIDE):
-            jets.assign(theta, start)
-            was_inside = True
-            for _ in range(int(_RUN_OFF / SHAPE_STRIDE) if moving[i] and math.isfinite(bound) else 0):
-                jets.assign(near, theta)
-                theta[i] += stride
-                newton(jet, problem, slack, held, theta, ROUGH)
-                height = jet[VALUE]
-                if height > lowest:
-                    bound = _widen(bound, problem, pull, free, held, theta, top, root)
-                elif was_inside:  # a target's extreme is often near the end of the shape's range, so close in on it
-                    step = 0.5 * stride
-                    for _ in range(_HALVINGS):
-                        near[i] += step
-                        newton(jet, problem, slack, held, near, ROUGH)
-                        step = 0.5 * math.copysign(step, stride * (jet[VALUE] - lowest))
-                        if jet[VALUE] > lowest:
-                            bound = _widen(bound, problem, pull, free, held, near, top, root)
-                was_inside = height > lowest
-                if not height > lowest - _DIP:
-                    break
-        held[i] = moving[i]
-    return bound
-
-
-@kernel()
+@kernel(cold=True)
 def likelihood_bound(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
+    """`furthest`, for a caller that has no use for the point."""
+    return furthest(problem, pull, free, start, top, root, start.copy())
+
+
+@kernel(cold=True)
+def furthest(
+    problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
+) -> float:
     """The furthest value at which the signed likelihood root is `root`: below the estimate if that is negative.
 
     `start` is a point within the bound, `pull.aim` the target's value there, and `top` the maximum. The result is
-    ±inf if the root is never reached, and NaN if the search does not settle.
+    ±inf if the root is never reached, and NaN if the search does not settle within its budget. `witness` becomes the
+    point at the bound, or the furthest found.
     """
-    if root == 0.0 or pull.error == 0.0:
+    jets.assign(witness, start)
+    budget = np.empty(1)
+    budget[0] = _BUDGET * jets.size(len(start))
+    pull = Pull(with_budget(pull.targets, budget), pull.which, pull.aim, pull.error)
+    if root == 0.0:
         return pull.aim
-    bound, rivalled = _follow(problem, pull, free, start, top, root), rivals.may_exist(problem, False)
-    if not len(problem.thresholds):
-        return _widen_along_shapes(bound, problem, pull, free, free, start, top, root) if rivalled else bound
-    return _widen_along_threshold(bound, problem, pull, free, start, top, root, rivalled)
+    if is_rough(pull.targets, pull.which):
+        bound = _crossing(problem, pull, free, start, top, root, witness)
+    else:
+        bound = region.extreme(problem, pull, free, start, top, root, witness) if pull.error else pull.aim
+    return math.nan if is_spent(pull.targets) else bound
 
 
-@kernel()
-def _widen_along_threshold(
-    bound: float, problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, rivalled: bool
+@kernel(cold=True)
+def _crossing(
+    problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
 ) -> float:
-    """`_widen` at each threshold of the scan, and along the shapes from there if other maxima may exist."""
-    theta, held, jet = start.copy(), free.copy(), np.empty(jets.size(len(start)))
-    index, lowest = threshold_slot(problem.clock), top - 0.5 * root * root
-    held[index] = 0
-    for direction in (1, -1):
-        jets.assign(theta, start)
-        for value in problem.thresholds[::direction]:
-            if (value - start[index]) * direction < 0.0 or not math.isfinite(bound):
-                continue
-            move_threshold(theta, problem.clock, held, value)
-            newton(jet, problem, no_pull(pull.targets), held, theta, ROUGH)
-            if jet[VALUE] > lowest - _ROUGH_MARGIN:
-                bound = _widen(bound, problem, pull, free, held, theta, top, root)
-            if rivalled and jet[VALUE] > lowest - _RIVAL_MARGIN:
-                bound = _widen_along_shapes(bound, problem, pull, free, held, theta, top, root)
-            if jet[VALUE] < lowest - 3.0 * _DIP and not rivalled:
-                break
-    return bound
+    """A rough quantile's bound: the time at which the bound on its margin is 0.
+
+    Each round finds the point of the region with the most extreme margin at one time, and moves on to that point's own
+    quantile. So the times only go outwards, across any number of steps and rests, and converge as Newton's do.
+    """
+    targets, which, value, _ = pull
+    tape, best = np.empty((targets.clock.tape_rows, 1)), start.copy()
+    is_thorough, sign = not region.may_fork(problem), math.copysign(1.0, root)
+    for _ in range(_ROUNDS):
+        if sign * value == math.inf:
+            return value
+        at = value if targets.clock.family == NORMAL else min(value, FOR_EVER)
+        margins, origin = pinned(targets, which, at), start
+        if not math.isfinite(value_of(margins, 0, start, tape)):  # there, no life has been used by this time
+            origin = best
+        margin, error = margin_pull(problem, margins, free, origin)
+        if error == 0.0 or not math.isfinite(margin):
+            return value
+        aim = Pull(margins, 0, margin, error)
+        if is_thorough:
+            reach = region.extreme(problem, aim, free, origin, top, root, witness)
+        else:
+            reach = region.follow(problem, aim, free, origin, top, root, witness)
+        if math.isnan(reach):
+            return reach
+        if math.isinf(reach):
+            further = _past_open_margin(targets, at, value_of(targets, which, witness, tape), sign)
+        else:  # the witness is only close to the region's edge
+            further = value_at_margin(margins, value_of(margins, 0, witness, tape) - reach, witness, tape)
+        if sign * (further - value) > 0.0:
+            value = further
+            jets.assign(best, witness)
+        if not sign * reach > _CROSSED * error or (math.isfinite(reach) and value != further):
+            jets.assign(witness, best)
+            if is_thorough:
+                return value
+            is_thorough = True
+    return math.nan
+
+
+@kernel(cold=True)
+def _past_open_margin(targets: Targets, value: float, witnessed: float, sign: float) -> float:
+    """Where to look next, when the margin at `value` has no limit and the furthest point found has `witnessed`.
+
+    Life can then be as short as you like in this step or an earlier one, or as long in all of them so far.
+    """
+    clock, time = targets.clock, as_time(targets.clock, value)
+    segment = locate(clock, 0, time)
+    if sign < 0.0:
+        return min(witnessed, as_value(clock, clock.begin[segment]) - _JUST) if clock.begin[segment] else -math.inf
+    return witnessed if segment < last_segment(clock, 0) and witnessed > value else math.inf

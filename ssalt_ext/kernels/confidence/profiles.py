@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from ssalt_ext.kernels.clocks.layout import (
-    first_shape,
-    threshold_slot,
-)
+from ssalt_ext.kernels.clocks.layout import first_shape, threshold_slot
+from ssalt_ext.kernels.confidence.crossings import delta_method, wald_bound
 from ssalt_ext.kernels.maximum.newton import (
     IMPOSSIBLE,
     ROUGH,
@@ -17,32 +15,55 @@ from ssalt_ext.kernels.maximum.newton import (
     factorise,
     newton,
     no_pull,
-    whiten,
 )
 from ssalt_ext.kernels.maximum.search import LOCAL, search
 from ssalt_ext.kernels.maximum.threshold import move_threshold
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
-from ssalt_ext.kernels.prediction.targets import PARAMETER, Targets, differentiate, value_of
+from ssalt_ext.kernels.prediction.targets import PARAMETER, Targets, is_rough, pinned, value_of
 
 SHAPE_STRIDE = 0.5  # in ln(shape): the longest move after which the other parameters still find their way back
+_USUAL_ROOT = 1.959964
+_MOMENT = 1e-7  # in ln(time), for the slope of a margin
 _LONGEST_WALK = 100.0  # in ln(shape); further than this, strides are not worth taking
 # The target has reached its aim when it is this many standard errors from it, and that is worth this much height.
 _GAP, _GAP_HEIGHT = 1e-3, 1e-3
 # The spring's error is cut by _STIFFEN when the gap does not shrink by _PROGRESS or is worth more height than
 # _LARGE_GAP_HEIGHT, down to _STIFFEST of what it was.
 _STIFFEN, _PROGRESS, _LARGE_GAP_HEIGHT, _STIFFEST = 0.25, 0.15, 0.3, 1e-6
+_MOST_ANCHORS = 40
 
 
 @kernel()
 def wald(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector) -> tuple[float, float]:
-    """The target's estimate and standard error, given the log-likelihood's jet at the maximum `theta`."""
+    """The target's estimate and standard error, given the log-likelihood's jet at the maximum `theta`.
+
+    That of a rough quantile is the one that would give its 95% Wald bounds their width.
+    """
+    if not is_rough(targets, which):
+        return delta_method(targets, which, free, theta, jet)
+    estimate = value_of(targets, which, theta, np.empty((targets.clock.tape_rows, 1)))
+    low = wald_bound(targets, which, free, theta, jet, -_USUAL_ROOT)
+    high = wald_bound(targets, which, free, theta, jet, _USUAL_ROOT)
+    return estimate, (high - low) / (2.0 * _USUAL_ROOT) if high < math.inf else math.inf
+
+
+@kernel(cold=True)
+def margin_pull(problem: Problem, margins: Targets, free: Index, theta: Vector) -> tuple[float, float]:
+    """The value of what `pinned` made, at any point `theta`, and an error that is good enough to size steps by."""
     p = len(theta)
-    target, lower = np.empty(len(jet)), np.empty((p, p))
-    differentiate(target, targets, which, free, theta, np.empty((targets.clock.tape_rows, 1)))
-    factorise(lower, jet, free)
-    return target[VALUE], math.sqrt(whiten(np.empty(p), lower, target, free))
+    jet, curved = np.empty(jets.size(p)), np.empty(p, np.int64)
+    for i in range(p):
+        curved[i] = 0
+    newton(jet, problem, no_pull(margins), curved, theta, ROUGH)  # with nothing free, this only evaluates
+    is_peak = factorise(np.empty((p, p)), jet, free)
+    for i in range(p):
+        curved[i] = free[i] if is_peak or not is_threshold(problem, i) else 0
+    margin, error = delta_method(margins, 0, curved, theta, jet)
+    if error == 0.0:
+        error = delta_method(margins, 0, free, theta, jet)[1]
+    return margin, error if error < math.inf else 1.0
 
 
 @inline
@@ -68,6 +89,27 @@ def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: in
 
     `theta` is the start, and becomes the point found. A height below `floor` is not refined.
     """
+    if is_rough(pull.targets, pull.which):
+        return _profile_of_margin(problem, pull, free, theta, effort, floor)
+    return _smooth_profile(problem, pull, free, theta, effort, floor)
+
+
+@kernel(cold=True)
+def _profile_of_margin(
+    problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float
+) -> tuple[float, float]:
+    """A quantile is at a time where its margin at that time is 0."""
+    margins, tape = pinned(pull.targets, pull.which, pull.aim), np.empty((pull.targets.clock.tape_rows, 1))
+    error = margin_pull(problem, margins, free, theta)[1]
+    height, slope = _smooth_profile(problem, Pull(margins, 0, 0.0, error), free, theta, effort, floor)
+    earlier = value_of(pinned(pull.targets, pull.which, pull.aim - _MOMENT), 0, theta, tape)
+    return height, slope * (earlier - value_of(margins, 0, theta, tape)) / _MOMENT
+
+
+@kernel()
+def _smooth_profile(
+    problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float
+) -> tuple[float, float]:
     targets, which, aim, error = pull
     jet, tape = np.empty(jets.size(len(theta))), np.empty((targets.clock.tape_rows, 1))
     index = coordinate(targets, which, free)
@@ -88,7 +130,9 @@ def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: in
 
     # The method of multipliers: move the spring's anchor until the target rests at the aim.
     anchor, last_gap = aim, math.inf
-    while error > _STIFFEST * pull.error:
+    for _ in range(_MOST_ANCHORS):
+        if not error > _STIFFEST * pull.error:
+            break
         if search(jet, problem, Pull(targets, which, anchor, error), free, theta, effort) == IMPOSSIBLE:
             break
         reached = value_of(targets, which, theta, tape)

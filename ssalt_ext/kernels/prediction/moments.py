@@ -7,13 +7,22 @@ import math
 
 import numpy as np
 
-from ssalt_ext.kernels.clocks import families
-from ssalt_ext.kernels.clocks.clock import Clock, is_ramp, locate, segment_end, test_start
-from ssalt_ext.kernels.clocks.layout import (
-    NO_THRESHOLD,
+from ssalt_ext.kernels.clocks import families, rates
+from ssalt_ext.kernels.clocks.clock import (
+    CHANGING_SHAPE,
+    EXPOSURE,
+    TAMPERED,
+    Clock,
+    Z,
+    is_ramp,
+    locate,
+    segment_end,
+    test_start,
 )
-from ssalt_ext.kernels.clocks.rates import active_stress
+from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import VALUE
+from ssalt_ext.kernels.numerics.laws import LAW_NUMBER
 from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.kernels.prediction.life import hazard_by, time_of
 
@@ -29,6 +38,10 @@ _WIDE, _WIDEST = 1.5, 20.0  # ratios of a panel's ends: above the first it is in
 # The tail is summed in closed form once it is this many times the centre, or falls faster than this power of time and
 # holds less than this share of the variance.
 _FAR, _LIGHT_TAIL, _NEGLIGIBLE = 1e100, 3.0, 1e-16
+_NONE_LEFT = 39.0  # a cumulative hazard that leaves less than rounding; a profile is not written out much further
+# At constant stress these have z = shape * ln(t / L).
+_POWERS_OF_TIME = (EXPOSURE, CHANGING_SHAPE, TAMPERED)
+_EXTREME, _NORMAL, _LOGISTIC = (LAW_NUMBER[name] for name in ("extreme", "normal", "logistic"))
 _EXPONENT_ERROR = 1e-9  # a tail's exponent this close to 1 or 2 is taken for it, and the moment is infinite
 
 
@@ -40,7 +53,7 @@ def _next_change(clock: Clock, t: float, theta: Vector) -> float:
     segment = locate(clock, 0, t - done + nudge)
     end = segment_end(clock, 0, segment)
     if clock.thresholded != NO_THRESHOLD and is_ramp(clock, segment):
-        below = -active_stress(clock, segment, clock.thresholded, 0.0, theta)
+        below = -rates.active_stress(clock, segment, clock.thresholded, 0.0, theta)
         crossing = clock.begin[segment] + below / clock.slope[segment, clock.thresholded]
         end = crossing if t - done + nudge < crossing < end else end
     return max(done + end, t + nudge)
@@ -93,6 +106,30 @@ def _integrate_cycles(
 
 
 @kernel()
+def mean(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float, int]:
+    """The mean of `mean_and_variance`, in closed form if it has one; and about how many times were looked up."""
+    is_constant = clock.first[1] == 1 and not is_ramp(clock, 0)
+    if not (is_constant and clock.family in _POWERS_OF_TIME and clock.law in (_EXTREME, _NORMAL, _LOGISTIC)):
+        return mean_and_variance(clock, theta, tape)[0], len(GAUSS_NODES) * (len(_MARKS) + _changes(clock))
+    rates.log_rate(tape[Z], clock, 0, 0.0, theta, 0)
+    log_life = -tape[Z, VALUE]
+    if log_life == math.inf:
+        return math.inf, 0
+    rates.log_shape(tape[Z], clock, 0, 0.0, theta, 0)
+    sigma = math.exp(-tape[Z, VALUE])
+    if clock.law == _EXTREME:
+        return math.exp(log_life + math.lgamma(1.0 + sigma)), 0
+    if clock.law == _NORMAL:
+        return math.exp(log_life + 0.5 * sigma * sigma), 0
+    return (math.exp(log_life) * math.pi * sigma / math.sin(math.pi * sigma) if sigma < 1.0 else math.inf), 0
+
+
+@inline
+def _changes(clock: Clock) -> int:
+    return max(_CHANGES_FOLLOWED, _FEWEST_CYCLES * clock.first[1]) if clock.period[0] else clock.first[1]
+
+
+@kernel()
 def mean_and_variance(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float, float]:
     """Of life on path 0. Either is inf if the tail is too heavy, or some units never fail."""
     origin, period = families.open_path(clock, 0, theta, tape), clock.period[0]
@@ -106,7 +143,9 @@ def mean_and_variance(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float,
     for mark in range(1, len(_MARKS)):
         earlier, end, above = start, time_of(clock, 0, origin, _MARKS[mark], theta, tape), mark > _MIDDLE_MARK
         if end == math.inf:
-            return math.inf, math.inf
+            if _MARKS[mark - 1] < _NONE_LEFT:
+                return math.inf, math.inf
+            return centre + first, second - first * first
         while start < end:
             stop = min(end, _WIDEST * start) if above and start > 0.0 else end
             if start < followed or end - earlier < 2.0 * period:

@@ -7,32 +7,49 @@ import numpy as np
 
 from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.build import NO_CLOCK
-from ssalt_ext.kernels.clocks.clock import NORMAL, Clock, Z
-from ssalt_ext.kernels.clocks.layout import (
-    NO_THRESHOLD,
-    threshold_slot,
+from ssalt_ext.kernels.clocks.clock import (
+    LOG_SLOPE,
+    NORMAL,
+    Clock,
+    Z,
+    has_served,
+    is_ramp,
+    last_segment,
+    locate,
+    test_start,
 )
+from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD, threshold_slot
 from ssalt_ext.kernels.numerics import jets, laws
-from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel
-from ssalt_ext.kernels.numerics.jets import GRADIENT
+from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
 from ssalt_ext.kernels.prediction import life, moments
 
 # PARAMETER: weights · theta + argument. QUANTILE: ln(time) at the cumulative hazard `argument`.
 # FRACTION: the z that has the same cdf as the time `argument`. MEAN: ln(mean life).
+# HAZARD: ln(hazard) at the time `argument`. FACTOR: ln of the characteristic life on path 0 over that on path 1.
+# MARGIN: ln of the exposure that a QUANTILE needs over that gained by a fixed time; see `pinned`.
 # The normal family's times can be negative, so they stay as they are.
-PARAMETER, QUANTILE, FRACTION, MEAN = range(4)
+PARAMETER, QUANTILE, FRACTION, MEAN, HAZARD, FACTOR, MARGIN = range(7)
+
+# Other kinds than PARAMETER keep these in their row of `weights`: a MARGIN its time, and a FACTOR each path's period,
+# which a clock does not have if its duty cycles are written out.
+PINNED_TIME, FIRST_PERIOD = 0, 0
 
 _STEP = 1e-4  # of central differences in theta: about the fourth root of rounding, as second ones need
 _NEAREST_KINK = 1e-7  # the step in a threshold shrinks with its distance from a stress, down to this
+_UNDERFLOW = 1e-300
+_COUNTED_CYCLES = 1e12  # after this many, the place within one cycle is lost in rounding
+_EVALUATION = 20  # the work that any value counts for, besides the segments walked and the times looked up
 
 
 class Targets(NamedTuple):
-    """Each array has an entry or a row per target."""
+    """The first three have an entry or a row per target."""
 
     kind: Index
     argument: Vector
-    weights: Matrix  # read only for a PARAMETER
+    weights: Matrix
     clock: Clock  # its path 0 is the stress history of the predictions
+    budget: Vector = np.empty(0)  # if it has an entry, the work that a search has left; see `with_budget`
 
 
 def parameter_targets(weights: Matrix, shifts: Vector) -> Targets:
@@ -43,6 +60,59 @@ def parameter_targets(weights: Matrix, shifts: Vector) -> Targets:
 NO_TARGETS = parameter_targets(np.empty((0, 0)), np.empty(0))
 
 
+@inline
+def with_budget(targets: Targets, budget: Vector) -> Targets:
+    """Each value takes its work from `budget[0]`. Once that is spent all are NaN, which ends every loop of a search."""
+    return Targets(targets.kind, targets.argument, targets.weights, targets.clock, budget)
+
+
+@inline
+def is_spent(targets: Targets) -> bool:
+    return len(targets.budget) > 0 and targets.budget[0] < 0.0
+
+
+@inline
+def _charge(targets: Targets, work: int) -> None:
+    if len(targets.budget):
+        targets.budget[0] -= work
+
+
+@inline
+def as_time(clock: Clock, value: float) -> float:
+    """From the scale of a QUANTILE."""
+    return value if clock.family == NORMAL else math.exp(value)
+
+
+@inline
+def as_value(clock: Clock, time: float) -> float:
+    return time if clock.family == NORMAL else math.log(time)
+
+
+@inline
+def is_rough(targets: Targets, which: int) -> bool:
+    """Whether it is a quantile under a changing stress.
+
+    Such a one bends or jumps whenever the parameters carry it past a change, so its slope says nothing about how far
+    it can move. It is studied through `pinned` instead.
+    """
+    if targets.kind[which] != QUANTILE:
+        return False
+    start = test_start(targets.clock, 0)
+    return last_segment(targets.clock, 0) > start or is_ramp(targets.clock, start)
+
+
+@inline
+def pinned(targets: Targets, which: int, value: float) -> Targets:
+    """The MARGIN of a quantile at the time that `value` stands for, as target 0.
+
+    It is smooth in theta under any stress, and above 0 exactly where the quantile is later than that time. At constant
+    stress it is the quantile's value less `value`.
+    """
+    kind, weights = np.empty(1, np.int64), np.empty((1, 1))
+    kind[0], weights[0, PINNED_TIME] = MARGIN, as_time(targets.clock, value)
+    return Targets(kind, targets.argument[which : which + 1], weights, targets.clock, targets.budget)
+
+
 @kernel()
 def value_of(targets: Targets, which: int, theta: Vector, tape: Matrix) -> float:
     """The value of the target numbered `which` at `theta`."""
@@ -51,15 +121,89 @@ def value_of(targets: Targets, which: int, theta: Vector, tape: Matrix) -> float
         for i in range(len(theta)):
             argument += targets.weights[which, i] * theta[i]
         return argument
+    if is_spent(targets):
+        return math.nan
+    _charge(targets, _EVALUATION + len(clock.begin))
+    if kind == QUANTILE:
+        return as_value(clock, life.time_of(clock, 0, families.open_path(clock, 0, theta, tape), argument, theta, tape))
     if kind == MEAN:
-        time, _ = moments.mean_and_variance(clock, theta, tape)
-    else:
-        origin = families.open_path(clock, 0, theta, tape)
-        if kind == FRACTION:
-            rise = families.point(clock.family, clock, 0, argument, theta, 0, tape, Z, False)
-            return rise if origin == -math.inf else laws.z_at(clock.law, laws.hazard_gained(clock.law, origin, rise))
-        time = life.time_of(clock, 0, origin, argument, theta, tape)
-    return time if clock.family == NORMAL else math.log(time)
+        mean, work = moments.mean(clock, theta, tape)
+        _charge(targets, work)
+        return as_value(clock, mean)
+    if kind == FACTOR:
+        periods = targets.weights[which, FIRST_PERIOD:]
+        return _log_life(clock, 0, periods[0], theta, tape) - _log_life(clock, 1, periods[1], theta, tape)
+    if kind == MARGIN:
+        return _margin(clock, argument, targets.weights[which, PINNED_TIME], theta, tape)
+    return _at_time(clock, kind, argument, theta, tape)
+
+
+@kernel()
+def _open_until(clock: Clock, t: float, theta: Vector, tape: Matrix) -> float:
+    """`families.open_path` for path 0, without the steps after `t`, of which there may be thousands."""
+    families.walk(clock.family, clock, 0, locate(clock, 0, t), theta, 0, tape)
+    if not has_served(clock, 0):
+        return -math.inf
+    families.point(clock.family, clock, 0, 0.0, theta, 0, tape, Z, False)
+    return tape[Z, VALUE]
+
+
+@kernel()
+def _at_time(clock: Clock, kind: int, t: float, theta: Vector, tape: Matrix) -> float:
+    """A FRACTION or a HAZARD."""
+    origin = _open_until(clock, t, theta, tape)
+    rise = families.point(clock.family, clock, 0, t, theta, 0, tape, Z, kind == HAZARD)
+    if kind == FRACTION:
+        return rise if origin == -math.inf else laws.z_at(clock.law, laws.hazard_gained(clock.law, origin, rise))
+    z = tape[Z, VALUE]
+    if z == -math.inf:
+        return z
+    by_z = -laws.log_survival(clock.law, z)[laws.BY_Z]
+    return (math.log(by_z) if by_z > _UNDERFLOW else laws.log_density(clock.law, z)[laws.LOG]) + tape[LOG_SLOPE, VALUE]
+
+
+@inline
+def _log_gain(clock: Clock, origin: float, rise: float, shape: float) -> float:
+    """ln of the exposure gained in a `rise` of z, in units of any that prior service has left."""
+    gain = rise / shape
+    if origin == -math.inf or clock.family == NORMAL:
+        return gain
+    return gain + math.log(-math.expm1(-gain)) if gain > 0.0 else -math.inf
+
+
+@kernel()
+def _margin(clock: Clock, hazard: float, t: float, theta: Vector, tape: Matrix) -> float:
+    origin, shape = _open_until(clock, t, theta, tape), math.exp(theta[clock.shape[locate(clock, 0, t)]])
+    rise = families.point(clock.family, clock, 0, t, theta, 0, tape, Z, False)
+    needed = laws.rise_needed(clock.law, origin, hazard)
+    return _log_gain(clock, origin, needed, shape) - _log_gain(clock, origin, rise, shape)
+
+
+@kernel()
+def value_at_margin(margins: Targets, margin: float, theta: Vector, tape: Matrix) -> float:
+    """The value to pin a quantile at, so that `margins`, which `pinned` made, would be `margin` at `theta`."""
+    clock = margins.clock
+    origin = families.open_path(clock, 0, theta, tape)
+    shape = math.exp(theta[clock.shape[locate(clock, 0, margins.weights[0, PINNED_TIME])]])
+    gain = _log_gain(clock, origin, laws.rise_needed(clock.law, origin, margins.argument[0]), shape) - margin
+    if origin > -math.inf and clock.family != NORMAL:
+        gain = max(gain, 0.0) + math.log1p(math.exp(-abs(gain)))
+    return as_value(clock, families.invert(clock.family, clock, 0, gain * shape, theta, tape))
+
+
+@kernel()
+def _log_life(clock: Clock, path: int, period: float, theta: Vector, tape: Matrix) -> float:
+    """ln of the time at which a new unit's z reaches 0, with each duty cycle's exposure spread evenly over it."""
+    families.open_path(clock, path, theta, tape)
+    time = families.invert(clock.family, clock, path, 0.0, theta, tape)
+    if not 0.0 < time < _COUNTED_CYCLES * period:
+        return math.log(time)
+    done, shape = max(-((-time / period) // 1.0) - 1.0, 0.0), math.exp(theta[clock.shape[test_start(clock, path)]])
+    after = families.point(clock.family, clock, path, (done + 1.0) * period, theta, 0, tape, Z, False) / shape
+    if not done:
+        return math.log(period) - after
+    before = families.point(clock.family, clock, path, done * period, theta, 0, tape, Z, False) / shape
+    return math.log(period * (done + (math.expm1(-before) / math.expm1(after - before) if after > before else 1.0)))
 
 
 @kernel()

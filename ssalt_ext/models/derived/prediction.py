@@ -70,8 +70,13 @@ class Prediction:
             return self.base_clock
         if self.has_smooth_tail:
             horizon = min(horizon, self.span * _MOST_STEPS)
-        segments = self._segments(horizon, self.has_smooth_tail)
-        return self.spec.clock(segments, self.coding, horizon if needed is None else needed)
+        return self.spec.clock(self.written_out(horizon), self.coding, horizon if needed is None else needed)
+
+    def written_out(self, horizon: float) -> Segments:
+        """The stresses of `clock`."""
+        if self.has_smooth_tail:
+            return self._segments(min(horizon, self.span * _MOST_STEPS), smooth=True)
+        return self._segments(horizon)
 
     def horizon(self, hazard: float) -> float:
         """A time by which the cumulative hazard is reached, for a profile that has to be written out."""

@@ -5,12 +5,28 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from ssalt_ext.errors import DataError
 from ssalt_ext.kernels.prediction import life as life_kernels
-from ssalt_ext.kernels.prediction.targets import FRACTION, MEAN, QUANTILE, Targets, values_at
+from ssalt_ext.kernels.prediction.targets import (
+    FACTOR,
+    FIRST_PERIOD,
+    FRACTION,
+    HAZARD,
+    MEAN,
+    QUANTILE,
+    Targets,
+    values_at,
+)
 from ssalt_ext.models.derived.prediction import LAST_HAZARD, Prediction, hazards_of
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.histories import Segments
+
+FIRST_ROOM, MORE_ROOM = 4.0, 6.0  # see `Question.targets`
+_MEAN_HAZARD = 20.0  # units that outlive this cumulative hazard add nothing to the digits of a bound on the mean
+# The hazard's limits at times 0 and inf are read just inside them, where these stand for 0 and inf.
+_FIRST_INSTANT, _LAST_INSTANT, _VANISHED = 1e-300, 1e300, 1e-30
 
 
 def target_values(targets: Targets, thetas: Floats) -> Floats:
@@ -20,11 +36,13 @@ def target_values(targets: Targets, thetas: Floats) -> Floats:
 
 
 class Question(NamedTuple):
-    """Quantiles, reliabilities or the mean of one life distribution."""
+    """Something to predict from one life distribution, at each of `arguments`."""
 
     life: Prediction
     kind: int
     arguments: Floats
+    falls: bool = False  # whether the answer falls as its target rises, as the reliability does
+    tested: Prediction | None = None  # the other life of an acceleration factor
 
     @classmethod
     def quantile(cls, life: Prediction, p: ArrayLike) -> Question:
@@ -32,39 +50,132 @@ class Question(NamedTuple):
 
     @classmethod
     def sf(cls, life: Prediction, t: ArrayLike) -> Question:
+        return cls(life, FRACTION, life.checked_times(t), falls=True)
+
+    @classmethod
+    def cdf(cls, life: Prediction, t: ArrayLike) -> Question:
         return cls(life, FRACTION, life.checked_times(t))
+
+    @classmethod
+    def hazard(cls, life: Prediction, t: ArrayLike) -> Question:
+        times = life.checked_times(t)
+        return cls(life, HAZARD, np.where(times == 0, _FIRST_INSTANT, np.minimum(times, _LAST_INSTANT)))
 
     @classmethod
     def mean(cls, life: Prediction) -> Question:
         return cls(life, MEAN, np.zeros(1))
 
+    @classmethod
+    def factor(cls, tested: Prediction, use: Prediction) -> Question:
+        """The characteristic life in `use` over that as `tested`. Both are of new units."""
+        question = cls(use, FACTOR, np.zeros(1), tested=tested)
+        if all(np.isinf(life.times_of(question._hazards(np.zeros(1)))) for life in (tested, use)):
+            raise DataError("Life is infinite at both stresses, as it is below a threshold, so they have no ratio.")
+        return question
+
     @property
-    def settled(self) -> np.ndarray:
-        """Where the answer is the same at all parameter values, as for p = 0 or t = inf."""
+    def highest(self) -> float:
+        """The largest answer possible."""
+        return 1.0 if self.kind == FRACTION else np.inf
+
+    @property
+    def settled(self) -> NDArray[np.bool_]:
+        """Where the target is the same at all parameter values, as for p = 0 or t = inf. `settled_values` has it."""
         at_start = (self.arguments == 0) & (self.kind == QUANTILE or self.life.spec.has_log_time)
-        return (at_start | (self.arguments == np.inf)) & (self.kind != MEAN)
+        return (at_start | (self.arguments == np.inf)) & (self.kind in (QUANTILE, FRACTION))
 
-    def targets(self, room: float = 4.0) -> Targets:
+    @property
+    def settled_values(self) -> Floats:
+        return np.where(self.arguments == 0, -np.inf, np.inf)
+
+    @property
+    def is_limit(self) -> NDArray[np.bool_]:
+        """Where a hazard is asked for at time 0 or inf."""
+        return ((self.arguments == _FIRST_INSTANT) | (self.arguments == _LAST_INSTANT)) & (self.kind == HAZARD)
+
+    @property
+    def unsettled(self) -> Question:
+        return self._replace(arguments=self.arguments[~self.settled])
+
+    def targets(self, room: float = FIRST_ROOM) -> Targets:
         """`room`: how many times the estimate's own horizon an endless profile is written out for."""
-        life, latest = self.life, float(self.arguments[self.arguments < np.inf].max(initial=0.0))
-        if self.kind == FRACTION:
+        life, n = self.life, len(self.arguments)
+        weights = np.zeros((n, len(life.theta)))
+        if self.kind in (FRACTION, HAZARD):
+            latest = float(self.arguments[self.arguments < _LAST_INSTANT].max(initial=0.0))
+            if self.kind == HAZARD and (life.span or life.course.is_endless) and _LAST_INSTANT in self.arguments:
+                raise DataError("Under a stress that never settles, the hazard has no bounds at t = inf: give a time.")
             clock = life.clock(latest, latest)
+        elif self.tested is None:
+            clock = life.clock(self._horizon(life, room), 0.0)
         else:
-            clock = life.clock(room * life.horizon(LAST_HAZARD if self.kind == MEAN else latest), 0.0)
-        n = len(self.arguments)
-        return Targets(np.full(n, self.kind), self.arguments, np.zeros((n, len(life.theta))), clock)
+            lives = life, self.tested
+            weights[:, FIRST_PERIOD : FIRST_PERIOD + 2] = [one.course.period for one in lives]
+            paths = _joined(*(one.written_out(self._horizon(one, room)) for one in lives))
+            clock = life.spec.clock(paths, life.coding, 0.0)
+        return Targets(np.full(n, self.kind), self.arguments, weights, clock)
 
-    def outruns(self, targets: Targets, values: Floats) -> np.ndarray:
-        """Which answers lie beyond the steps that were written out, where they would be wrong."""
-        if self.kind == FRACTION or not self.life.span or self.life.has_smooth_tail:
-            return np.zeros(values.shape, bool)
-        return np.isfinite(values) & (self.natural(values) * (8 if self.kind == MEAN else 1) > targets.clock.begin[-1])
+    @property
+    def _needed(self) -> float:
+        """The cumulative hazard up to which the answers depend on the stress."""
+        if self.kind == QUANTILE:
+            return float(self.arguments[self.arguments < np.inf].max(initial=0.0))
+        return _MEAN_HAZARD if self.kind == MEAN else float(self._hazards(np.zeros(1))[0])
+
+    def _horizon(self, life: Prediction, room: float) -> float:
+        return room * life.horizon(LAST_HAZARD if self.kind == MEAN else self._needed) if life.span else 0.0
+
+    def outruns(self, room: float, thetas: Floats, values: Floats) -> NDArray[np.bool_]:
+        """Which `values` of the targets rest on steps that were not written out, and so would be wrong.
+
+        They have a column for each argument; `thetas` has the point at which each was taken, along one more axis.
+        """
+        beyond = np.zeros(values.shape, bool)
+        for life in (self.life, self.tested):
+            if life is None or not life.span or life.has_smooth_tail or self.kind in (FRACTION, HAZARD):
+                continue
+            end = self._horizon(life, room) - life.span
+            if self.kind == QUANTILE:
+                beyond |= np.isfinite(values) & (self.natural(values) > end)
+            z = target_values(Question.cdf(life, end).targets(), thetas.reshape(-1, thetas.shape[-1]))
+            reached = self._hazards(z).reshape(thetas.shape[:-1])
+            beyond |= (reached > 0) & (reached < (self.arguments if self.kind == QUANTILE else self._needed))
+        return beyond
+
+    def values(self, thetas: Floats) -> Floats:
+        """The answers at each row of `thetas`, with a column for each argument."""
+        values, asked, room = np.tile(self.settled_values, (len(thetas), 1)), self.unsettled, FIRST_ROOM
+        while asked.outruns(room, thetas[:, None], found := target_values(asked.targets(room), thetas)).any():
+            room *= MORE_ROOM
+        values[:, ~self.settled] = found
+        return self.natural(values)
 
     def natural(self, values: Floats) -> Floats:
-        """Times, or fractions still working."""
+        """The answers, from values of the targets with a column for each argument."""
         if self.kind == FRACTION:
-            hazards = np.array(values, order="C")
-            life_kernels.hazards_at(self.life.spec.distribution.law, hazards.reshape(-1))
-            return np.exp(-hazards)
+            return np.exp(-self._hazards(values)) if self.falls else -np.expm1(-self._hazards(values))
+        if self.kind in (QUANTILE, MEAN) and not self.life.spec.has_log_time:
+            return values
         with np.errstate(over="ignore"):
-            return np.exp(values) if self.life.spec.has_log_time else values
+            answers = np.exp(values)
+        answers[self.is_limit & (answers < _VANISHED)] = 0.0
+        answers[self.is_limit & (answers > 1 / _VANISHED)] = np.inf
+        return answers
+
+    def _hazards(self, z: Floats) -> Floats:
+        hazards = np.array(z, order="C")
+        life_kernels.hazards_at(self.life.spec.distribution.law, hazards.reshape(-1))
+        return hazards
+
+
+def _joined(one: Segments, other: Segments) -> Segments:
+    """Two single histories as paths 0 and 1."""
+    both = one, other
+    slope = np.concatenate([part.slope if len(part.slope) else np.zeros(part.stress.shape) for part in both])
+    return one._replace(
+        first=np.cumsum([0, len(one.begin), len(other.begin)]),
+        period=np.concatenate([part.period for part in both]),
+        begin=np.concatenate([part.begin for part in both]),
+        stress=np.concatenate([part.stress for part in both]),
+        slope=slope if slope.any() else slope[:0],
+    )

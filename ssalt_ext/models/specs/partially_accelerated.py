@@ -44,6 +44,12 @@ class Partial(ByLevel):
         return f"{self.title}({self.distribution.name!r}, {self.use_stress!r})"
 
     @property
+    def labels(self) -> dict[str, str]:
+        use, names = stress_label(self.use_stress, self.axes), self.param_names[1 : 1 + self._n_factors]
+        levels = [stress_label(level, self.axes) for level in (self.levels or ())[1:]]
+        return {name: f"life at stress {use} over life at {level}" for name, level in zip(names, levels, strict=False)}
+
+    @property
     def formula(self) -> str:
         return (
             f"F(t) = {self.distribution.cdf},  e = integral of dt / L,  "

@@ -1,0 +1,199 @@
+"""The best of several fits, with bounds that allow for not knowing which is right."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ssalt_ext.errors import DataError, announce, warn
+from ssalt_ext.inference.confidence import answers
+from ssalt_ext.inference.confidence.answers import Rival
+from ssalt_ext.inference.confidence.bounds import Request
+from ssalt_ext.inference.confidence.calibration import Calibration
+from ssalt_ext.inference.confidence.intervals import Bounds, normal_quantile, tail_probabilities
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.inference.parallel import Workers
+from ssalt_ext.inference.results.comparison import criteria, require_comparable
+from ssalt_ext.inference.results.fit import Fit, factor_question, solution_of
+from ssalt_ext.inference.results.fitted_life import FittedLife
+from ssalt_ext.kernels.clocks.layout import first_shape
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.derived.questions import Question
+from ssalt_ext.storage import Frozen, State, record_of
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.checks import Seed
+from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.profile import Profile, as_course, as_profile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+T = TypeVar("T")
+
+
+def best_of(fits: Iterable[Fit] | Mapping[Any, Fit], *, named: Iterable[Any] = ()) -> BestOf:
+    """Choose among fits to the same data by AICc, with bounds that reach over all that the data cannot rule out.
+
+    A law with a fixed shape, such as the exponential, wins on AICc too often by luck. So it ranks after the others,
+    unless its name is among the `named`. The names are a mapping's keys, or else the fits' distributions.
+
+    >>> from ssalt_ext import CumulativeExposure, datasets, fit
+    >>> laws = ("weibull", "lognormal", "exponential")
+    >>> chosen = best_of(fit(CumulativeExposure(law, "power"), datasets.load_light_bulbs()) for law in laws)
+    >>> chosen.best.model.distribution, chosen.reaches_over()
+    ('lognormal', ('lognormal', 'weibull'))
+    """
+    by_name = dict(fits) if isinstance(fits, Mapping) else _by_name([fits] if isinstance(fits, Fit) else list(fits))
+    require_comparable(list(by_name.values()))
+    named = [named] if isinstance(named, str) else list(named)
+    if unknown := [name for name in named if name not in by_name]:
+        raise DataError(f"named has {unknown[0]!r}, but the fits are {', '.join(map(repr, by_name))}.")
+
+    def rank(name: Any) -> tuple[bool, float, float]:
+        solution = record_of(by_name[name])
+        return _has_fixed_shape(solution) and name not in named, solution.aicc, solution.aic
+
+    return BestOf({name: by_name[name] for name in sorted(by_name, key=rank)})
+
+
+def _by_name(fits: list[Fit]) -> dict[Any, Fit]:
+    specs = [solution_of(fit).spec for fit in fits]
+    choices = [spec.distribution.name for spec in specs], [spec.label for spec in specs], range(len(fits))
+    return dict(zip(next(names for names in choices if len(set(names)) == len(fits)), fits, strict=True))
+
+
+def _has_fixed_shape(solution: Solution) -> bool:
+    return not solution.free[first_shape(solution.problem.clock) :].any()
+
+
+class BestOf(Frozen):
+    """The result of `best_of`. Estimates are those of `best`; bounds reach over all of `fits` that are likely enough.
+
+    Each fit adds its own bounds at the cut z²/2 less its shortfall from the highest log-likelihood. The best one's
+    are always included whole. For calibrated bounds, z is calibrated under the best fit.
+    """
+
+    _fits: dict[Any, Fit]
+
+    def __init__(self, fits: dict[Any, Fit]) -> None:
+        self._set(_fits=fits)
+
+    @property
+    def fits(self) -> dict[Any, Fit]:
+        """By name, best first."""
+        return dict(self._fits)
+
+    @property
+    def best(self) -> Fit:
+        return next(iter(self._fits.values()))
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """The table of `compare` in the order of `fits`, with each fit's `shortfall` in log-likelihood."""
+        table = criteria(self._fits)
+        return table.assign(shortfall=table["loglik"].max() - table["loglik"])
+
+    def reaches_over(self, level: float = 0.95, side: str = "two") -> tuple[Any, ...]:
+        """The names of the fits that bounds at this level reach over, best first."""
+        return next(iter(self._fits)), *_rivals(self, Request(level, side))
+
+    def at(
+        self, stress: Profile | StressValue, *, prior_time: float | None = None, prior_stress: StressValue | None = None
+    ) -> BestLife:
+        """As `Fit.at`."""
+        return announce(BestLife(self, as_profile(stress), prior_time, prior_stress))
+
+    def conf_int(
+        self,
+        level: float = 0.95,
+        method: str = "likelihood",
+        *,
+        side: str = "two",
+        seed: Seed = None,
+        n_resamples: int = 2000,
+        plan: Plan | Iterable[Plan] | None = None,
+        workers: Workers = None,
+    ) -> dict[str, Bounds]:
+        """Bounds on the best fit's parameters. Those on a slope reach over the fits that have the same terms.
+
+        The others, such as `b0` and the shape, mean something else under each law, so their bounds are the best fit's.
+        """
+        request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
+        return answers.on_parameters(record_of(self.best), request, list(_rivals(self, request).values()))
+
+    def acceleration_factor(self, stress: Profile | StressValue, use_stress: Profile | StressValue) -> float:
+        """That of the best fit."""
+        return self.best.acceleration_factor(stress, use_stress)
+
+    def acceleration_factor_bounds(
+        self,
+        stress: Profile | StressValue,
+        use_stress: Profile | StressValue,
+        level: float = 0.95,
+        side: str = "two",
+        method: str = "likelihood",
+        *,
+        seed: Seed = None,
+        n_resamples: int = 2000,
+        plan: Plan | Iterable[Plan] | None = None,
+        workers: Workers = None,
+    ) -> Bounds:
+        """As `Fit.acceleration_factor_bounds`, over the fits."""
+        request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
+        question, courses = factor_question(self.best, stress, use_stress), (as_course(stress), as_course(use_stress))
+        rivals = _asked(self, request, lambda solution: Question.factor(*map(solution.predict, courses)))
+        return answers.reported(record_of(self.best), question, request, rivals)
+
+    def __repr__(self) -> str:
+        table = self.ranking.drop(columns="model").to_string(float_format="{:.5g}".format)
+        names = ", ".join(map(str, self.reaches_over()))
+        return f"Best: {record_of(self.best).spec.label}\n{table}\nTwo-sided 95% bounds reach over {names}."
+
+    def _state(self) -> State:
+        return {"fits": self._fits}
+
+    def _restore(self, state: State) -> None:
+        BestOf.__init__(self, state["fits"])
+
+
+def _rivals(chosen: BestOf, request: Request) -> dict[Any, Rival]:
+    """The fits after the best that may add to its bounds. A calibrated root is not known yet, so then all may."""
+    top, tails = max(fit.loglik for fit in chosen.fits.values()), tail_probabilities(request.level, request.side)
+    cut = max(normal_quantile(tail) ** 2 / 2 for tail in tails if 0 < tail < 1)
+    rivals = {name: Rival(record_of(fit), top - fit.loglik) for name, fit in list(chosen.fits.items())[1:]}
+    return {name: one for name, one in rivals.items() if one.shortfall < cut or request.method == "calibrated"}
+
+
+def _asked(chosen: BestOf, request: Request, ask: Callable[[Solution], T]) -> list[tuple[Rival, T]]:
+    """The rivals that can make a prediction, each with it."""
+    able = []
+    for name, rival in _rivals(chosen, request).items():
+        try:
+            able.append((rival, ask(rival.solution)))
+        except DataError as error:
+            if name in chosen.reaches_over(request.level, request.side):
+                text = f"The data do not rule out {name!r}, but the bounds leave it out, as it cannot predict here. "
+                warn(text, error.message, code="rival-left-out")
+    return able
+
+
+class BestLife(FittedLife):
+    """The best fit's life distribution, with bounds that reach over the others. Get one from `BestOf.at`."""
+
+    _chosen: BestOf
+
+    def __init__(
+        self, chosen: BestOf, profile: Profile, prior_time: float | None, prior_stress: StressValue | None
+    ) -> None:
+        super().__init__(chosen.best, profile, prior_time, prior_stress)
+        self._set(_chosen=chosen)
+
+    def _rivals(self, request: Request) -> list[tuple[Rival, Prediction]]:
+        course = record_of(self.profile)
+        return _asked(self._chosen, request, lambda rival: rival.predict(course, self.prior_time, self.prior_stress))
+
+    def _state(self) -> State:
+        return super()._state() | {"chosen": self._chosen}
+
+    def _restore(self, state: State) -> None:
+        BestLife.__init__(self, state["chosen"], state["profile"], state["prior_time"], state["prior_stress"])
