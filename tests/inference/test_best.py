@@ -10,6 +10,7 @@ from ssalt_ext import CumulativeExposure, DataError, ModelWarning, Profile
 from tests.reference import SHAPES, SMALL_MODEL, small_plan
 
 FREE = ("weibull", "lognormal", "loglogistic")
+pytestmark = pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
 
 
 def fits_to(data, laws=SHAPES):

@@ -7,7 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import optimize
 
 from tests.release import surface
 
@@ -19,6 +21,8 @@ RELEASES = {
     for path in sorted(Path(__file__).parent.glob("*/promises.json.gz"))
 }
 STORED = [(version, name) for version, (_, pickles) in RELEASES.items() for name in pickles]
+# These ends of the Wald bounds on B10, a fit's last two figures, came from its slope and ignored the changes of stress.
+WALD_PAST_A_CHANGE = {"fit": [1], "fit to ramps": [0, 1], "fit with a threshold": [0, 1]}
 
 
 def breaks(old, new):
@@ -57,6 +61,19 @@ def test_the_command_keeps_its_flags_json_keys_and_statuses(version, tmp_path):
     assert surface.command("fit", str(tmp_path / "missing.csv")) == (2, "")
 
 
+def corrected(version, name, value):
+    """The recorded figures, with those that were wrong put right by another route."""
+    figures = list(RELEASES[version][0]["figures"][name])
+    if version == "0.1.0" and name in WALD_PAST_A_CHANGE:
+        life = value.at(next(iter(value.data.profiles.values())))
+        for end in WALD_PAST_A_CHANGE[name]:
+            near = np.multiply(figures[end - 2], [0.85, 1.15])
+            figures[end - 2] = optimize.brentq(lambda t, end=end: life.sf_bounds(t, method="wald")[end] - 0.9, *near)
+        if name == "fit":  # its estimate is in the first step, whose own bound reaches the change
+            figures[-1] = max(figures[-1], life.profile.change_times[0])
+    return figures
+
+
 @pytest.mark.parametrize(("version", "name"), STORED)
 def test_a_stored_object_opens_with_its_members_and_figures(version, name):
     promises, pickles = RELEASES[version]
@@ -67,7 +84,7 @@ def test_a_stored_object_opens_with_its_members_and_figures(version, name):
         old = {member: arguments for member, arguments in old.items() if arguments}
     assert {member: found for member in old if (found := breaks(old[member], new[member]))} == {}
     # Likelihood bounds are sought to 1e-4 in the signed root, and then polished.
-    expected = pytest.approx(promises["figures"][name], rel=1e-5, abs=1e-9, nan_ok=True)
+    expected = pytest.approx(corrected(version, name, value), rel=1e-5, abs=1e-9, nan_ok=True)
     assert surface.figures(name, value) == expected
     assert surface.figures(name, pickle.loads(pickle.dumps(value))) == expected
     assert repr(value)

@@ -1,4 +1,4 @@
-"""Standard errors and Wald bounds. Those of a rough quantile are where the band around its margin crosses 0."""
+"""Standard errors and Wald bounds. Those of a rough quantile are where the band around z(t) crosses its z."""
 
 import math
 
@@ -6,13 +6,24 @@ import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import NORMAL
 from ssalt_ext.kernels.maximum.newton import factorise, whiten
+from ssalt_ext.kernels.numerics import laws
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
-from ssalt_ext.kernels.prediction.targets import PARAMETER, Targets, differentiate, is_rough, pinned, value_of
+from ssalt_ext.kernels.prediction.targets import (
+    FRACTION,
+    PARAMETER,
+    STEADY_UNTIL,
+    Targets,
+    as_time,
+    as_value,
+    differentiate,
+    is_rough,
+)
 
-FOR_EVER = 230.0  # in ln(time): where the margin of a quantile that is never reached is taken
+FOR_EVER = 230.0  # in ln(time): where the search starts for a quantile that is never reached
 _NOISE = 1e-9  # a standard error below this is the rounding of differences: the target is known
-_FIRST_STRIDE, _DOUBLINGS = 0.25, 14  # in standard errors of the margin; a band that gets no further never crosses
+_FIRST_STRIDE, _DOUBLINGS = 0.05, 50  # the stride is in standard errors of ln(exposure)
+_CLEAR = 0.01  # in ln(time): differences do not reach a change of stress that is this far off
 _CLOSE, _TRIALS = 1e-11, 100
 
 
@@ -30,35 +41,45 @@ def delta_method(targets: Targets, which: int, free: Index, theta: Vector, jet: 
 @kernel(cold=True)
 def wald_bound(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector, root: float) -> float:
     """The bound `root` standard errors above the estimate, or below if that is negative. ±inf if there is none."""
-    if is_rough(targets, which):
-        return _crossing(targets, which, free, theta, jet, root)
     estimate, error = delta_method(targets, which, free, theta, jet)
-    return estimate + root * error if math.isfinite(estimate + error) else math.copysign(math.inf, root)
+    bound = estimate + root * error if math.isfinite(estimate + error) else math.copysign(math.inf, root)
+    if not is_rough(targets, which):
+        return bound
+    change = as_value(targets.clock, targets.weights[which, STEADY_UNTIL])
+    if not estimate < change - _CLEAR:
+        return _crossing(targets, which, free, theta, jet, root, estimate)
+    # A change of stress that comes after the bound has no bearing on it.
+    return bound if bound <= change else max(_crossing(targets, which, free, theta, jet, root, estimate), change)
 
 
 @kernel(cold=True)
 def _band(
     targets: Targets, which: int, value: float, free: Index, theta: Vector, jet: Vector, root: float
 ) -> tuple[float, float]:
-    """How far the band's edge is from crossing at `value`, above 0 while it has not; and the margin's error."""
-    margin, error = delta_method(pinned(targets, which, value), 0, free, theta, jet)
-    return math.copysign(1.0, root) * (margin + root * error if math.isfinite(margin + error) else margin), error
+    """How far the band's edge is from the quantile's z at `value`, above 0 until it crosses; and z's standard error."""
+    kind, time = np.empty(1, np.int64), np.empty(1)
+    kind[0], time[0] = FRACTION, as_time(targets.clock, value)
+    z, error = delta_method(Targets(kind, time, targets.weights, targets.clock, targets.budget), 0, free, theta, jet)
+    short = laws.z_at(targets.clock.law, targets.argument[which]) - z
+    return math.copysign(1.0, root) * (short + root * error if math.isfinite(z + error) else short), error
 
 
 @kernel(cold=True)
-def _crossing(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector, root: float) -> float:
-    estimate, sign = value_of(targets, which, theta, np.empty((targets.clock.tape_rows, 1))), math.copysign(1.0, root)
-    inside = estimate if targets.clock.family == NORMAL else min(estimate, FOR_EVER)
+def _crossing(
+    targets: Targets, which: int, free: Index, theta: Vector, jet: Vector, root: float, estimate: float
+) -> float:
+    sign, is_logged = math.copysign(1.0, root), targets.clock.family != NORMAL
+    inside = min(estimate, FOR_EVER) if is_logged else estimate
     left, error = _band(targets, which, inside, free, theta, jet, root)
     if not math.isfinite(left + error):
         return sign * math.inf
     if not left > 0.0 or root == 0.0 or error == 0.0 or sign * estimate == math.inf:
         return estimate
-    stride = _FIRST_STRIDE * (error if estimate == inside else 1.0)
+    stride = _FIRST_STRIDE * error * math.exp(-theta[targets.clock.shape[0]])
     outside, beyond = inside, left
-    for _ in range(_DOUBLINGS + int(math.log2(1.0 + 1.0 / stride))):
+    for _ in range(_DOUBLINGS):
         inside, left, outside, stride = outside, beyond, outside + sign * stride, 2.0 * stride
-        if sign * outside > FOR_EVER and targets.clock.family != NORMAL:
+        if is_logged and sign * outside > 2.0 * FOR_EVER:
             break
         beyond = _band(targets, which, outside, free, theta, jet, root)[0]
         if not beyond > 0.0:

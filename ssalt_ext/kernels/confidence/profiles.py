@@ -25,7 +25,7 @@ from ssalt_ext.kernels.prediction.targets import PARAMETER, Targets, is_rough, p
 
 SHAPE_STRIDE = 0.5  # in ln(shape): the longest move after which the other parameters still find their way back
 _USUAL_ROOT = 1.959964
-_MOMENT = 1e-7  # in ln(time), for the slope of a margin
+_LARGEST_ERROR = 3.0  # away from the maximum the curvature may vanish, and a spring must not be slack
 _LONGEST_WALK = 100.0  # in ln(shape); further than this, strides are not worth taking
 # The target has reached its aim when it is this many standard errors from it, and that is worth this much height.
 _GAP, _GAP_HEIGHT = 1e-3, 1e-3
@@ -50,8 +50,8 @@ def wald(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector) 
 
 
 @kernel(cold=True)
-def margin_pull(problem: Problem, margins: Targets, free: Index, theta: Vector) -> tuple[float, float]:
-    """The value of what `pinned` made, at any point `theta`, and an error that is good enough to size steps by."""
+def _error_at(problem: Problem, margins: Targets, free: Index, theta: Vector) -> float:
+    """A standard error of what `pinned` made, at any point `theta`, that is good enough to size steps by."""
     p = len(theta)
     jet, curved = np.empty(jets.size(p)), np.empty(p, np.int64)
     for i in range(p):
@@ -60,10 +60,10 @@ def margin_pull(problem: Problem, margins: Targets, free: Index, theta: Vector) 
     is_peak = factorise(np.empty((p, p)), jet, free)
     for i in range(p):
         curved[i] = free[i] if is_peak or not is_threshold(problem, i) else 0
-    margin, error = delta_method(margins, 0, curved, theta, jet)
+    error = delta_method(margins, 0, curved, theta, jet)[1]
     if error == 0.0:
         error = delta_method(margins, 0, free, theta, jet)[1]
-    return margin, error if error < math.inf else 1.0
+    return min(error, _LARGEST_ERROR) if error > 0.0 else _LARGEST_ERROR
 
 
 @inline
@@ -87,7 +87,8 @@ def is_threshold(problem: Problem, index: int) -> bool:
 def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float) -> tuple[float, float]:
     """The highest log-likelihood at which the target equals `pull.aim`, and its slope in the aim.
 
-    `theta` is the start, and becomes the point found. A height below `floor` is not refined.
+    `theta` is the start, and becomes the point found. A height below `floor` is not refined. For a rough
+    quantile, the slope is in its margin at `pull.aim`.
     """
     if is_rough(pull.targets, pull.which):
         return _profile_of_margin(problem, pull, free, theta, effort, floor)
@@ -99,11 +100,10 @@ def _profile_of_margin(
     problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float
 ) -> tuple[float, float]:
     """A quantile is at a time where its margin at that time is 0."""
-    margins, tape = pinned(pull.targets, pull.which, pull.aim), np.empty((pull.targets.clock.tape_rows, 1))
-    error = margin_pull(problem, margins, free, theta)[1]
-    height, slope = _smooth_profile(problem, Pull(margins, 0, 0.0, error), free, theta, effort, floor)
-    earlier = value_of(pinned(pull.targets, pull.which, pull.aim - _MOMENT), 0, theta, tape)
-    return height, slope * (earlier - value_of(margins, 0, theta, tape)) / _MOMENT
+    margins = pinned(pull.targets, pull.which, pull.aim)
+    return _smooth_profile(
+        problem, Pull(margins, 0, 0.0, _error_at(problem, margins, free, theta)), free, theta, effort, floor
+    )
 
 
 @kernel()

@@ -1,4 +1,4 @@
-"""The extreme values of a smooth target over the parameters whose likelihood is high enough.
+"""The extreme values of a target over the parameters whose likelihood is high enough.
 
 In a small sample that region can bend, fork or fall into parts, so after following the profile out from the
 estimate, the search also sets out from points all along the ranges of the shapes and of the threshold.
@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ssalt_ext.kernels.clocks.clock import NORMAL
+from ssalt_ext.kernels.clocks.clock import NORMAL, locate
 from ssalt_ext.kernels.clocks.layout import first_shape, threshold_slot
 from ssalt_ext.kernels.confidence.crossings import delta_method
 from ssalt_ext.kernels.confidence.profiles import SHAPE_STRIDE, coordinate, is_threshold, profile
@@ -19,7 +19,7 @@ from ssalt_ext.kernels.maximum.threshold import move_threshold
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
-from ssalt_ext.kernels.prediction.targets import PARAMETER, is_spent
+from ssalt_ext.kernels.prediction.targets import PARAMETER, as_time, is_rough, is_spent, pinned, value_at_margin
 
 _RUN_OFF = 10.0  # a growth in ln(shape) that only a ridge leading to infinity gives
 _DIP = 4.0  # how far below the region's edge the likelihood is followed in case it comes back
@@ -35,6 +35,7 @@ _LAST_STEP = 0.1
 _DOUBLED, _LEVEL, _LEVEL_FROM, _RIDGE_LEVEL = 1.9, 1e-5, 16.0, 0.05
 # A bracket of this many standard errors is a cliff. It is the bound if the root is this close to its goal there.
 _CLIFF, _CLIFF_ROOT = 1e-7, 0.05
+_AT_CHANGE = 1e-4  # in ln(time)
 _JUST_BEYOND = 1e-3  # standard errors past the bound so far, where another slice of the region is probed
 _HALVINGS = 4  # of the stride, to find the end of a shape's range
 # How far below the region's edge a rough fit along the threshold is still widened from, and along the shapes.
@@ -50,8 +51,25 @@ def _ran_off(problem: Problem, theta: Vector, start: Vector) -> bool:
     return growth > _RUN_OFF
 
 
+@kernel(cold=True)
+def _value_at(aim: Pull, margin: float, theta: Vector) -> float:
+    """The value of a rough quantile that leaves this `margin` at `theta`."""
+    tape = np.empty((aim.targets.clock.tape_rows, 1))
+    return value_at_margin(pinned(aim.targets, aim.which, aim.aim), margin, theta, tape)
+
+
+@kernel(cold=True)
+def _is_at_change(pull: Pull, value: float) -> bool:
+    clock = pull.targets.clock
+    if not is_rough(pull.targets, pull.which):
+        return False
+    return locate(clock, 0, as_time(clock, value - _AT_CHANGE)) != locate(clock, 0, as_time(clock, value + _AT_CHANGE))
+
+
 @kernel()
-def follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector) -> float:
+def _follow(
+    problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
+) -> float:
     """Follow the profile outwards from `start`, where the target is `pull.aim`, to where it first falls too low.
 
     It takes and returns what `extreme` does.
@@ -76,6 +94,8 @@ def follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float,
             return math.nan
         reached = math.sqrt(max(2.0 * (top - height), 0.0))
         step = (goal - reached) * reached / (-sign * slope)
+        if is_rough(targets, which) and math.isfinite(step):  # a step in the margin, which may cross changes of stress
+            step = sign * (_value_at(aim, -sign * step, theta) - aim.aim)
         if abs(reached - goal) < _ROOT_TOLERANCE:
             if effort == THOROUGH:  # only a search for other maxima can vouch for the crossing
                 jets.assign(witness, theta)
@@ -87,6 +107,8 @@ def follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float,
             levelled = change < _LEVEL and distance > _LEVEL_FROM * error
             if _ran_off(problem, theta, start):
                 levelled = change < _RIDGE_LEVEL
+            elif is_rough(targets, which) and 0.0 < step < _LAST_LOG_TIME:  # it is level only while the unit rests
+                levelled = False
             jets.assign(witness, theta)
             if distance >= min(furthest, edge) or levelled:
                 return 0.0 if distance >= edge else sign * math.inf
@@ -101,8 +123,10 @@ def follow(problem: Problem, pull: Pull, free: Index, start: Vector, top: float,
             outside = distance
             jets.assign(theta, witness)  # it may have landed on a lower branch
         if outside - inside < _CLIFF * error:
-            # A cliff is real where a threshold makes a failure impossible. Elsewhere, rounding has beaten the search.
-            if is_threshold(problem, index) or inside_root > goal - _CLIFF_ROOT:
+            # A cliff is real where a threshold makes a failure impossible, or where a step begins in which life may be
+            # as short as you like. Elsewhere, rounding has beaten the search.
+            at_change = _is_at_change(pull, origin + sign * inside)
+            if is_threshold(problem, index) or at_change or inside_root > goal - _CLIFF_ROOT:
                 return origin + sign * inside
             break
         effort, ceiling = LOCAL, min(min(outside, edge), 2.0 * inside + stride)
@@ -132,6 +156,7 @@ def _widen(
     if not (jet[VALUE] > lowest and math.isfinite(bound)):
         return bound
     value, error = delta_method(pull.targets, pull.which, held, theta, jet)
+    error = pull.error if is_rough(pull.targets, pull.which) else error
     if value * root == math.inf:
         jets.assign(witness, theta)
         return value
@@ -142,7 +167,7 @@ def _widen(
         height, _ = profile(problem, Pull(pull.targets, pull.which, value, error), held, theta, LOCAL, lowest)
         if not height > lowest:
             return bound
-    return follow(problem, Pull(pull.targets, pull.which, value, pull.error), free, theta, top, root, witness)
+    return _follow(problem, Pull(pull.targets, pull.which, value, pull.error), free, theta, top, root, witness)
 
 
 @kernel()
@@ -187,21 +212,15 @@ def _widen_along_shapes(
     return bound
 
 
-@inline
-def may_fork(problem: Problem) -> bool:
-    """Whether `extreme` does more than `follow`."""
-    return len(problem.thresholds) > 0 or rivals.may_exist(problem, False)
-
-
 @kernel(cold=True)
 def extreme(
     problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
 ) -> float:
     """It takes and returns what `bounds.furthest` does."""
-    bound = follow(problem, pull, free, start, top, root, witness)
+    bound = _follow(problem, pull, free, start, top, root, witness)
     if len(problem.thresholds):
         return _widen_along_threshold(bound, problem, pull, free, start, top, root, witness)
-    if may_fork(problem):
+    if rivals.may_exist(problem, False):
         return _widen_along_shapes(bound, problem, pull, free, free, start, top, root, witness)
     return bound
 

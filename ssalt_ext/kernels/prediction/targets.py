@@ -13,8 +13,6 @@ from ssalt_ext.kernels.clocks.clock import (
     Clock,
     Z,
     has_served,
-    is_ramp,
-    last_segment,
     locate,
     test_start,
 )
@@ -31,9 +29,9 @@ from ssalt_ext.kernels.prediction import life, moments
 # The normal family's times can be negative, so they stay as they are.
 PARAMETER, QUANTILE, FRACTION, MEAN, HAZARD, FACTOR, MARGIN = range(7)
 
-# Other kinds than PARAMETER keep these in their row of `weights`: a MARGIN its time, and a FACTOR each path's period,
-# which a clock does not have if its duty cycles are written out.
-PINNED_TIME, FIRST_PERIOD = 0, 0
+# Other kinds than PARAMETER keep these in their row of `weights`: a QUANTILE the time at which the stress first
+# changes, a MARGIN its time, and a FACTOR each path's period, which a clock lacks if its duty cycles are written out.
+STEADY_UNTIL, PINNED_TIME, FIRST_PERIOD = 0, 0, 0
 
 _STEP = 1e-4  # of central differences in theta: about the fourth root of rounding, as second ones need
 _NEAREST_KINK = 1e-7  # the step in a threshold shrinks with its distance from a stress, down to this
@@ -95,10 +93,7 @@ def is_rough(targets: Targets, which: int) -> bool:
     Such a one bends or jumps whenever the parameters carry it past a change, so its slope says nothing about how far
     it can move. It is studied through `pinned` instead.
     """
-    if targets.kind[which] != QUANTILE:
-        return False
-    start = test_start(targets.clock, 0)
-    return last_segment(targets.clock, 0) > start or is_ramp(targets.clock, start)
+    return targets.kind[which] == QUANTILE and targets.weights[which, STEADY_UNTIL] < math.inf
 
 
 @inline

@@ -16,11 +16,13 @@ from ssalt_ext.kernels.prediction.targets import (
     HAZARD,
     MEAN,
     QUANTILE,
+    STEADY_UNTIL,
     Targets,
     values_at,
 )
 from ssalt_ext.models.derived.prediction import LAST_HAZARD, Prediction, hazards_of
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.course import Course
 from ssalt_ext.values.histories import Segments
 
 FIRST_ROOM, MORE_ROOM = 4.0, 6.0  # see `Question.targets`
@@ -108,6 +110,7 @@ class Question(NamedTuple):
             clock = life.clock(latest, latest)
         elif self.tested is None:
             clock = life.clock(self._horizon(life, room), 0.0)
+            weights[:, STEADY_UNTIL] = _steady_until(life.course)
         else:
             lives = life, self.tested
             weights[:, FIRST_PERIOD : FIRST_PERIOD + 2] = [one.course.period for one in lives]
@@ -166,6 +169,13 @@ class Question(NamedTuple):
         hazards = np.array(z, order="C")
         life_kernels.hazards_at(self.life.spec.distribution.law, hazards.reshape(-1))
         return hazards
+
+
+def _steady_until(course: Course) -> float:
+    """When the stress first changes."""
+    begin, stress, slope = course.pieces
+    differs = slope.any(axis=1) | (stress != stress[0]).any(axis=1)
+    return course.hold or float(begin[differs].min(initial=np.inf))
 
 
 def _joined(one: Segments, other: Segments) -> Segments:
