@@ -18,7 +18,7 @@ from ssalt_ext.io import read_data, read_profile
 from ssalt_ext.models.families import ChangingShapeScale, CumulativeExposure, PartiallyAccelerated, TamperedFailureRate
 from ssalt_ext.models.simulation import simulate
 from ssalt_ext.models.stress import Stress
-from ssalt_ext.planning import evaluate_plan, optimize_plan
+from ssalt_ext.planning import compare_designs, design_test, evaluate_plan, optimize_plan, plan_demonstration
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
@@ -41,13 +41,16 @@ __all__ = [
     "bootstrap",
     "compare",
     "compare_constant_stress",
+    "compare_designs",
     "datasets",
     "demonstrate",
+    "design_test",
     "evaluate_plan",
     "fit",
     "goodness_of_fit",
     "likelihood_ratio_test",
     "optimize_plan",
+    "plan_demonstration",
     "read_data",
     "read_profile",
     "sample_posterior",

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 from ssalt_ext.errors import DataError, announce
 from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.models.derived.percentiles import from_percentiles
 from ssalt_ext.models.life import Life
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.storage import Front, State, front_of, record_of
@@ -47,6 +49,21 @@ class Model(Front[Spec]):
     def with_params(self, **values: float) -> Self:
         """A copy with these values, which can predict, simulate and plan. Values set earlier carry over."""
         return with_spec(self, self._record.with_values(values))
+
+    def with_percentiles(
+        self, percentiles: Iterable[tuple[Profile | StressValue, float, float]], /, **values: float
+    ) -> Self:
+        """A copy with these `values`, and with the other parameters set so that the percentiles hold.
+
+        A percentile is (stress or profile, time, fraction failed by then), and sets one parameter. If the model
+        already has values, those that the percentiles do not need carry over.
+
+        >>> from ssalt_ext import CumulativeExposure, Stress
+        >>> bond = CumulativeExposure("weibull", Stress("oven", "arrhenius", unit="°C"))
+        >>> round(bond.with_percentiles([(50, 183, 0.001)], b1=0.726, beta=1.667).at(50).quantile(0.1))
+        2990
+        """
+        return with_spec(self, from_percentiles(self._record, percentiles, values))
 
     def loglik(self, data: LifeData) -> float:
         """The full log-likelihood of `data`, on the time scale."""

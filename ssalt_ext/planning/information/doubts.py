@@ -61,7 +61,7 @@ def _some_undetermined(evaluation: Evaluation) -> Iterator[Message]:
     if not evaluation.forecasts[0].determines_all:
         yield Message(
             f"This plan determines {evaluation.goal.quantity} at the use stress but not every parameter, so a fit of ",
-            *("its data will need ", Option("fixed"), "."),
+            *("its data will need ", Option("fixed", dict.fromkeys(evaluation.forecasts[0].undetermined, ...)), "."),
             code="needs-fixed",
         )
 

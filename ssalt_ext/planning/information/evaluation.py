@@ -49,7 +49,7 @@ class Evaluation:
             return np.log([loss.at(self.plans[0].profile.change_times[0]) for loss in losses])
         if self.goal.criterion == "d":
             return np.array([one.log_determinant for one in self.forecasts])
-        return np.array([self._log_variance(one) for one in self.forecasts])
+        return np.array([self.log_variance(one) for one in self.forecasts])
 
     @property
     def objective(self) -> float:
@@ -102,7 +102,7 @@ class Evaluation:
         count = _POINTS if len(self.forecasts) <= _FEW_MODELS else _FEWER_POINTS
         return scatter.log_quantiles(forecast.aim, self.goal.p, growth * forecast.information, count)
 
-    def _log_variance(self, forecast: Forecast) -> float:
+    def log_variance(self, forecast: Forecast) -> float:
         linear = forecast.log_variance
         if self.goal.use.is_constant or linear == math.inf:
             return linear

@@ -16,7 +16,7 @@ from ssalt_ext.planning.information import outlook
 from ssalt_ext.planning.information.cohorts import MOST_CYCLES, Cohort, hazards_by, lay_out
 from ssalt_ext.planning.information.goal import NO_GRADIENT, Aim, Goal, aim_of
 from ssalt_ext.storage import record_of
-from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.plan import Plan
 
 _EARLIER = ("give the plan an earlier ", Option("end_time"), ".")
@@ -52,6 +52,12 @@ class Forecast(NamedTuple):
         return tuple(name for name, slot in zip(coding.names, coding.slot, strict=True) if self.aim.free[slot])
 
     @property
+    def undetermined(self) -> tuple[str, ...]:
+        """Unknown parameters that a fit would have to hold, so that the test determines the others."""
+        coding, lost = self.experiment.coding, self.aim.free - estimable(self.information, self.aim.free)
+        return tuple(name for name, slot in zip(coding.names, coding.slot, strict=True) if lost[slot])
+
+    @property
     def free_information(self) -> Floats:
         return self.information[np.ix_(self.aim.free > 0, self.aim.free > 0)]
 
@@ -60,6 +66,15 @@ class Forecast(NamedTuple):
         """Of the unknown parameters, in the free entries of theta."""
         coding, free = self.experiment.coding, self.aim.free > 0
         return coding.jacobian(self.experiment.spec.values)[np.ix_(free[list(coding.slot)], free)]
+
+
+def estimable(information: Floats, free: Ints) -> Ints:
+    """1 for each free entry of theta that this information tells from those before it."""
+    told = np.zeros_like(free)
+    for slot in np.flatnonzero(free):
+        told[slot] = 1
+        told[slot] = kernels.log_criterion(information, told, NO_GRADIENT) < math.inf
+    return told
 
 
 def forecast_of(spec: Spec, plans: tuple[Plan, ...], goal: Goal) -> Forecast:

@@ -9,6 +9,7 @@ import numpy as np
 from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.models.derived.experiment import Experiment
 from ssalt_ext.planning.information.cohorts import Cohort, hazards_by, times_of
+from ssalt_ext.storage import record_of
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.course import Course
 from ssalt_ext.values.plan import Plan
@@ -30,6 +31,9 @@ def by_step(course: Course, by_segment: Floats) -> Floats:
 def chance_of_any_empty_step(plans: tuple[Plan, ...], failures: list[Floats]) -> float:
     chance = 0.0
     for plan, own in zip(plans, failures, strict=True):
+        begin, _, slope = record_of(plan.profile).pieces
+        if len(begin) > 1 and slope[-2].any() and begin[-1] == plan.end_time:
+            own = own[:-1]  # a ramp that ends with the test has no step after it
         counts_are_fixed = plan.step_failures and plan.end_time is None
         chance += (1 - chance) * (float(own.min() < 0.5) if counts_are_fixed else _chance_of_empty_step(own, plan.n))
     return chance

@@ -5,17 +5,27 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ssalt_ext.inference.results.display import aligned
 from ssalt_ext.planning.information.evaluation import Evaluation, exp
+from ssalt_ext.planning.information.stages import stages_of
 from ssalt_ext.storage import record_of
-from ssalt_ext.values.axes import stress_label
+from ssalt_ext.values.axes import Axes, stress_label
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.course import Course
 
 _MOST_STEPS = 12
+KIND_TITLES = {
+    "step": "The best step test",
+    "ramp": "The best ramp test",
+    "constant": "The best constant-stress test",
+    "compromise": "The best constant-stress test with 20% of the units in the middle",
+    "4:2:1": "The best constant-stress test with the units in the ratio 4:2:1",
+}
 
 
 class Steps(NamedTuple):
@@ -28,13 +38,19 @@ class Steps(NamedTuple):
     held: np.ndarray  # at the least share
 
 
-def use_text(evaluation: Evaluation) -> str:
-    use = evaluation.goal.use.conformed(evaluation.axes)
-    return f"at stress {stress_label(use.pieces.stress[0], use.axes)}" if use.is_constant else f"under {use.text()}"
+def stress_text(course: Course, axes: Axes) -> str:
+    course = course.conformed(axes)
+    if not course.is_constant:
+        return f"under {course.text()}"
+    return f"at {'' if axes[0].unit else 'stress '}{stress_label(course.pieces.stress[0], axes)}"
 
 
 def heading(evaluation: Evaluation, model: str) -> list[str]:
-    goal, use, others = evaluation.goal, use_text(evaluation), len(evaluation.forecasts) - 1
+    goal, use, others = (
+        evaluation.goal,
+        stress_text(evaluation.goal.use, evaluation.axes),
+        len(evaluation.forecasts) - 1,
+    )
     meaning = {
         "d": f"the determinant of the covariance of {', '.join(evaluation.forecasts[0].unknown)}",
         "exact_mse": f"the exact expected loss in L {use}",
@@ -110,3 +126,52 @@ def optimum_text(
         rest = [f"{steps.edges[at]:.5g}", until, f"{failures:.1f}"] if steps.kept[at] else ["", "", "dropped"]
         cells.append([f"step {at + 1}", stress_label(stress, best.axes), *rest])
     return page(heading(best, model), aligned(cells), figures(results), notes=notes, warnings=warnings)
+
+
+def checking_text(can_check: bool) -> str:
+    return f"Its data can{'' if can_check else 'not'} check the life-stress relation against a spare level."
+
+
+def stage_cells(evaluation: Evaluation, time_unit: str | None = None) -> list[list[str]]:
+    unit, earlier = f" ({time_unit})" if time_unit else "", None
+    names = ", ".join(axis.name or "stress" for axis in evaluation.axes)
+    cells = [["group", "units", names, f"from{unit}", f"until{unit}", "expected failures"]]
+    for stage in stages_of(evaluation):
+        opening = [str(stage.group + 1), str(stage.units)] if stage.group != earlier else ["", ""]
+        until, earlier = f"{stage.end:.5g}" if stage.end < np.inf else "all fail", stage.group
+        cells.append([*opening, stage.label(evaluation.axes), f"{stage.begin:.5g}", until, f"{stage.failures:.1f}"])
+    return cells
+
+
+def design_text(evaluation: Evaluation, model: str, notes: Iterable[str], warnings: Iterable[str]) -> str:
+    blocks = heading(evaluation, model), aligned(stage_cells(evaluation)), figures({"": evaluation})
+    return page(*blocks, notes=notes, warnings=warnings)
+
+
+def in_a_line(evaluation: Evaluation) -> str:
+    """Such as '212 at 94.66 °C; 88 at 120 °C'."""
+    groups = []
+    for _, own in groupby(stages_of(evaluation), lambda stage: stage.group):
+        first, *later = own
+        text = f"{first.units} {'from' if first.is_ramp else 'at'} {first.label(evaluation.axes)}"
+        groups.append(text + "".join(f" until {one.begin:.5g}, then {one.label(evaluation.axes)}" for one in later))
+    return "; ".join(groups)
+
+
+def comparison_cells(rows: list[dict[str, Any]], quantity: str, level: float) -> list[list[str]]:
+    columns = {
+        "kind": ("kind", "{}"),
+        "precision": (f"{100 * level:g}% factor on {quantity}", "{:.4g}"),
+        "worst_precision": ("worst case", "{:.4g}"),
+        "relative_units": ("units needed", "× {:.2f}"),
+        "expected_duration": ("duration", "{:.5g}"),
+        "expected_failures": ("failures", "{:.1f}"),
+        "groups": ("groups", "{}"),
+    }
+    shown = [name for name in columns if name in rows[0]]
+    cells = [[*(columns[name][0] for name in shown), "checks the relation"]]
+    for row in rows:
+        cells.append(
+            [*(columns[name][1].format(row[name]) for name in shown), "yes" if row["can_check_relation"] else "no"]
+        )
+    return cells

@@ -10,16 +10,18 @@ from functools import cached_property
 import numpy as np
 
 from ssalt_ext.errors import DataError, Message, announce
+from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.planning.information.doubts import doubts_of, require_determined, why_undetermined
 from ssalt_ext.planning.information.evaluation import Evaluation, evaluate, exp
 from ssalt_ext.planning.information.goal import USUAL_P, Goal, checked_goal
 from ssalt_ext.planning.results import display
+from ssalt_ext.planning.results.check import PlanCheck, checked_by_simulation
 from ssalt_ext.planning.results.guesses import Guesses, models_of, specs_of
 from ssalt_ext.storage import Front, State, front_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.axes import StressValue
-from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.checks import Floats, Seed
 from ssalt_ext.values.plan import Plan, as_plans
 from ssalt_ext.values.profile import Profile, as_course
 
@@ -128,6 +130,15 @@ class PlanEvaluation(Front[Evaluation]):
         if (units := self._record.units_for(math.log(precision), checks.fraction("level", level))) is None:
             raise DataError(f"No number of units reaches a precision of {precision:g} on this plan: ask for less.")
         return units
+
+    def check(
+        self, n_replicates: int = 1000, *, level: float = 0.95, seed: Seed = None, workers: Workers = None
+    ) -> PlanCheck:
+        """Simulate and fit the test many times under `model`: the precision really reached, and how often none is.
+
+        It warns if that is far from the large-sample figures. `seed` and `workers` are as in `bootstrap`.
+        """
+        return announce(checked_by_simulation(self.model, self._record, n_replicates, level, seed, workers))
 
     def under(self, **values: float) -> PlanEvaluation:
         """The same plan, evaluated as if these were the true values of `model`."""

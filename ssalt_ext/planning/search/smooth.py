@@ -16,7 +16,7 @@ from ssalt_ext.values.checks import Floats
 Costs: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 
 _STEP = 1e-4  # of central differences; wide enough to pass over the error of the quadrature
-_MARGIN = 1e-7  # the descent aims this far inside the constraints, so that it ends on their right side
+_MARGIN = 2e-6  # the descent aims this far inside the constraints, so that it ends on their right side
 _AT_BOUND = 1e-9
 _WALL = 1e3  # stands for an infinite cost, which a line search cannot take
 _STRETCH = 0.15  # the scan reaches this far beyond the cube and is cut back, since optima often lie on its faces

@@ -1,0 +1,61 @@
+"""A plan of steps and ramps as a table: what the lab has to do, and what it can expect."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.planning.information.cohorts import watch_of
+from ssalt_ext.planning.information.evaluation import Evaluation
+from ssalt_ext.storage import record_of
+from ssalt_ext.values.axes import Axes, stress_label
+from ssalt_ext.values.checks import Floats
+
+
+class Stage(NamedTuple):
+    """One step or ramp of one group. Stresses are in the model's order."""
+
+    group: int
+    units: int
+    begin: float
+    end: float
+    start_stress: Floats
+    end_stress: Floats
+    failures: float
+
+    @property
+    def is_ramp(self) -> bool:
+        return bool((self.start_stress != self.end_stress).any())
+
+    def label(self, axes: Axes) -> str:
+        start = stress_label(_rounded(self.start_stress), axes)
+        return f"{start} to {stress_label(_rounded(self.end_stress), axes)}" if self.is_ramp else start
+
+
+def _rounded(stress: Floats) -> list[float]:
+    return [float(f"{value:.5g}") for value in stress]
+
+
+def stages_of(evaluation: Evaluation) -> list[Stage]:
+    """Those that begin before the end. A duty cycle has the stages of one period, with the failures of all."""
+    stages = []
+    for group, (plan, failures) in enumerate(zip(evaluation.plans, evaluation.failures, strict=True)):
+        course, end = record_of(plan.profile).conformed(evaluation.axes), watch_of(plan).end
+        begin, stress, slope = course.pieces_until(course.hold * len(failures))
+        ends = np.minimum(np.append(begin[1:], course.period or np.inf), end)
+        for at in np.flatnonzero(begin[: len(failures)] < end):
+            last = stress[at] + (slope[at] * (ends[at] - begin[at]) if slope[at].any() else 0.0)
+            stages.append(
+                Stage(group, plan.n, float(begin[at]), float(ends[at]), stress[at], last, float(failures[at]))
+            )
+    return stages
+
+
+def failures_by_level(stages: list[Stage]) -> list[float]:
+    """At each different constant stress."""
+    totals: dict[bytes, float] = {}
+    for stage in stages:
+        if not stage.is_ramp:
+            totals[stage.start_stress.tobytes()] = totals.get(stage.start_stress.tobytes(), 0.0) + stage.failures
+    return list(totals.values())

@@ -1,0 +1,142 @@
+"""A plan tried on simulated units: the precision that it really reaches."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ssalt_ext.errors import EstimationError, Message, ModelWarning, Option
+from ssalt_ext.inference.parallel import Workers
+from ssalt_ext.inference.results.display import aligned
+from ssalt_ext.inference.results.study import simulation_study
+from ssalt_ext.models.model import Model
+from ssalt_ext.planning.information import scatter
+from ssalt_ext.planning.information.evaluation import Evaluation, exp
+from ssalt_ext.planning.results import display
+from ssalt_ext.storage import Frozen, State, front_of
+from ssalt_ext.values import checks
+from ssalt_ext.values.checks import Floats, Seed
+from ssalt_ext.values.profile import Profile
+
+_FEWEST = 100  # replicates, below which the ends of a 95% range are a guess
+_FAR = 0.15  # a range this much wider or narrower than planned, beside the simulation's own error, is far from it
+_OFTEN = 0.02  # a share of tests without an estimate that nobody would want to stake a chamber on
+
+
+class PlanCheck(Frozen):
+    """What simulated tests gave, beside the large-sample figures; see `PlanEvaluation.check`. Print it for a summary.
+
+    Attributes
+    ----------
+    quantity, truth, estimates : what was estimated, such as "B10"; its true value; and each test's estimate.
+    precision : the factor R for which the middle `level` of the estimates span R². `planned_precision` is the plan's.
+    variance, planned_variance : of the logarithm of the estimate.
+    median_ratio : the median estimate over the truth.
+    n_replicates, n_failed, no_estimate_share : how many tests were simulated, and how many gave no estimate.
+        The other figures describe the rest.
+    warnings : where these differ from the plan.
+    """
+
+    quantity: str
+    truth: float
+    estimates: Floats
+    level: float
+    precision: float
+    planned_precision: float
+    variance: float
+    planned_variance: float
+    median_ratio: float
+    n_replicates: int
+    n_failed: int
+    no_estimate_share: float
+    warnings: tuple[str, ...]
+
+    def _state(self) -> State:
+        given = "quantity", "truth", "estimates", "level", "planned_precision", "planned_variance", "n_replicates"
+        return {name: getattr(self, name) for name in given}
+
+    def _restore(self, state: State) -> None:
+        self._set(**state)
+        with np.errstate(divide="ignore"):
+            errors = np.log(self.estimates / self.truth)
+        lost, has_some = self.n_replicates - len(errors), len(errors) > 1
+        self._set(n_failed=lost, no_estimate_share=lost / self.n_replicates)
+        self._set(precision=exp(scatter.half_width(errors, self.level)) if has_some else math.inf)
+        self._set(variance=scatter.variance(errors) if has_some else math.inf)
+        self._set(median_ratio=exp(float(np.median(errors))) if has_some else math.nan)
+        self._set(warnings=tuple(_doubts(self)))
+
+    def __init__(self, **state: object) -> None:
+        self._restore(state)
+
+    def __repr__(self) -> str:
+        heading = [f"{self.n_replicates:,} simulated tests"]
+        return display.page(heading, aligned(cells_of(self)), warnings=self.warnings)
+
+
+def cells_of(check: PlanCheck) -> list[list[str]]:
+    name = check.quantity
+    return [
+        ["", "simulated", "large-sample"],
+        [f"{100 * check.level:g}% factor on {name}", f"{check.precision:.4g}", f"{check.planned_precision:.4g}"],
+        [f"variance of ln {name}", f"{check.variance:.4g}", f"{check.planned_variance:.4g}"],
+        [f"median estimate over true {name}", f"{check.median_ratio:.3g}", "1"],
+        ["tests with no estimate", f"{check.no_estimate_share:.1%}", "0%"],
+    ]
+
+
+def _doubts(check: PlanCheck) -> Iterator[Message]:
+    if check.no_estimate_share > _OFTEN:
+        yield Message(
+            f"{check.no_estimate_share:.1%} of the simulated tests gave no estimate, which the large-sample figures ",
+            *(
+                "leave out. Test more units, or design for more failures at each level with ",
+                Option("min_failures"),
+                ".",
+            ),
+            code="often-no-estimate",
+        )
+    reached, planned = math.log(check.precision), math.log(check.planned_precision)
+    allowed = 1 + _FAR + 2 / math.sqrt(max(len(check.estimates), 1))
+    if len(check.estimates) > 1 and (reached > planned * allowed or planned > reached * allowed):
+        yield Message(
+            f"The simulated tests reach a factor of {check.precision:.3g} on {check.quantity}, far from the "
+            f"large-sample {check.planned_precision:.3g}. The test is too small for that figure: go by the simulation, "
+            "or test more units.",
+            code="far-from-large-sample",
+        )
+
+
+def checked_by_simulation(
+    model: Model, evaluation: Evaluation, n_replicates: int, level: float, seed: Seed, workers: Workers
+) -> PlanCheck:
+    """Under the first of the evaluation's models, which is `model`."""
+    n_replicates, level = checks.whole("n_replicates", n_replicates, _FEWEST), checks.fraction("level", level)
+    goal, forecast = evaluation.goal, evaluation.forecasts[0]
+    p, truth = goal.p, forecast.aim.value
+    if goal.is_about_scale:  # L is the quantile at which z is 0
+        p = -math.expm1(-forecast.aim.life.hazards_at(np.array([truth]))[0][0])
+    held = [name for name in (*goal.known, *forecast.undetermined) if name in model.param_names]
+    use = front_of(Profile, goal.use)
+    try:
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the check has its own
+            study = simulation_study(
+                model, evaluation.plans, n_replicates, seed=seed, use_stress=use, p=p, fixed=held, workers=workers
+            )
+        estimates = study.estimates[f"B{100 * p:g}"]
+    except EstimationError:
+        estimates = np.empty(0)
+    alone = replace(evaluation, forecasts=(forecast,))
+    return PlanCheck(
+        quantity=goal.quantity,
+        truth=truth,
+        estimates=estimates,
+        level=level,
+        planned_precision=exp(alone.log_precision(level)),
+        planned_variance=exp(alone.log_variance(forecast)),
+        n_replicates=n_replicates,
+    )

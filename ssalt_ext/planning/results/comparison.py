@@ -1,0 +1,120 @@
+"""`compare_designs`: the kinds of test side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from ssalt_ext.errors import DataError, Message, announce
+from ssalt_ext.inference.results.display import aligned
+from ssalt_ext.planning.information.goal import USUAL_P, checked_goal
+from ssalt_ext.planning.results import display
+from ssalt_ext.planning.results.design import DesignedTest, checked_request
+from ssalt_ext.planning.results.guesses import Guesses, models_of, specs_of
+from ssalt_ext.planning.search.layouts import KINDS
+from ssalt_ext.storage import Frozen, State, record_of
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.profile import Profile, as_course
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class DesignComparison(Frozen):
+    """The best test of each kind; see `compare_designs`. Print it for the table. `comparison["step"]` is one test.
+
+    Attributes
+    ----------
+    designs : a `DesignedTest` for each kind that is possible.
+    refused : the reason for each kind that is not.
+    best : the design with the smallest variance.
+    warnings : the reasons for doubt that hold for every design. Each design has its own as well.
+    """
+
+    designs: dict[str, DesignedTest]
+    refused: dict[str, str]
+    best: DesignedTest
+    warnings: tuple[str, ...]
+
+    def __init__(self, designs: dict[str, DesignedTest], refused: dict[str, str]) -> None:
+        best = min(designs.values(), key=lambda design: design.objective)
+        codes = [{Message(doubt).code for doubt in design.warnings} for design in designs.values()]
+        shared = tuple(doubt for doubt in best.warnings if Message(doubt).code in set.intersection(*codes))
+        self._set(designs=designs, refused=refused, best=best, warnings=shared)
+
+    def __getitem__(self, kind: str) -> DesignedTest:
+        if kind in self.refused:
+            raise DataError(self.refused[kind])
+        return self.designs[checks.choice("kind", kind, self.designs)]
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """A row for each kind. `relative_units` is how many units it needs for each one that the best kind needs."""
+        import pandas as pd
+
+        return pd.DataFrame(rows_of(self, level)).set_index("kind")
+
+    def __repr__(self) -> str:
+        best = record_of(self.best)
+        notes = [f"({kind}) {why}" for kind, why in self.refused.items()]
+        doubts = [f"({kind}) {doubt}" for kind, design in self.designs.items() for doubt in design.warnings]
+        table = aligned(display.comparison_cells(rows_of(self, 0.95), best.goal.quantity, 0.95))
+        plans = [f"{kind}: {display.in_a_line(record_of(design))}" for kind, design in self.designs.items()]
+        return display.page(display.heading(best, repr(self.best.model)), table, plans, notes=notes, warnings=doubts)
+
+    def _state(self) -> State:
+        return {"designs": self.designs, "refused": {kind: "".join(why) for kind, why in self.refused.items()}}
+
+    def _restore(self, state: State) -> None:
+        DesignComparison.__init__(self, **state)
+
+
+def rows_of(comparison: DesignComparison, level: float) -> list[dict[str, Any]]:
+    return [
+        {
+            "kind": kind,
+            "precision": design.precision(level),
+            **({"worst_precision": design.worst.precision(level)} if len(design.models) > 1 else {}),
+            "objective": design.objective,
+            "relative_units": design.objective / comparison.best.objective,
+            "expected_duration": design.expected_duration,
+            "expected_failures": float(design.expected_failures.sum()),
+            "groups": len(design.plans),
+            "can_check_relation": design.can_check_relation,
+        }
+        for kind, design in comparison.designs.items()
+    ]
+
+
+def compare_designs(
+    model: Guesses,
+    use_stress: Profile | StressValue,
+    *,
+    highest: StressValue,
+    n: int,
+    end_time: float,
+    kinds: Iterable[str] = KINDS,
+    p: float = USUAL_P,
+    lowest: StressValue | None = None,
+    inspections: ArrayLike | None = None,
+    min_failures: float = 0.0,
+    known: Iterable[str] = (),
+) -> DesignComparison:
+    """`design_test` for each of `kinds`, with their precision, duration and failures in one table."""
+    models = models_of(model)
+    goal = checked_goal(specs_of(models), as_course(use_stress), "quantile", p, known)
+    limits = highest, lowest, n, end_time, inspections, min_failures
+    requests = [checked_request(kind, *limits) for kind in ([kinds] if isinstance(kinds, str) else kinds)]
+    if not requests:
+        raise DataError(f"kinds is empty: choose among {', '.join(KINDS)}.")
+    designs, refused = {}, dict[str, str]()
+    for request in requests:
+        try:
+            designs[request.kind] = DesignedTest(models, goal, request)
+        except DataError as error:
+            refused[request.kind] = error.message
+    if not designs:
+        raise DataError(next(iter(refused.values())))
+    return announce(DesignComparison(designs, refused))

@@ -1,0 +1,177 @@
+"""`plan_demonstration`: the units or the time that it takes to show a reliability."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, Message, Option, announce
+from ssalt_ext.inference.results.display import aligned
+from ssalt_ext.models.model import Model, with_spec
+from ssalt_ext.planning.results import display
+from ssalt_ext.planning.results.guesses import Guesses, models_of, specs_of
+from ssalt_ext.planning.search import demonstration as search
+from ssalt_ext.planning.search.demonstration import Requirement
+from ssalt_ext.storage import Front, State, front_of, record_of
+from ssalt_ext.values import checks
+from ssalt_ext.values.axes import StressValue
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.histories import Histories
+from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.profile import Profile, as_course, as_profile
+
+_UNLIKELY = 0.5
+
+
+class DemonstrationPlan(Front[Requirement]):
+    """A test that shows a reliability if it is passed; see `plan_demonstration`. Print it for a summary.
+
+    Attributes
+    ----------
+    n, end_time, plan : the test. It is passed with no more than `failures`.
+    reliability, time, level : what a pass shows.
+    models, model : the planning values, and those of them that ask for the largest test.
+    fixed : the slopes and the shape of `model`, as `demonstrate` takes them.
+    pass_probability : the chance that a product as planned passes. It is the mean of `pass_probabilities`, which
+        has one for each of `models`.
+    planned_reliability : that of a product as planned, in the mean over `models`.
+    warnings : the reasons to doubt the plan.
+    """
+
+    n: int
+    end_time: float
+    plan: Plan
+    failures: int
+    reliability: float
+    time: float
+    level: float
+    models: tuple[Model, ...]
+    model: Model
+    fixed: dict[str, float]
+    pass_probability: float
+    pass_probabilities: Floats
+    planned_reliability: float
+    warnings: tuple[str, ...]
+    _given: State
+
+    def __init__(
+        self, models: Sequence[Model], profile: Profile, needed: Requirement, n: int | None, end_time: float | None
+    ) -> None:
+        self._set(_record=needed, _given={"profile": profile, "n": n, "end_time": end_time})
+        test = record_of(profile)
+        specs, opening = zip(*(spec.bind(Histories([test]).segments(0.0)) for spec in specs_of(models)), strict=True)
+        limits, scales = zip(*(search.just_acceptable(spec, needed) for spec in specs), strict=True)
+        if n is None:
+            assert end_time is not None
+            at = int(np.argmin([search.hazard_by(limit, test, end_time) for limit in limits]))
+            n = search.units_needed(limits[at], test, end_time, needed)
+        else:
+            times = [search.time_needed(limit, test, n, needed) for limit in limits]
+            at, end_time = int(np.argmax(times)), max(times)
+        chances = np.array([search.pass_probability(spec, test, n, end_time, needed.failures) for spec in specs])
+        planned = np.exp([-search.hazard_by(spec, needed.use, needed.time) for spec in specs]).mean()
+        bound = tuple(map(with_spec, models, specs))
+        self._set(n=n, end_time=end_time, plan=Plan(profile, n, end_time=end_time), failures=needed.failures)
+        self._set(reliability=needed.reliability, time=needed.time, level=needed.level, models=bound, model=bound[at])
+        self._set(fixed={name: value for name, value in specs[at].values.items() if name != scales[at]})
+        self._set(pass_probability=float(chances.mean()), pass_probabilities=checks.read_only(chances))
+        self._set(planned_reliability=float(planned))
+        both = Histories([one.conformed(opening[0].axes) for one in (test, needed.use)]).segments(0.0)
+        self._set(warnings=(*specs[0].doubts_of_stress(both), *_doubts(self)))
+
+    def __repr__(self) -> str:
+        return display.page([repr(self.model), *sentences_of(self)], aligned(cells_of(self)), warnings=self.warnings)
+
+    def _state(self) -> State:
+        needed = self._record._asdict() | {"use": front_of(Profile, self._record.use)}
+        return {"models": self.models, **needed, **self._given}
+
+    def _restore(self, state: State) -> None:
+        needed = Requirement(as_course(state["use"]), *(state[name] for name in Requirement._fields[1:]))
+        DemonstrationPlan.__init__(self, state["models"], state["profile"], needed, state["n"], state["end_time"])
+
+
+def sentences_of(result: DemonstrationPlan, time_unit: str | None = None) -> list[str]:
+    test, unit = record_of(result.plan.profile), f" {time_unit}" if time_unit else ""
+    axes = record_of(result.model).axes_for(test.axes)
+    known = ", ".join(f"{name} = {value:.6g}" for name, value in result.fixed.items())
+    allowed = f"no more than {result.failures} fail" + "s" * (result.failures == 1) if result.failures else "none fails"
+    return [
+        f"Run {result.n:,} units {display.stress_text(test, axes)} until {rounded_up(result.end_time):g}{unit}.",
+        f"If {allowed}, that shows with {100 * result.level:g}% confidence a reliability of {result.reliability:g} at "
+        f"{result.time:g}{unit}, {display.stress_text(record_of(result).use, axes)}.",
+        *[f"It takes as known: {known}."] * bool(known),
+        *[f"Those ask for the largest test among the {len(result.models)} sets of values."] * (len(result.models) > 1),
+    ]
+
+
+def rounded_up(time: float) -> float:
+    """To six digits. A test that stopped at a time rounded down would fall short."""
+    nearest = float(f"{time:.6g}")
+    return nearest if nearest >= time else float(f"{nearest + 10.0 ** (math.floor(math.log10(time)) - 5):.6g}")
+
+
+def cells_of(result: DemonstrationPlan) -> list[list[str]]:
+    worst = [["its worst case", f"{result.pass_probabilities.min():.1%}"]] * (len(result.models) > 1)
+    return [
+        ["reliability of a product as planned", f"{result.planned_reliability:.6g}"],
+        ["its chance of passing", f"{result.pass_probability:.1%}"],
+        *worst,
+    ]
+
+
+def _doubts(result: DemonstrationPlan) -> Iterator[Message]:
+    if result.planned_reliability <= result.reliability:
+        yield Message(
+            f"A product as planned has a reliability of {result.planned_reliability:.4g}, no better than the "
+            f"{result.reliability:g} to be shown, so no test gives it a fair chance of passing. Check the planning "
+            "values, or ask for less.",
+            code="requirement-not-met",
+        )
+    elif result.pass_probability < _UNLIKELY:
+        yield Message(
+            f"A product as planned meets the requirement, but has only a {result.pass_probability:.0%} chance of ",
+            *("passing this test. A larger test that allows more ", Option("failures"), " gives it a better one."),
+            code="unlikely-to-pass",
+        )
+
+
+def plan_demonstration(
+    model: Guesses,
+    profile: Profile | StressValue,
+    use_stress: Profile | StressValue,
+    *,
+    reliability: float,
+    time: float,
+    level: float = 0.9,
+    n: int | None = None,
+    end_time: float | None = None,
+    failures: int = 0,
+) -> DemonstrationPlan:
+    """The test on `profile` that shows `reliability` at `time` in use, with confidence `level`, if it is passed.
+
+    Give `n` to get the `end_time`, or `end_time` to get `n`. With no more than `failures` failures, whenever they
+    come, `demonstrate` then gives that reliability or better.
+
+    The model's slopes and shape are taken as known; its scale of life only sets `pass_probability`. With several
+    models or draws, the test is large enough for each.
+
+    >>> from ssalt_ext import CumulativeExposure
+    >>> model = CumulativeExposure("weibull", "power").with_params(b0=16, b1=-2.5, beta=2)
+    >>> plan_demonstration(model, 20, 10, reliability=0.99, time=1000, end_time=500).n
+    29
+    """
+    if (n is None) == (end_time is None):
+        raise DataError("Give either ", Option("n"), " or ", Option("end_time"), ": the other one is solved for.")
+    needed = Requirement(
+        as_course(use_stress),
+        checks.fraction("reliability", reliability),
+        checks.positive("time", time),
+        checks.fraction("level", level),
+        checks.whole("failures", failures, 0),
+    )
+    n = None if n is None else checks.whole("n", n)
+    end_time = None if end_time is None else checks.positive("end_time", end_time)
+    return announce(DemonstrationPlan(models_of(model), as_profile(profile), needed, n, end_time))

@@ -1,0 +1,91 @@
+"""The smallest test that shows a reliability: the inverse of `inference.maximum.demonstration`.
+
+A product that only just meets the requirement must build up, over all its units, the hazard at which the bound lies.
+Only the units that a pass leaves running are counted, so the bound holds however early the allowed failures come.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, Option
+from ssalt_ext.inference.maximum.demonstration import allowed_hazard, falls_to
+from ssalt_ext.inference.maximum.refusals import beside_the_scale
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.values.course import Course
+
+_SAFE = 1 + 1e-10  # so that rounding cannot leave the bound a hair short of the requirement
+_MOST_UNITS = 1e9
+
+
+class Requirement(NamedTuple):
+    use: Course
+    reliability: float
+    time: float
+    level: float
+    failures: int
+
+
+def hazard_by(spec: Spec, course: Course, time: float) -> float:
+    return float(Prediction(spec, course).hazards_at(np.array([time]))[0][0])
+
+
+def just_acceptable(spec: Spec, requirement: Requirement) -> tuple[Spec, str]:
+    """The model with its life scaled until it only just meets the requirement, and the parameter that does that."""
+    scale, coding = beside_the_scale(spec, {})[0], spec.plain_coding
+    assert scale is not None
+    is_positive = coding.positive[coding.names.index(scale)]
+
+    def scaled(linked: float) -> Spec:
+        return spec.with_values({scale: math.exp(linked) if is_positive else linked})
+
+    def hazard_at(linked: float) -> float:
+        return hazard_by(scaled(linked), requirement.use, requirement.time)
+
+    limit = falls_to(hazard_at, -math.log(requirement.reliability), coding.linked(scale, spec.values[scale]))
+    if not math.isfinite(limit):
+        outcome = "is met" if limit < 0 else "is missed"
+        raise DataError(
+            f"By the other planning values alone, a reliability of {requirement.reliability:g} at {requirement.time:g} "
+            f"{outcome} whatever {scale} is, so no test of it can matter. Check the use stress and those values.",
+            code="nothing-to-show",
+        )
+    return scaled(limit), scale
+
+
+def units_needed(limit: Spec, test: Course, end_time: float, requirement: Requirement) -> int:
+    each, allowed = hazard_by(limit, test, end_time), allowed_hazard(requirement.level, requirement.failures) * _SAFE
+    if not each * _MOST_UNITS > allowed:
+        raise DataError(
+            f"By {end_time:g} the test has used next to none of the life that is to be shown, so no number of units ",
+            *("would do. Give a later ", Option("end_time"), " or a harsher test, and check the units of time."),
+            code="nothing-shown",
+        )
+    return max(math.ceil(allowed / each), 1) + requirement.failures
+
+
+def time_needed(limit: Spec, test: Course, n: int, requirement: Requirement) -> float:
+    if n <= requirement.failures:
+        raise DataError(
+            f"A test of {n} unit(s) that allows {requirement.failures} failure(s) cannot be failed, and so shows ",
+            *("nothing: give ", Option("n", requirement.failures + 1), " or more, or fewer ", Option("failures"), "."),
+            code="too-few-units",
+        )
+    each = allowed_hazard(requirement.level, requirement.failures) * _SAFE / (n - requirement.failures)
+    if (time := float(Prediction(limit, test).times_of(np.array([each]))[0])) == math.inf:
+        raise DataError(
+            f"However long {n} units run on this profile, they do not show that reliability. Give a larger ",
+            *(Option("n"), ", or a test that goes on using life."),
+            code="nothing-shown",
+        )
+    return time
+
+
+def pass_probability(spec: Spec, test: Course, n: int, end_time: float, failures: int) -> float:
+    from scipy.special import betainc
+
+    return float(betainc(n - failures, failures + 1, math.exp(-hazard_by(spec, test, end_time))))

@@ -1,0 +1,192 @@
+"""The best test of a kind: its levels, its change times, and whole numbers of units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, Option
+from ssalt_ext.kernels.planning.information import Watch
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.planning.information.cohorts import watch_of
+from ssalt_ext.planning.information.goal import Goal
+from ssalt_ext.planning.search import bench, smooth
+from ssalt_ext.planning.search.layouts import SHORTEST_RAMP, Choice, Layout
+from ssalt_ext.planning.search.region import lives_at, region_of, require_failures
+from ssalt_ext.planning.search.smooth import Point
+from ssalt_ext.storage import front_of, record_of
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.course import Course, Pieces
+from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.profile import Profile
+
+# With two low levels or more, a whole family of plans has the least variance, down to some that cannot tell the
+# stresses apart. This weight on ln(determinant) picks the one that tells them apart best, for about 1e-6 of variance.
+_TIE_BREAK = 1e-3
+# Where the low levels are free, a fixed share could be dodged by moving one of them up to the top. This keeps them off.
+_SEPARATION = 0.02
+_PLAINER = 1e-4  # in ln(variance): what a less regular layout has to gain
+_SCANNED_GUESSES = 8  # of many planning values, so many serve to find the neighbourhood of the optimum
+_NEARLY_ALL = 20.0  # a cumulative hazard after which a change of stress finds no unit left
+_ROUGH, _FINE = 1e-6, 1e-10  # tolerances in ln(variance)
+_DIGITS = 9  # of a cost that the descent can be trusted with
+_FEW_INSPECTIONS = 12  # a single change is tried at each of so many
+_SAME_LEVEL = 1e-6  # of the range
+
+
+class Request(NamedTuple):
+    """`template` has the units, the end and the inspections, at the highest stress."""
+
+    kind: str
+    template: Plan
+    lowest: Profile | None
+    min_failures: float
+
+
+class Found(NamedTuple):
+    plans: tuple[Plan, ...]
+    levels_needed: int  # to determine the model
+    limits: tuple[str, ...]  # the arguments that hold the optimum back
+
+
+def best_design(specs: Sequence[Spec], goal: Goal, request: Request) -> Found:
+    kind, template, lowest, floor = request
+    region = region_of(specs[0], goal, record_of(template.profile), lowest and record_of(lowest))
+    watch, forms = watch_of(template), bench.forms_of(specs, goal, region)
+    needed = max(form.levels_needed for form in forms)
+    mildest = max(lives_at(spec, region.lowest[None], region.axes, _NEARLY_ALL)[0] for spec in specs)
+    first = Layout(kind, region, max(needed - 1, kind != "constant"), template.n, min(watch.end, mildest))
+    layouts = [first._replace(is_split=first.n_low == len(region.varied) > 1)]
+    if kind == "constant" and layouts[0].is_split:  # under a floor or several models, other levels may do better
+        layouts.append(first)
+    if kind == "step" and layouts[0].is_split:
+        layouts.append(layouts[0]._replace(is_reversed=True))
+    if not first.n_low and template.n > 1:  # with the slopes known, one level is nearly always best
+        layouts.append(first._replace(n_low=1))
+    searches = [_Search(layout, forms, watch, floor) for layout in layouts]
+    if template.n < (groups := searches[0].layout.n_groups):
+        raise DataError(
+            *(f"A {kind} plan for this model has {groups} groups of units: give ", Option("n", groups), " or more."),
+            code="too-few-units",
+        )
+    require_failures(specs[0], region, template.n, watch.end, 1.0)
+    results = [(*search.solve(), search) for search in searches]
+    point, choice, search = min(results, key=lambda one: (one[0].excess, one[0].cost - _PLAINER * (one is results[0])))
+    failures = search.judge(forms, choice, np.array([point.x]))[1][0]
+    if 0 < point.excess < math.inf:
+        require_failures(specs[0], region, template.n, watch.end, floor * len(failures))
+        raise DataError(
+            f"No {kind} plan of {template.n} units expects {floor:g} failures at each level by {watch.end:g}: the ",
+            *(
+                f"nearest has {failures.min():.3g} at its weakest. Lower ",
+                Option("min_failures"),
+                ", or give a larger ",
+            ),
+            *(Option("n"), ", a later ", Option("end_time"), " or more " * bool(template.inspections)),
+            *([Option("inspections")] if template.inspections else []),
+            ".",
+            code="floor-out-of-reach",
+        )
+    low = np.array(point.x[len(region.varied) : search.layout.n_level_axes])
+    limits = {"lowest": search.layout.n_low == 1 and not low.any(), "min_failures": failures.min() < floor * (1 + 1e-4)}
+    return Found(search.plans(point, choice, template), needed, tuple(name for name in limits if limits[name]))
+
+
+class _Search(NamedTuple):
+    """First with fractions of units and free change times; then among the whole choices near that optimum."""
+
+    layout: Layout
+    forms: list[bench.Form]
+    watch: Watch
+    floor: float
+
+    def judge(self, forms: list[bench.Form], choice: Choice | None, points: Floats) -> tuple[Floats, Floats]:
+        """Costs, and the failures at each level. A ramp's climb counts as its one level."""
+        layout, drafts = self.layout, self.layout.drafts(points, choice)
+        tie_break = (_TIE_BREAK if layout.is_split or layout.kind == "constant" else _SEPARATION) * (layout.n_low > 1)
+        costs, failures = bench.judge(forms, layout.segments(drafts), drafts.units, self.watch, tie_break)
+        return costs, failures[:, :: 1 + (layout.kind == "ramp")]
+
+    def _costs(self, forms: list[bench.Form], choice: Choice | None, points: Floats) -> tuple[Floats, Floats]:
+        costs, failures = self.judge(forms, choice, points)
+        return costs, np.log(failures / self.floor + 1e-300) if self.floor else failures[:, :0]
+
+    def solve(self) -> tuple[Point, Choice]:
+        layout, few = self.layout, bench.thinned(self.forms, _SCANNED_GUESSES)
+        costs, points = (
+            partial(self._costs, few, None),
+            smooth.scan(16 * layout.dimensions * layout.n_low + 16, layout.dimensions),
+        )
+        tops = slice(len(layout.region.varied))
+        points[:, tops] = np.minimum(0.2 + 3 * points[:, tops], 1.0)  # the top is nearly always the highest
+        starts = smooth.distinct(smooth.points_of(costs, points), 3 if layout.is_split else 1 + 2 * layout.n_low**2)
+        relaxed = [smooth.descend(costs, np.array(start.x), tolerance=_ROUGH) for start in starts]
+        best = np.array(min(relaxed).x)
+        best = np.array(smooth.descend(partial(self._costs, self.forms, None), best, tolerance=_FINE).x)
+        return self._made_whole(best)
+
+    def _made_whole(self, relaxed: Floats) -> tuple[Point, Choice]:
+        tried: dict[Choice, Point] = {}
+
+        def best_of(choices: Iterator[Choice] | list[Choice], start: Floats) -> Choice:
+            for choice in choices:
+                if choice not in tried:
+                    costs = partial(self._costs, self.forms, choice)
+                    tried[choice] = smooth.descend(costs, start, self.layout.moving(choice), _FINE)
+            return min(tried, key=lambda one: (tried[one].excess, round(tried[one].cost, _DIGITS)))
+
+        drafts = self.layout.drafts(relaxed[None])
+        first = Choice(self.layout.whole_units(drafts.units[0]))
+        best, before = best_of(self._at_inspections(first, drafts.begin[0, 0, 1:]), relaxed), None
+        while best != before:
+            best, before = best_of(self._neighbours(best), np.array(tried[best].x)), best
+        return tried[best], best
+
+    def _at_inspections(self, choice: Choice, changes: Floats) -> list[Choice]:
+        """A step changes at an inspection, when the chamber is open anyway."""
+        end, spacing, listed = self.watch
+        if self.layout.kind != "step" or not (spacing or len(listed)):
+            return [choice]
+        if spacing and self.layout.horizon / spacing > _FEW_INSPECTIONS:
+            times = np.minimum(np.maximum(np.floor(changes / spacing), 1) * spacing, end)
+            return [choice._replace(changes=tuple(times.tolist()))]
+        times = np.unique(
+            np.minimum([*(spacing * np.arange(1, _FEW_INSPECTIONS + 1) if spacing else listed), end], end)
+        )
+        if len(changes) == 1 and len(times) <= _FEW_INSPECTIONS + 1:
+            return [choice._replace(changes=(time,)) for time in times.tolist()]
+        before = np.maximum(np.searchsorted(times[:-1], changes) - 1, 0)
+        return [choice._replace(changes=tuple(times[before].tolist()))]
+
+    def _neighbours(self, choice: Choice) -> Iterator[Choice]:
+        yield from (choice._replace(units=units) for units in self.layout.transfers(choice.units))
+        (end, spacing, listed), changes = self.watch, choice.changes or ()
+        for step, change in enumerate(changes):
+            near = (round(change / spacing) + np.arange(-2, 3)) * spacing if spacing else listed
+            near = np.append(near[(near > 0) & (near < end)], end)
+            for time in (*near[near < change][-1:], *near[near > change][:1]):
+                yield choice._replace(changes=tuple(sorted((*changes[:step], float(time), *changes[step + 1 :]))))
+
+    def plans(self, point: Point, choice: Choice, template: Plan) -> tuple[Plan, ...]:
+        """Without steps of no length and empty groups, and with groups at one level taken together."""
+        region, groups = self.layout.region, list[tuple[Course, int]]()
+        close = partial(np.allclose, rtol=0, atol=_SAME_LEVEL * np.abs(region.highest - region.lowest))
+        stresses, begins, slopes, _ = (part[0] for part in self.layout.drafts(np.array([point.x]), choice))
+        for stress, begin, slope, units in zip(stresses, begins, slopes, choice.units, strict=True):
+            # The hold after a ramp stays, even if the test ends first, since it says where the ramp ends.
+            last = math.inf if slope.any() else self.layout.horizon
+            kept = np.flatnonzero(np.diff(begin, append=last) > SHORTEST_RAMP * self.layout.horizon * slope.any())
+            is_new = [not close(stress[one], stress[other]) for one, other in pairwise(kept)]
+            kept = kept[[True, *is_new]]
+            pieces = Pieces(np.append(0.0, begin[kept[1:]]), stress[kept], slope[kept] * (len(kept) > 1))
+            course = Course(pieces, region.axes)
+            for at, (other, size) in enumerate(groups):
+                if course.is_constant and other.is_constant and close(course.pieces.stress, other.pieces.stress):
+                    groups[at], units = (other, size + units), 0
+            groups += [(course, units)] * (units > 0)
+        return tuple(template.replace(profile=front_of(Profile, course), n=units) for course, units in groups)

@@ -1,0 +1,168 @@
+"""The kinds of test, each as a map from the unit cube to a plan.
+
+Every kind has one top level and some low ones: one for a stress, two for two, and one more for each square or
+interaction. At constant stress each level has its group of units. In a step test one group goes through them all.
+Each ramp leads from a low level to the top.
+
+With several stresses, the low levels are the one-stress optimum split between the stresses at no cost in variance:
+L. A. Escobar and W. Q. Meeker (1995), Planning accelerated life tests with two or more experimental factors.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.planning.search.region import Region
+from ssalt_ext.planning.search.smooth import shares_of
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.histories import Segments
+
+KINDS = ("step", "ramp", "constant", "compromise", "4:2:1")
+_MIDDLE_SHARE = 0.2
+_TIME_ODDS = 8.0  # times are searched by their log odds within this, since the best can be very near either end
+SHORTEST_RAMP = 1e-6  # of the test
+
+
+class Pool(NamedTuple):
+    """Groups that have a fixed share of the units between them: divided as is best if `is_free`, or else equally."""
+
+    groups: list[int]
+    share: float
+    is_free: bool
+
+
+class Choice(NamedTuple):
+    """What has to be whole, once it is chosen: each group's units, and the times of the changes if they are tied."""
+
+    units: tuple[int, ...]
+    changes: tuple[float, ...] | None = None
+
+
+class Drafts(NamedTuple):
+    """Candidate tests. The axes are the candidate, the group, the step and the stress."""
+
+    stress: Floats
+    begin: Floats
+    slope: Floats
+    units: Floats
+
+
+class Layout(NamedTuple):
+    """A point has, in order: the top level, the low levels, the change times, and the shares in each free pool."""
+
+    kind: str
+    region: Region
+    n_low: int
+    n: int
+    horizon: float  # the latest change that can matter
+    is_split: bool = False  # the low levels have one life between them; see `Region.split`
+    is_reversed: bool = False  # and steps take them from the last stress to the first
+
+    @property
+    def moves(self) -> bool:
+        return self.kind in ("step", "ramp")
+
+    @property
+    def has_middle(self) -> bool:
+        return self.kind in ("compromise", "4:2:1")
+
+    @property
+    def n_groups(self) -> int:
+        return {"step": 1, "ramp": self.n_low}.get(self.kind, self.n_low * (1 + self.has_middle) + 1)
+
+    @property
+    def pools(self) -> list[Pool]:
+        """The groups come in the order low, middle, top."""
+        low, last = self.n_low, self.n_groups - 1
+        if self.kind == "compromise":
+            outer = [*range(low), last]
+            return [Pool(outer, 1 - _MIDDLE_SHARE, True), Pool([*range(low, last)], _MIDDLE_SHARE, False)]
+        if self.kind == "4:2:1":
+            return [
+                Pool([*range(low)], 4 / 7, True),
+                Pool([*range(low, last)], 2 / 7, False),
+                Pool([last], 1 / 7, False),
+            ]
+        return [Pool([*range(last + 1)], 1.0, True)]
+
+    @property
+    def n_level_axes(self) -> int:
+        return len(self.region.varied) + (1 if self.is_split else len(self.region.varied) * self.n_low)
+
+    @property
+    def dimensions(self) -> int:
+        shares = sum(len(pool.groups) - 1 for pool in self.pools if pool.is_free)
+        return self.n_level_axes + self.n_low * self.moves + shares
+
+    def moving(self, choice: Choice) -> np.ndarray:
+        """The coordinates that are still open once the choice is made."""
+        return np.arange(self.dimensions) < self.n_level_axes + self.n_low * (self.moves and choice.changes is None)
+
+    def drafts(self, points: Floats, choice: Choice | None = None) -> Drafts:
+        count, width = len(points), len(self.region.varied)
+        cuts = [width, self.n_level_axes, self.n_level_axes + self.n_low * self.moves]
+        top, low, times, shares = np.split(points, cuts, axis=1)
+        top = self.region.at(top)[:, None]
+        if self.is_split:
+            start = self.region.split(low, top)[:, :: -1 if self.is_reversed else 1]
+        else:
+            start = self.region.at(low.reshape(count, self.n_low, width), top)
+        units = self._units(shares) if choice is None else np.tile(np.array(choice.units, float), (count, 1))
+        if not self.moves:
+            middle = [self.region.halfway(start, top)] if self.has_middle else []
+            stress = np.concatenate([start, *middle, top], axis=1)[:, :, None]
+            return Drafts(stress, np.zeros(stress.shape[:-1]), np.zeros(stress.shape), units)
+        change = self.horizon * (1 + np.tanh(_TIME_ODDS * (times - 0.5)) / np.tanh(_TIME_ODDS / 2)) / 2
+        if choice is not None and choice.changes is not None:
+            change = np.tile(choice.changes, (count, 1))
+        if self.kind == "step":
+            stress = np.concatenate([start, top], axis=1)[:, None]
+            return Drafts(stress, np.sort(np.hstack([np.zeros((count, 1)), change]))[:, None], 0 * stress, units)
+        change = np.maximum(change, SHORTEST_RAMP * self.horizon)
+        stress = np.stack([start, np.broadcast_to(top, start.shape)], axis=2)
+        slope = np.stack([(top - start) / change[..., None], 0 * start], axis=2)
+        return Drafts(stress, np.stack([0 * change, change], axis=2), slope, units)
+
+    def _units(self, cuts: Floats) -> Floats:
+        units = np.empty((len(cuts), self.n_groups))
+        for groups, share, is_free in self.pools:
+            own, cuts = np.split(cuts, [(len(groups) - 1) * is_free], axis=1)
+            units[:, groups] = self.n * share * (shares_of(own) if is_free else 1 / len(groups))
+        return units
+
+    def segments(self, drafts: Drafts) -> Segments:
+        """A history for each group of each candidate."""
+        stress, begin, slope, units = drafts
+        first, shape = np.arange(units.size + 1) * begin.shape[-1], (begin.size, stress.shape[-1])
+        segments = Segments.of_steps(first, begin.ravel(), stress.reshape(shape), self.region.axes)
+        return segments._replace(slope=slope.reshape(shape)) if self.kind == "ramp" else segments
+
+    def whole_units(self, units: Floats) -> tuple[int, ...]:
+        """The nearest whole numbers that leave no group empty."""
+        pools, whole = self.pools, np.zeros(self.n_groups, int)
+        least = np.array([len(pool.groups) for pool in pools])
+        for pool, total in zip(pools, _rounded(np.array([one.share for one in pools]), self.n, least), strict=True):
+            whole[pool.groups] = _rounded(units[pool.groups], total, np.ones(len(pool.groups), int))
+        return tuple(whole.tolist())
+
+    def transfers(self, units: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+        """With one unit moved. A kind with a middle level keeps all its levels."""
+        for pool in self.pools:
+            for giver, taker in permutations(pool.groups, 2) if pool.is_free else ():
+                if units[giver] > self.has_middle:
+                    yield tuple(size - (at == giver) + (at == taker) for at, size in enumerate(units))
+
+
+def _rounded(weights: Floats, total: int, least: Ints) -> Ints:
+    """By largest remainders."""
+    exact = total * weights / weights.sum()
+    whole = np.maximum(np.floor(exact + 1e-9).astype(int), least)
+    while whole.sum() < total:
+        whole[np.argmax(exact - whole)] += 1
+    while whole.sum() > total:
+        whole[np.argmax(np.where(whole > least, whole - exact, -np.inf))] -= 1
+    return whole

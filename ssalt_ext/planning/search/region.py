@@ -1,0 +1,171 @@
+"""The stresses among which a test may choose, and the requests that no test could meet."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, InPython, Option
+from ssalt_ext.kernels.clocks.build import new_tape
+from ssalt_ext.kernels.prediction import life
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.specs.levels import ByLevel
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.planning.information.goal import Goal, aim_of
+from ssalt_ext.values.axes import Axes, name_of, stress_label
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.histories import Histories, Segments
+
+_LEAST_SPLIT = 0.25  # of the narrowest stress's range
+_TABLE = 257  # lives along each stress; interpolation among them places a middle level to 1e-6 of the range
+
+
+class Region(NamedTuple):
+    """A box of stresses, in the model's order. `highest` is the corner of shortest life."""
+
+    axes: Axes
+    lowest: Floats
+    highest: Floats
+    varied: Ints  # the stresses that have a range; the others are held
+    scales: list[tuple[Floats, Floats]]  # for each of those, stresses and their ln(life), which rises
+
+    def at(self, fractions: Floats, top: Floats | None = None) -> Floats:
+        """The stresses that lie these fractions of the way from `lowest` to `top`, along the last axis."""
+        full = np.ones((*fractions.shape[:-1], len(self.axes)))
+        full[..., self.varied] = fractions
+        top = self.highest if top is None else top
+        return np.where(full == 0, self.lowest, top - (1 - full) * (top - self.lowest))
+
+    def halfway(self, one: Floats, other: Floats) -> Floats:
+        """In ln(life), as a middle level has to be to show curvature best."""
+        return self._stresses((self._log_lives(one) + self._log_lives(other)) / 2)
+
+    def split(self, fractions: Floats, top: Floats) -> Floats:
+        """For each stress, the level that eases it first and the others after it. All have one life, which lies
+        these fractions of the way to that at `top`. They are as far apart as levels of that life can be."""
+        at_top = self._log_lives(top)
+        room = np.array([log_life[-1] for _, log_life in self.scales]) - at_top
+        # At the mildest corner the levels would meet, and could not tell the stresses apart.
+        gain = (1 - fractions) * (room.sum(axis=-1) - _LEAST_SPLIT * room.min(axis=-1))
+        levels = np.repeat(at_top, len(self.varied), axis=1)
+        for first in range(len(self.varied)):
+            left = gain[:, 0]
+            for j in np.roll(np.arange(len(self.varied)), -first):
+                levels[:, first, j] += np.minimum(left, room[:, 0, j])
+                left = np.maximum(left - room[:, 0, j], 0.0)
+        return self._stresses(levels)
+
+    def _log_lives(self, stresses: Floats) -> Floats:
+        """What each stress that varies adds to ln(life)."""
+        signs = np.sign(self.lowest - self.highest)
+        parts = [
+            np.interp(signs[j] * stresses[..., j], signs[j] * stress, log_life)
+            for j, (stress, log_life) in zip(self.varied, self.scales, strict=True)
+        ]
+        return np.stack(parts, axis=-1)
+
+    def _stresses(self, log_lives: Floats) -> Floats:
+        stresses = np.tile(self.highest, (*log_lives.shape[:-1], 1))
+        for at, (stress, log_life) in enumerate(self.scales):
+            stresses[..., self.varied[at]] = np.interp(log_lives[..., at], log_life, stress)
+        return stresses
+
+
+def constants(stresses: Floats, axes: Axes) -> Segments:
+    return Segments.of_steps(np.arange(len(stresses) + 1), np.zeros(len(stresses)), stresses, axes)
+
+
+def lives_at(spec: Spec, stresses: Floats, axes: Axes, hazard: float) -> Floats:
+    """When the cumulative hazard is reached at each of these constant stresses."""
+    spec, segments = spec.bind(constants(stresses, axes))
+    coding, times = spec.plain_coding, np.full((len(stresses), 1), hazard)
+    clock, theta = spec.clock(segments, coding, math.inf), coding.theta(spec.values)
+    for path, time in enumerate(times):
+        alone = clock._replace(first=clock.first[path : path + 2], period=clock.period[path : path + 1])
+        life.quantiles(alone, theta, time, False, new_tape(clock))
+    return times[:, 0]
+
+
+def region_of(spec: Spec, goal: Goal, highest: Course, lowest: Course | None) -> Region:
+    if isinstance(spec, ByLevel):
+        raise DataError(
+            f"{spec.title} has no law between its levels, so they cannot be chosen. Use CumulativeExposure",
+            *(InPython(", or give the levels to optimize_plan"), "."),
+        )
+    for name, course in (("highest", highest), ("lowest", lowest)):
+        if course is not None and not course.is_constant:
+            raise DataError(Option(name), " is a limit on the stress: give a number for each stress, not a profile.")
+    spec, opening = spec.bind(Histories([highest]).segments(0.0))
+    axes, top, hazard = opening.axes, opening.stress[0], -math.log1p(-goal.p)
+    in_use = aim_of(goal, spec, spec.plain_coding).value
+    met = Histories([goal.use.conformed(axes)]).segments(in_use).met_by(in_use)
+
+    def lives_along(j: int, values: Floats) -> Floats:
+        stresses = np.tile(top, (len(values), 1))
+        stresses[:, j] = values
+        return lives_at(spec, stresses, axes, hazard)
+
+    at_top, bottom = lives_at(spec, top[None], axes, hazard)[0], top.copy()
+    for j in (j for j, axis in enumerate(axes) if axis.levels is None):
+        ends = np.array([met[:, j].min(), met[:, j].max()])
+        lives = lives_along(j, ends)
+        bottom[j] = ends[np.argmax(lives)]
+        if lives.max() < at_top:
+            raise _no_acceleration(f"{name_of(axes, j)} in use, {axes[j].text(bottom[j])},", axes[j].text(top[j]))
+    if not at_top < in_use * (1 - 1e-12):
+        raise _no_acceleration("use stress", stress_label(top, axes))
+    if lowest is not None:
+        bottom = np.where([axis.levels is None for axis in axes], lowest.conformed(axes).pieces.stress[0], top)
+    varied, scales = np.flatnonzero(bottom != top), []
+    for j in varied.tolist():
+        stress = np.linspace(top[j], bottom[j], _TABLE)
+        log_life = np.log(lives_along(j, stress))
+        if not log_life[-1] > log_life[0]:
+            raise DataError(
+                f"Life is no longer at the lowest {name_of(axes, j)}, {axes[j].text(bottom[j])}, than at the highest, ",
+                *(f"{axes[j].text(top[j])}. Give a milder ", Option("lowest"), ", and check the sign of the slope."),
+                code="empty-range",
+            )
+        stress, log_life = stress[np.isfinite(log_life)], log_life[np.isfinite(log_life)]
+        if not (np.diff(log_life) > 0).all():  # a relation that turns has no middle of its own
+            log_life = np.linspace(log_life[0], log_life[-1], len(log_life))
+        scales.append((stress, log_life))
+    if not len(varied):
+        raise DataError(
+            f"The lowest and the highest stress are both {stress_label(top, axes)}, so there are no levels to choose. ",
+            *("Give a milder ", Option("lowest"), " or a harsher ", Option("highest"), "."),
+            code="empty-range",
+        )
+    return Region(axes, bottom, top, varied, scales)
+
+
+def _no_acceleration(what: str, highest: str) -> DataError:
+    return DataError(
+        f"The {what} is at or beyond the highest test stress, {highest}: by these planning values, life in use is no ",
+        *("longer than in the test. Give a harsher ", Option("highest"), ", and check the use stress, the units and "),
+        "the sign of the slope.",
+        code="use-beyond-highest",
+    )
+
+
+def require_failures(spec: Spec, region: Region, n: int, end: float, wanted: float) -> None:
+    """Refuse a test in which, with every unit at the highest stress, fewer than `wanted` would fail."""
+    hardest = Prediction(spec, Course.constant(region.highest, region.axes))
+    chance = -math.expm1(-hardest.hazards_at(np.array([end]))[0][0])
+    if n * chance >= wanted:
+        return
+    enough, remedies = max(wanted, min(5.0, n / 2)), []
+    if enough < n and (time := hardest.times_of(np.array([-math.log1p(-enough / n)]))[0]) < math.inf:
+        remedies += [Option("end_time", float(f"{time * 1.005:.3g}")), " or later; or "]
+    if chance > 1e-6:
+        remedies += [Option("n", math.ceil(enough / chance)), " or more; or "]
+    raise DataError(
+        "Almost nothing fails: e" if wanted == 1 else "Too few units fail for that floor: e",
+        f"ven with all {n} units at the highest stress, {stress_label(region.highest, region.axes)}, only ",
+        *(f"{n * chance:.2g} failures are expected by {end:g}. For {enough:g} there, give ", *remedies),
+        *("a harsher ", Option("highest"), ". Check too that all times are in one unit."),
+        code="nothing-fails" if wanted == 1 else "floor-out-of-reach",
+    )
