@@ -2,7 +2,7 @@
 
 from ssalt_ext.plots.diagnostics import draws, likelihood_profile, residuals
 from ssalt_ext.plots.history import cdf, profile
-from ssalt_ext.plots.planning import plan
+from ssalt_ext.plots.planning import plan, planned_precision, planned_stress
 from ssalt_ext.plots.prior_service import remaining_life
 from ssalt_ext.plots.probability_plot import probability, steps
 from ssalt_ext.plots.relation import life_stress
@@ -13,6 +13,8 @@ __all__ = [
     "life_stress",
     "likelihood_profile",
     "plan",
+    "planned_precision",
+    "planned_stress",
     "probability",
     "profile",
     "remaining_life",

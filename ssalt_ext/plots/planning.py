@@ -1,16 +1,24 @@
-"""A plan's criterion against a change time."""
+"""A test yet to be run: its stress over time, its precision against its size, and its criterion against a change."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.planning import OptimalPlan
+from ssalt_ext.planning import DemonstrationPlan, DesignedTest, OptimalPlan, PlanEvaluation
+from ssalt_ext.planning.information.cohorts import watch_of
+from ssalt_ext.planning.information.evaluation import exp
 from ssalt_ext.plots import style
+from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values import checks
+from ssalt_ext.values.axes import conformed, stress_table
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.profile import Profile
 
 _CURVE_POINTS = 120
+_MOST_CYCLES = 40  # more would be a smear
+_MOST_INSPECTIONS = 60
 _WORST_SHOWN = 3.0  # times the optimum: the criterion runs off to infinity at both ends
 _CRITERIA = {
     "scale": "Variance of ln L at the use stress",
@@ -20,14 +28,18 @@ _CRITERIA = {
 }
 
 
-def plan(best: OptimalPlan, change_times: ArrayLike | None = None, *, which: int = 1, ax: Axes | None = None) -> Axes:
-    """The criterion of the result of `optimize_plan` as one change time moves. A flat curve means a forgiving plan.
+def plan(
+    best: OptimalPlan | DesignedTest, change_times: ArrayLike | None = None, *, which: int = 1, ax: Axes | None = None
+) -> Axes:
+    """The criterion of an optimal step test as one change time moves. A flat curve means a forgiving plan.
 
     `which` chooses the change, counting from 1; the others stay at their optimum. `change_times` are the values
     to try. Default: those between its neighbours, with the axis cut at three times the best value.
     """
-    if not isinstance(best, OptimalPlan):
-        raise DataError(f"Expected the result of optimize_plan, not a {type(best).__name__}.")
+    if not isinstance(best, OptimalPlan | DesignedTest) or len(best.plans) > 1:
+        raise DataError(
+            f"Expected the result of optimize_plan, or a design with one group, not a {type(best).__name__}."
+        )
     optimum = np.array(best.change_times)
     if checks.whole("which", which) > len(optimum):
         raise DataError(f"which is {which}, but the plan has {len(optimum)} change time(s), counted from 1.")
@@ -38,7 +50,7 @@ def plan(best: OptimalPlan, change_times: ArrayLike | None = None, *, which: int
     values = np.array([best.objective_at(np.where(moved, time, optimum)) for time in times])
 
     ax, at = style.axes(ax), float(optimum[moved][0])
-    ax.plot(times, values, color=style.BLUE, label=f"{best.plan.n:,} units")
+    ax.plot(times, values, color=style.BLUE, label=f"{best.n:,} units")
     if at < np.inf:
         ax.plot(at, best.objective, **(style.dots(style.VERMILION) | {"markersize": 8}), label=f"Optimum {at:.4g}")
     if change_times is None:
@@ -46,22 +58,84 @@ def plan(best: OptimalPlan, change_times: ArrayLike | None = None, *, which: int
             0, min(_WORST_SHOWN * best.objective, 1.15 * values[np.isfinite(values)].max(initial=best.objective))
         )
     xlabel = "Change time" if len(optimum) == 1 else f"Time of change {which}, the others held"
-    note = "The optimum drops a step,\nor is held by min_share" if best.on_boundary else None
+    note = (
+        "The optimum drops a step,\nor is held by min_share"
+        if isinstance(best, OptimalPlan) and best.on_boundary
+        else None
+    )
     return style.finish(
         ax, "Criterion against the change time", xlabel, _CRITERIA.get(best.criterion, best.criterion), note=note
     )
 
 
-def _times_to_try(best: OptimalPlan, which: int) -> Floats:
-    edges = np.concatenate(([0.0], best.change_times, [best.plan.end_time or np.inf]))
+def _times_to_try(best: OptimalPlan | DesignedTest, which: int) -> Floats:
+    edges = np.concatenate(([0.0], best.change_times, [best.plans[0].end_time or np.inf]))
     earliest, at, latest = edges[which - 1 : which + 2]
     if earliest == np.inf:
         raise DataError(
             f"The optimum ends before change {which - 1}, so change {which} has no effect: plot an earlier one."
         )
     # A change after nearly every unit has failed tells nothing more.
-    nearly_all = earliest + best.model.at(best.stresses[which - 1]).quantile(0.99)
+    nearly_all = earliest + best.model.at(_level(best, which - 1)).quantile(0.99)
     latest = min(latest, max(nearly_all, 1.5 * at if at < np.inf else 0.0))
     if latest == np.inf:  # a step at or below a threshold
-        latest = 3 * max(earliest, best.model.at(best.plan.profile).quantile(0.99))
+        latest = 3 * max(earliest, best.model.at(best.plans[0].profile).quantile(0.99))
     return np.union1d(np.linspace(earliest, latest, _CURVE_POINTS), [at] if at < np.inf else [])
+
+
+def _level(best: OptimalPlan | DesignedTest, step: int) -> Profile:
+    """By the names of the plan's own stresses, whose order need not be the model's."""
+    axes = record_of(best.plans[0].profile).axes
+    stress, given = stress_table("stresses", best.stresses[step : step + 1])
+    return front_of(Profile, Course.constant(conformed(stress, given, axes), axes))
+
+
+def planned_stress(result: PlanEvaluation | DemonstrationPlan, *, which: int = 1, ax: Axes | None = None) -> Axes:
+    """Each group's stress over the planned test, with any inspections. `which` chooses the stress, counting from 1."""
+    if not isinstance(result, PlanEvaluation | DemonstrationPlan):
+        raise DataError(f"Expected a plan's evaluation or a demonstration plan, not a {type(result).__name__}.")
+    plans = (result.plan,) if isinstance(result, DemonstrationPlan) else result.plans
+    axes = record_of(result.model).axes_for(record_of(plans[0].profile).axes)
+    if (j := checks.whole("which", which) - 1) >= len(axes):
+        raise DataError(f"which is {which}, but the plan has {len(axes)} stress(es), counted from 1.")
+    ax, note = style.axes(ax), None
+    for plan, (colour, _) in zip(plans, style.looks(len(plans)), strict=True):
+        course, watch = record_of(plan.profile).conformed(axes), watch_of(plan)
+        end = watch.end if watch.end < np.inf else float(result.model.at(plan.profile).quantile(0.99))
+        if end > _MOST_CYCLES * course.period > 0:
+            end, note = _MOST_CYCLES * course.period, f"The first {_MOST_CYCLES} cycles"
+        begin, stress, slope = course.pieces_until(end, unroll=True)
+        times = np.column_stack([begin, np.minimum(np.append(begin[1:], end), end)])[begin < end]
+        values = stress[begin < end, j, None] + slope[begin < end, j, None] * (times - times[:, :1])
+        ax.plot(times.ravel(), values.ravel(), color=colour, linewidth=2, label=f"{plan.n:,} units")
+        count = int(min(end / watch.spacing, _MOST_INSPECTIONS + 1)) if watch.spacing else 0
+        looks = np.append(watch.spacing * np.arange(1, count + 1), watch.inspections)
+        if 0 < len(looks) <= _MOST_INSPECTIONS:
+            label = "Inspections" if plan is plans[-1] else None
+            ax.plot(looks, course.stress_at(looks)[:, j], **style.dots(style.BLACK), label=label)
+    if (
+        use := (record_of(result).use if isinstance(result, DemonstrationPlan) else record_of(result).goal.use)
+    ).is_constant:
+        ax.axhline(use.conformed(axes).pieces.stress[0, j], color=style.GREY, linestyle="--", label="Use")
+    if levels := axes[j].levels:
+        ax.set_yticks(range(len(levels)), map(style.plain, levels))
+    ax.set_xlim(left=0)
+    return style.finish(ax, "The planned test", "Time", style.plain(axes[j].title), note=note)
+
+
+def planned_precision(result: PlanEvaluation, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The plan's `precision` against the number of units, with its groups kept in proportion."""
+    if not isinstance(result, PlanEvaluation):
+        raise DataError(f"Expected a plan's evaluation, not a {type(result).__name__}.")
+    ax, level, growth = style.axes(ax), checks.fraction("level", level), np.geomspace(0.25, 8, 21)
+    curves = {"Large-sample": result} if len(result.models) == 1 else {"Mean": result, "Worst case": result.worst}
+    for (label, one), line in zip(curves.items(), ("-", "--"), strict=False):
+        factors = [exp(record_of(one).log_precision(level, size)) for size in growth]
+        ax.plot(result.n * growth, factors, color=style.BLUE, linestyle=line, label=label)
+    own, marks = result.precision(level), style.dots(style.VERMILION) | {"markersize": 8}
+    ax.plot(result.n, own, **marks, label=f"{result.n:,} units: {own:.3g}")
+    style.logarithmic(ax.xaxis)
+    style.logarithmic(ax.yaxis)
+    ax.set_ylim(bottom=1)
+    ylabel = f"{style.percent(level)} bounds on {record_of(result).goal.quantity}, factor"
+    return style.finish(ax, "Precision against the number of units", "Units", ylabel)

@@ -23,10 +23,9 @@ from ssalt_ext.storage import State, front_of, record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course, Pieces
+from ssalt_ext.values.course import Pieces
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile, as_course, as_profile
-
 
 _THIN = 3  # expected failures, at which a level still goes without any in one test of twenty
 
@@ -118,8 +117,8 @@ def _thin_levels(stages: list[Stage], needed: int) -> Iterator[Message]:
     failures = sorted(failures_by_level(stages), reverse=True)
     if len(failures) > 2 and len(failures) >= needed and failures[needed - 1] < _THIN <= failures[0]:
         yield Message(
-            f"A fit needs failures at {needed} levels, and one of those expects only {failures[needed - 1]:.2g}. So it ",
-            *("may well have no estimate: ask for more with ", Option("min_failures", _THIN), "."),
+            f"A fit needs failures at {needed} levels, and one of those expects only {failures[needed - 1]:.2g}. ",
+            *("So it may well have no estimate: ask for more with ", Option("min_failures", _THIN), "."),
             code="thin-level",
         )
 

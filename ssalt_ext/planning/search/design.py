@@ -34,6 +34,7 @@ _PLAINER = 1e-4  # in ln(variance): what a less regular layout has to gain
 _SCANNED_GUESSES = 8  # of many planning values, so many serve to find the neighbourhood of the optimum
 _NEARLY_ALL = 20.0  # a cumulative hazard after which a change of stress finds no unit left
 _ROUGH, _FINE = 1e-6, 1e-10  # tolerances in ln(variance)
+_APART = 0.25  # starting points differ by this much in some coordinate
 _DIGITS = 9  # of a cost that the descent can be trusted with
 _FEW_INSPECTIONS = 12  # a single change is tried at each of so many
 _SAME_LEVEL = 1e-6  # of the range
@@ -118,13 +119,14 @@ class _Search(NamedTuple):
 
     def solve(self) -> tuple[Point, Choice]:
         layout, few = self.layout, bench.thinned(self.forms, _SCANNED_GUESSES)
-        costs, points = (
-            partial(self._costs, few, None),
-            smooth.scan(16 * layout.dimensions * layout.n_low + 16, layout.dimensions),
-        )
+        # Where a change falls among the inspections makes many dips.
+        is_rugged = layout.moves and (self.watch.spacing or len(self.watch.inspections)) and layout.n_low == 1
+        costs, effort = partial(self._costs, few, None), 4 if is_rugged else 1
+        points = smooth.scan(16 * (layout.dimensions * layout.n_low + 1) * effort, layout.dimensions)
         tops = slice(len(layout.region.varied))
         points[:, tops] = np.minimum(0.2 + 3 * points[:, tops], 1.0)  # the top is nearly always the highest
-        starts = smooth.distinct(smooth.points_of(costs, points), 3 if layout.is_split else 1 + 2 * layout.n_low**2)
+        n_starts = effort * (3 if layout.is_split else 1 + 2 * layout.n_low**2)
+        starts = smooth.distinct(smooth.points_of(costs, points), n_starts, _APART / effort)
         relaxed = [smooth.descend(costs, np.array(start.x), tolerance=_ROUGH) for start in starts]
         best = np.array(min(relaxed).x)
         best = np.array(smooth.descend(partial(self._costs, self.forms, None), best, tolerance=_FINE).x)
@@ -184,7 +186,7 @@ class _Search(NamedTuple):
             is_new = [not close(stress[one], stress[other]) for one, other in pairwise(kept)]
             kept = kept[[True, *is_new]]
             pieces = Pieces(np.append(0.0, begin[kept[1:]]), stress[kept], slope[kept] * (len(kept) > 1))
-            course = Course(pieces, region.axes)
+            course = Course(pieces, tuple(axis._replace(by_name_only=False) for axis in region.axes))
             for at, (other, size) in enumerate(groups):
                 if course.is_constant and other.is_constant and close(course.pieces.stress, other.pieces.stress):
                     groups[at], units = (other, size + units), 0

@@ -20,7 +20,6 @@ _MARGIN = 2e-6  # the descent aims this far inside the constraints, so that it e
 _AT_BOUND = 1e-9
 _WALL = 1e3  # stands for an infinite cost, which a line search cannot take
 _STRETCH = 0.15  # the scan reaches this far beyond the cube and is cut back, since optima often lie on its faces
-_APART = 0.25  # starting points differ by this much in some coordinate
 
 
 class Point(NamedTuple):
@@ -44,8 +43,8 @@ def scan(count: int, dimensions: int) -> Floats:
     return np.clip(even_points(count, dimensions) * (1 + 2 * _STRETCH) - _STRETCH, 0.0, 1.0)
 
 
-def distinct(points: list[Point], count: int, apart: float = _APART) -> list[Point]:
-    """The best, and after it the best of those that are not close to any taken so far."""
+def distinct(points: list[Point], count: int, apart: float) -> list[Point]:
+    """The best, and after it the best of those that are `apart`, in some coordinate, from all taken so far."""
     taken: list[Point] = []
     for point in sorted(points):
         is_new = all(np.abs(np.subtract(point.x, other.x)).max() > apart for other in taken)

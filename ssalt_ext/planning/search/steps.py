@@ -144,6 +144,8 @@ class StepSearch:
         lives = [self._time_of(one, self.levels[0], _NEARLY_ALL) for one in self.experiments]
         ruler, count = spaces[int(np.argmax(lives))], len(self.levels) - 1
 
+        least = min(self.min_share, (1 - 1e-5) / len(self.levels))  # equal shares would leave no room to search
+
         def times_at(x: Floats) -> Floats:
             # Drawn out near 0 and 1, where the shares of a short-lived model lie.
             kernels.set_shares(ruler.steps, smooth.shares_of((x**3 / (x**3 + (1 - x) ** 3))[None])[0])
@@ -151,9 +153,9 @@ class StepSearch:
 
         def costs(rows: Floats) -> tuple[Floats, Floats]:
             cost, shares = map(np.array, zip(*(self._judge(spaces, times_at(x)) for x in rows), strict=True))
-            return cost, (shares - self.min_share * (1 - 1e-6))[:, : len(self.levels) * (self.min_share > 0)]
+            return cost, shares / least - 1 if least else shares[:, :0]
 
-        starts = smooth.distinct(smooth.points_of(costs, smooth.scan(24 * count**2, count)), 1 + count)
+        starts = smooth.distinct(smooth.points_of(costs, smooth.scan(24 * count**2, count)), 1 + count, 0.25)
         best = min(smooth.descend(costs, np.array(start.x)) for start in starts)
         for step in range(count):  # the approach to a step of no length is too flat for the descent to finish it
             for end in (0.0, 1.0):
