@@ -119,7 +119,7 @@ def _is_text(cells: NDArray[Any]) -> bool:
 
 
 def _require_finite(name: str, array: Floats) -> None:
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         checks.refuse_row(name, array, ~np.isfinite(array), "a stress must be a finite number.")
 
 

@@ -59,7 +59,7 @@ class Segments(NamedTuple):
             return np.concatenate([self.stress, (self.stress + ends) / 2, ends])[
                 np.tile((self.begin < horizon) | (self.begin == 0), 3)
             ]
-        return self.stress[self.begin < horizon] if self.begin.max() >= horizon > 0 else self.stress
+        return self.stress[self.begin < horizon] if self.begin[self.begin.argmax()] >= horizon > 0 else self.stress
 
 
 class Histories:

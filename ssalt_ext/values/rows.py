@@ -80,7 +80,7 @@ class Rows:
     @cached_property
     def horizon(self) -> float:
         """The latest time recorded."""
-        return float(self.last_seen.max())
+        return (seen := self.last_seen).item(seen.argmax())
 
     @cached_property
     def units(self) -> tuple[Ints, Ints] | None:
@@ -99,7 +99,7 @@ class Rows:
     def n_failures(self) -> float:
         """The number of units that failed."""
         if self.units is None:
-            return _tidy(np.einsum("i,i", self.count, self.failed))
+            return _tidy(checks.dot(self.count, self.failed))
         unit, first = self.units
         return _tidy(self.count[first] @ (np.bincount(unit, self.failed) > 0))
 
@@ -161,7 +161,7 @@ def checked_rows(
 ) -> Rows:
     """Rows from the columns as a user gives them."""
     n = len(lower)
-    if upper.min() == 0:
+    if upper[upper.argmin()] == 0:
         checks.refuse_row(
             "The failure time",
             upper,

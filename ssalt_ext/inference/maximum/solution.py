@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from ssalt_ext.errors import EstimationError, InPython, Option
+from ssalt_ext.kernels.maximum.covariance import covariance
 from ssalt_ext.kernels.maximum.newton import Problem
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.prediction.targets import Targets, parameter_targets
@@ -20,6 +21,8 @@ from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.course import Course
 from ssalt_ext.values.rows import Rows
+
+_identity = cache(np.eye)
 
 
 @dataclass(eq=False)
@@ -37,8 +40,7 @@ class Solution:
 
     @classmethod
     def at(cls, theta: Floats, spec: Spec, evidence: Evidence, fixed: dict[str, float], **rest: Any) -> Solution:
-        coding = evidence.coding
-        params = dict(zip(coding.names, coding.values(theta).tolist(), strict=True)) | fixed
+        params = evidence.coding.params(theta) | fixed
         return cls(replace(spec, params=params), evidence, fixed=fixed, theta=theta, **rest)
 
     @property
@@ -91,17 +93,20 @@ class Solution:
 
     @cached_property
     def theta_cov(self) -> Floats:
-        p, both = len(self.theta), np.outer(self.curved, self.curved)
-        return np.linalg.inv(np.where(both, -self.jet[jets.hessian_index(p)], np.eye(p))) * both
+        return self._covariance(_identity(len(self.theta)))
 
     @cached_property
     def cov(self) -> Floats:
         """Of the named parameters. One on a boundary has an infinite variance."""
-        jacobian = self.coding.jacobian(self.params)
-        cov = jacobian @ self.theta_cov @ jacobian.T
+        cov = self._covariance(self.coding.jacobian(self.params))
         for name in self.on_boundary:
             cov[(self.coding.names.index(name),) * 2] = np.inf
-        return (cov + cov.T) / 2
+        return cov
+
+    def _covariance(self, jacobian: Floats) -> Floats:
+        out = np.empty((len(jacobian), len(jacobian)))
+        covariance(out, self.jet, self.curved, jacobian)
+        return out
 
     @property
     def parameter_targets(self) -> Targets:

@@ -9,6 +9,8 @@ import numpy as np
 from ssalt_ext.kernels.clocks.build import Form
 from ssalt_ext.values.checks import Floats, Ints
 
+_LARGEST_EXPONENT = math.log(np.finfo(float).max)
+
 
 class Coding(NamedTuple):
     """Parameter i, or its logarithm if it is `positive`, is `matrix[i] @ theta + shift[i]`.
@@ -44,6 +46,14 @@ class Coding(NamedTuple):
 
     def values(self, theta: Floats) -> Floats:
         return self.natural(self.linked_values(theta))
+
+    def params(self, theta: Floats) -> dict[str, float]:
+        """`values` by name, for one theta."""
+        linked = (self.matrix.dot(theta) + self.shift).tolist()
+        return {
+            name: (math.exp(value) if value < _LARGEST_EXPONENT else math.inf) if positive else value
+            for name, positive, value in zip(self.names, self.positive, linked, strict=True)
+        }
 
     def thetas(self, linked: Floats) -> Floats:
         """The inverse of `linked_values`, with a row for each set of values."""

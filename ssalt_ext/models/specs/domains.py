@@ -26,7 +26,7 @@ def check_stresses(effects: Effects, segments: Segments, columns: Segments, hori
 
 def _check_positive(effects: Effects, column: int, segments: Segments, columns: Segments, horizon: float) -> None:
     start, relation = columns.stress[:, column], effects.relation_of(column)
-    if not len(columns.slope) and start.min() > 0:
+    if not len(columns.slope) and start[start.argmin()] > 0:
         return
     end = columns.ends(horizon)[:, column]
     lowest, highest = np.minimum(start, end), np.maximum(start, end)

@@ -20,7 +20,7 @@ from ssalt_ext.models.specs.effects import Effects
 from ssalt_ext.models.specs.relations import Relation
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values.axes import Axes, name_of
-from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.checks import Floats, extent
 from ssalt_ext.values.histories import Segments
 
 _ALIASED = 1e-7  # of a term's range: when the terms before it leave less of it than this, they have explained it
@@ -247,12 +247,12 @@ def _scaling(relation: Relation, column: Floats) -> tuple[float, float]:
             return 0.0, 1.0
         one, other = float(values.min()), float(values.max())
     else:
-        low, high = float(column.min()), float(column.max())
+        low, high = extent(column)
         if relation.is_curved and low <= 0:
             if high <= 0:
                 return 0.0, 1.0
             low = float(column[column > 0].min())
-        one, other = relation.term(np.array([low, high])).tolist()
+        one, other = relation.at(low), relation.at(high)
     if relation.thresholded:
         return threshold.scaling(other, one)
     width = abs(other - one)

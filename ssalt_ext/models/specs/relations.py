@@ -1,5 +1,6 @@
 """Life-stress relations. Each adds b * g(S) + offset * ln S to ln L."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -33,6 +34,11 @@ class Relation(NamedTuple):
         if not (self.logarithmic or self.inverse):
             return self.linear * stress
         return self.linear * stress + self.logarithmic * np.log(stress) + self.inverse / stress
+
+    def at(self, stress: float) -> float:
+        """`term` of one number, for a relation without a `function`."""
+        curve = self.logarithmic * math.log(stress) + self.inverse / stress if self.is_curved else 0.0
+        return self.linear * stress + curve
 
     @property
     def is_curved(self) -> bool:

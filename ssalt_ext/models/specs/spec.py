@@ -194,7 +194,7 @@ class Spec(ABC):
     def start(self, evidence: Evidence) -> Floats:
         """The same life at every stress: an exponential one, or a wide normal."""
         rows, theta = evidence.rows, evidence.coding.base.copy()
-        time = float(np.einsum("i,i", rows.count, rows.lower)) + rows.horizon
+        time = checks.dot(rows.count, rows.lower) + rows.horizon
         if self.has_log_time:
             time /= rows.n_failures
         else:
