@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline
+from ssalt_ext.kernels.numerics.vecmath import if_below
 
 # Families, numbered as in the tables of `families`.
 EXPOSURE, CHANGING_SHAPE, TAMPERED, NORMAL = range(4)
@@ -79,10 +80,10 @@ def segment_end(clock: Clock, path: int, segment: int) -> float:
 def locate(clock: Clock, path: int, t: float) -> int:
     """The segment (begin, end] that holds `t`. The search has no branch that depends on `t`."""
     segment = test_start(clock, path)
-    left = clock.first[path + 1] - segment
+    left, t = clock.first[path + 1] - segment, abs(max(t, 0.0))
     while left > 1:
         half = left >> 1
-        segment += half if clock.begin[segment + half] < t else 0
+        segment += if_below(clock.begin[np.uint64(segment + half)], t, half)
         left -= half
     return segment
 

@@ -11,7 +11,7 @@ from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
 from ssalt_ext.kernels.likelihood import rules
 from ssalt_ext.kernels.numerics import sorting
 from ssalt_ext.kernels.numerics.compiler import Array, Index, Matrix, Vector, inline, kernel
-from ssalt_ext.kernels.numerics.vecmath import bits_of
+from ssalt_ext.kernels.numerics.vecmath import bits_of, if_below
 
 Table: TypeAlias = Annotated[NDArray[np.int64], Array(np.dtype(np.int64), 2)]
 
@@ -21,9 +21,11 @@ FAILED, SURVIVED, BETWEEN, END = range(4)
 PATH, SEGMENT, KIND, START, STOP, TREE, TREE_STOP = range(7)
 RUN_WIDTH = 7
 ANY_PATH = -1
+LONG = 48  # segments. A longer history is better summed along itself than beside others
 
 _KINDS = 3
 _BLOCK = 1024
+_FEW_SEGMENTS = 24  # up to so many, comparing a time with each is quicker than a search
 _SCATTERED_PATHS, _SCATTERED_TERMS = 32, 8  # more paths than the first, with fewer terms each than the second
 # A run is condensed from this many terms: if it is taken term by term, if it is vectorised, and if it is vectorised but
 # a threshold calls for hundreds of passes.
@@ -48,7 +50,8 @@ class Terms(NamedTuple):
 class Buckets(NamedTuple):
     """A run holds the terms of one kind that end in one segment. Those of a duty cycle count as ending in its last.
 
-    If the data are `scattered`, there is just a run for each kind, of ANY_PATH.
+    If the data are `scattered`, runs are of ANY_PATH, and their SEGMENT is how many segments each term needs: 0 for
+    any number, on paths that ramp or are LONG.
     """
 
     runs: Table
@@ -64,9 +67,10 @@ def scattered(clock: Clock, terms: Terms) -> bool:
     if clock.family != EXPOSURE or clock.thresholded != NO_THRESHOLD or len(clock.curves):
         return False
     many = len(clock.period) > max(_SCATTERED_PATHS, len(terms.lower) // _SCATTERED_TERMS)
-    for path in range(len(clock.period) if many and len(clock.slope) else 0):
-        many &= clock.period[path] == 0.0 and len(clock.terms) == clock.stress.shape[1]
-    return many
+    for path in range(len(clock.period) if many else 0):
+        if clock.period[path] and (len(clock.slope) or clock.first[path + 1] - clock.first[path] > LONG):
+            return False
+    return many and not (len(clock.slope) and len(clock.terms) > clock.stress.shape[1])
 
 
 @inline
@@ -86,51 +90,55 @@ def _kind(lower: float, upper: float) -> int:
 
 
 @kernel()
-def _label(labels: Index, clock: Clock, terms: Terms, by_kind: bool, reach: Index, void: int) -> None:
-    """Each term's label, _KINDS * segment + kind or just its kind; `void` if it adds nothing. Also the reach."""
+def _label(labels: Index, clock: Clock, terms: Terms, loose: bool, reach: Index, void: int) -> None:
+    """Each term's label, _KINDS * SEGMENT + KIND, or `void` if it adds nothing. `loose`: the terms are scattered."""
     for i in range(len(terms.lower)):
         path, lower, upper = terms.path[i], terms.lower[i], terms.upper[i]
         latest = lower if upper == math.inf else upper
         segment = last_segment(clock, path) if clock.period[path] else locate(clock, path, latest)
         idle = terms.weight[i] == 0.0 or (latest == 0.0 and clock.family != NORMAL and not has_served(clock, path))
-        labels[i] = void if idle else (0 if by_kind else _KINDS * segment) + _kind(lower, upper)
-        reach[path] = max(reach[path], segment)
+        if loose:
+            reach[path], segment = max(reach[path], segment), segment + 1 - clock.first[path]
+            segment = 0 if len(clock.slope) or segment > LONG else segment
+        labels[i] = void if idle else _KINDS * segment + _kind(lower, upper)
 
 
-@inline
+@kernel()
 def _label_one_path(labels: Index, clock: Clock, terms: Terms, void: int) -> None:
-    """The same for one path of new units. It halves the search for a block of terms at a time, which vectorises."""
-    begin, earliest = clock.begin, -1.0 if clock.family == NORMAL else 0.0
-    for first in range(0, len(terms.lower), _BLOCK):
-        block = slice(first, first + _BLOCK)
-        lowers, uppers, weights, label = terms.lower[block], terms.upper[block], terms.weight[block], labels[block]
-        left = len(begin)
-        for i in range(len(lowers)):
-            label[i] = 0
-        while left > 1:
-            half = left >> 1
-            for i in range(len(lowers)):
-                lower, upper = lowers[i], uppers[i]
-                label[i] += half * (begin[np.uint64(label[i] + half)] < (lower if upper == math.inf else upper))
-            left -= half
-        for i in range(len(lowers)):
+    """The same for one path of new units, a block of terms at a time, in loops that vectorise."""
+    begin, earliest, latest = clock.begin, -1.0 if clock.family == NORMAL else 0.0, np.empty(min(len(labels), _BLOCK))
+    for first in range(0, len(labels), _BLOCK):
+        lowers, uppers, weights = terms.lower[first:], terms.upper[first:], terms.weight[first:]
+        label, left = labels[first : first + _BLOCK], len(begin)
+        for i in range(len(label)):
             lower, upper = lowers[i], uppers[i]
-            counts = (weights[i] != 0.0) & ((lower > earliest) | (upper < math.inf))
-            label[i] = void + counts * (_KINDS * label[i] + _kind(lower, upper) - void)
+            label[i], latest[i] = 0, abs(lower if upper == math.inf else upper)
+        for segment in range(1, left if left <= _FEW_SEGMENTS else 0):
+            change = begin[segment]
+            for i in range(len(label)):
+                label[i] += change < latest[i]
+        while left > 1 and len(begin) > _FEW_SEGMENTS:
+            half = left >> 1
+            for i in range(len(label)):
+                label[i] += if_below(begin[np.uint64(label[i] + half)], latest[i], half)
+            left -= half
+        for i in range(len(label)):
+            counts = (weights[i] != 0.0) & (latest[i] > earliest)
+            label[i] = void + counts * (_KINDS * label[i] + _kind(lowers[i], uppers[i]) - void)
 
 
 @kernel()
 def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> None:
     """Fill `buckets`. They and `scratch` come from `allocate`."""
-    n, runs, reach, by_kind = len(terms.lower), buckets.runs, buckets.reach, scattered(clock, terms)
-    void = _KINDS * (1 if by_kind else len(clock.begin))
+    n, runs, reach, loose = len(terms.lower), buckets.runs, buckets.reach, scattered(clock, terms)
+    void = _KINDS * (LONG + 1 if loose else len(clock.begin))
     labels, cursor = scratch[:n], scratch[n + _RECENT :]
     for path in range(len(reach)):
         reach[path] = -1
     if len(reach) == 1 and not (clock.period[0] or has_served(clock, 0)):
         _label_one_path(labels, clock, terms, void)
     else:
-        _label(labels, clock, terms, by_kind, reach, void)
+        _label(labels, clock, terms, loose, reach, void)
     for label in range(void + 1):
         cursor[label] = 0
     for i in range(n):
@@ -141,12 +149,12 @@ def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> Non
     for label in range(void):
         if cursor[label]:
             run, segment, kind = runs[count], label // _KINDS, label % _KINDS
-            while clock.first[path + 1] <= segment:
+            while not loose and clock.first[path + 1] <= segment:
                 path += 1
-            run[PATH], run[SEGMENT], run[KIND] = ANY_PATH if by_kind else path, segment, kind
+            run[PATH], run[SEGMENT], run[KIND] = ANY_PATH if loose else path, segment, kind
             run[START], run[STOP] = filled, filled + cursor[label]
             cursor[label] = 2 * filled + is_numbered(clock, run[PATH], kind)
-            count, filled, reach[path] = count + 1, run[STOP], reach[path] if by_kind else max(reach[path], segment)
+            count, filled, reach[path] = count + 1, run[STOP], reach[path] if loose else max(reach[path], segment)
     cursor[void], runs[count, KIND] = 2 * filled, END
     for i in range(n):
         at = cursor[np.uint64(labels[i])]
@@ -224,10 +232,10 @@ def _sort_by_time(value: Vector, weight: Vector, terms: Terms, numbered: bool) -
 def allocate(clock: Clock, terms: Terms) -> tuple[Buckets, Index]:
     """For Python: empty buckets, and the scratch space that `arrange` needs."""
     paths, n = len(clock.period), len(terms.lower)
-    by_kind = paths > _SCATTERED_PATHS and scattered(clock, terms)
-    labels = _KINDS * (1 if by_kind else len(clock.begin))
+    loose = paths > _SCATTERED_PATHS and scattered(clock, terms)
+    labels = _KINDS * (LONG + 1 if loose else len(clock.begin))
     runs = np.empty((min(labels, n) + 1, RUN_WIDTH), np.int64)
-    trees = np.empty((0 if by_kind else 2 * min(n // rules.ROWS_PER_LEAF, labels * rules.MOST_LEAVES), rules.NODES))
+    trees = np.empty((0 if loose else 2 * min(n // rules.ROWS_PER_LEAF, labels * rules.MOST_LEAVES), rules.NODES))
     buckets = Buckets(runs, np.empty(n), np.empty(n), trees, np.empty(paths, np.int64))
     return buckets, np.empty(n + _RECENT + labels + 1, np.int64)
 

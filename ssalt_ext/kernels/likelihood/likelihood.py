@@ -19,7 +19,9 @@ from ssalt_ext.kernels.likelihood.buckets import (
     END,
     FAILED,
     KIND,
+    LONG,
     PATH,
+    RUN_WIDTH,
     SEGMENT,
     START,
     STOP,
@@ -37,8 +39,9 @@ from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
 # A panel's polynomial is trusted if its last coefficients are below this share of a term's value and gradient. They
 # overstate its error, and errors of both signs cancel over the rows: in the sum it is near rounding.
 _TAIL = 1e-11
-# `regression` takes a run of at least so many terms, that ends within so many segments of its path's start.
-_FEWEST_TERMS, _MOST_SEGMENTS = 24, 32
+_FEWEST_TERMS = 24  # in a run, for `regression` to be quicker than `single`
+# Scattered terms are taken in parts, whose segments stay in the cache, but which are not too small to vectorise.
+_CACHED_SEGMENTS, _TERMS_IN_A_PART = 16384, 8192
 _SUM, _FIRST_TAIL = 0, 1  # a panel's jets
 
 
@@ -61,7 +64,7 @@ def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vec
         value, weight = buckets.value[run[START] : run[STOP]], buckets.weight[run[START] : run[STOP]]
         tree = buckets.trees[run[TREE] : run[TREE_STOP]]
         if is_numbered(clock, path, run[KIND]):
-            _add_numbered(out, clock, terms, run, value, weight, origin, theta, p, tape)
+            _add_numbered(out, clock, terms, buckets, run, origin, theta, p, tape)
         elif len(tree) and _add_by_rules(out, clock, run, tree, origin, theta, p, tape):
             continue
         elif is_plain(clock, path, run[SEGMENT]):
@@ -125,23 +128,19 @@ def _add_by_rules(
 
 @kernel()
 def _add_numbered(
-    out: Vector, clock: Clock, terms: Terms, run: Index, rows: Vector, weights: Vector, origin: float, theta: Vector,
+    out: Vector, clock: Clock, terms: Terms, buckets: Buckets, run: Index, origin: float, theta: Vector,
     p: int, tape: Matrix,
 ) -> None:  # fmt: skip
     """Add a run of intervals, or of any terms under a duty cycle."""
-    path = run[PATH]
+    path, segments = run[PATH], run[SEGMENT] + 1 - clock.first[run[PATH]]
     steps = clock.family == EXPOSURE and clock.thresholded == NO_THRESHOLD and not len(clock.slope)
-    if (
-        steps
-        and origin == -math.inf
-        and len(rows) >= _FEWEST_TERMS
-        and run[SEGMENT] - clock.first[path] < _MOST_SEGMENTS
-    ):
-        regression.add_rows(out, clock, terms, rows, weights, run[KIND], theta, p)
+    if steps and origin == -math.inf and run[STOP] - run[START] >= _FEWEST_TERMS and segments <= LONG:
+        regression.add_rows(out, clock, terms, buckets, run, theta, p)
         return
-    for at in range(len(rows)):
-        single.term(clock, path, terms.lower[int(rows[at])], terms.upper[int(rows[at])], origin, theta, p, tape)
-        jets.add(out, weights[at], tape[Z], p)
+    for at in range(run[START], run[STOP]):
+        i = int(buckets.value[at])
+        single.term(clock, path, terms.lower[i], terms.upper[i], origin, theta, p, tape)
+        jets.add(out, buckets.weight[at], tape[Z], p)
 
 
 @kernel()
@@ -149,13 +148,18 @@ def _add_scattered(
     out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vector, p: int, tape: Matrix
 ) -> None:
     """Put all the terms into `out`: vectorised or, where that cannot keep every digit, one by one."""
-    for number in range(len(buckets.runs)):
-        run = buckets.runs[number]
-        if run[KIND] == END:
-            return
-        own = slice(run[START], run[STOP])
-        if not regression.add_rows(out, clock, terms, buckets.value[own], buckets.weight[own], run[KIND], theta, p):
-            break
+    parts = 1 + min(len(clock.begin) // _CACHED_SEGMENTS, len(terms.lower) // _TERMS_IN_A_PART)
+    piece, sound = np.empty(RUN_WIDTH, np.int64), True
+    for part in range(parts):  # each run is in the order of the paths, so the same part of each reads the same ones
+        number = 0
+        while sound and buckets.runs[number, KIND] != END:
+            run, number = buckets.runs[number], number + 1
+            piece[PATH], piece[SEGMENT], piece[KIND] = ANY_PATH, run[SEGMENT], run[KIND]
+            piece[START] = run[START] + (run[STOP] - run[START]) * part // parts
+            piece[STOP] = run[START] + (run[STOP] - run[START]) * (part + 1) // parts
+            sound = piece[START] == piece[STOP] or regression.add_rows(out, clock, terms, buckets, piece, theta, p)
+    if sound:
+        return
     jets.constant(out, 0.0, p)
     path, origin = ANY_PATH, -math.inf
     for i in range(len(terms.lower)):

@@ -1,8 +1,7 @@
-"""The likelihood of cumulative exposure, vectorised across rows whatever their paths, a block at a time.
+"""The likelihood of cumulative exposure, vectorised across terms whatever their paths, a block at a time.
 
-It serves units with stresses of their own, intervals and duty cycles. With d = grad ln(rate) in each of a unit's
-`spells`, y = ln(exposure) has the gradient E[d] and the Hessian E[d d'] - E[d] E[d]', where E weighs the spells by
-their shares of the exposure.
+It serves units with stresses of their own, intervals and duty cycles. `spells` gives each time's y = ln(exposure) with
+its derivatives; here are the law and the chain rule.
 """
 
 import math
@@ -14,17 +13,28 @@ import numpy as np
 from ssalt_ext.kernels.clocks.clock import Clock
 from ssalt_ext.kernels.clocks.layout import FIRST_SLOPE, LOCATION, first_shape
 from ssalt_ext.kernels.likelihood import spells
-from ssalt_ext.kernels.likelihood.buckets import BETWEEN, FAILED, Terms
+from ssalt_ext.kernels.likelihood.buckets import (
+    ANY_PATH,
+    BETWEEN,
+    FAILED,
+    KIND,
+    PATH,
+    SEGMENT,
+    START,
+    STOP,
+    Buckets,
+    Terms,
+)
 from ssalt_ext.kernels.likelihood.single import SWAMPING
-from ssalt_ext.kernels.likelihood.spells import OFF
+from ssalt_ext.kernels.likelihood.spells import OFF, Exposures
 from ssalt_ext.kernels.numerics import jets, laws, vecmath
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel, table
 from ssalt_ext.kernels.numerics.jets import GRADIENT, LOG_HUGE, VALUE
 
-# Rows of the matrix that has a column for each time: y, the term's weight, and its logarithm with two derivatives in z.
-_Y, _WEIGHT, _LOG, _BY_Z, _BY_Z_TWICE, _SPARE, _ROWS = range(7)
+# Rows of the matrix that has a column for each time: its weight, and its term with two derivatives in z.
+_WEIGHT, _LOG, _BY_Z, _BY_Z_TWICE, _SPARE, _ROWS = range(6)
+_MOST_TIMES, _MOST_NUMBERS = 256, 8192  # in a block, and in its arrays of spells and of pairs, which stay in the cache
 _IMPOSSIBLE = 1e-10 * OFF  # a sum below this holds a failure while a stress was switched off
-_LONG = 16  # spells to a time, from which their sums are worth vectorising
 
 
 def _terms_kernel(log_term: Callable[[float], laws.Derivatives]) -> Any:
@@ -61,141 +71,115 @@ def _add_outer(out: Vector, columns: Matrix, weight: Vector, p: int) -> None:
             at += 1
 
 
-@kernel()
-def _add_up(y: Vector, total: Vector, mean: Matrix, share: Vector, log_rate: Vector, d: Matrix, ends: Index) -> None:
-    """Each time's y and E[d]. `share` comes in as the spells' lengths, and goes out as their shares times `total`."""
-    top, bottom = -math.inf, math.inf
-    for s in range(len(log_rate)):
-        top, bottom = max(top, log_rate[s]), min(bottom, log_rate[s] if log_rate[s] > _IMPOSSIBLE else math.inf)
-    if top - bottom < 0.5 * LOG_HUGE:  # then one scale keeps all the sums in range
-        for i in range(len(y)):
-            y[i] = top
-        for s in range(len(log_rate)):
-            share[s] *= vecmath.exp(log_rate[s] - top)
-    else:
-        for i in range(len(y)):
-            y[i] = OFF
-            for s in range(ends[i], ends[i + 1]):
-                y[i] = max(y[i], log_rate[s] if share[s] else OFF)
-            for s in range(ends[i], ends[i + 1]):
-                share[s] *= math.exp(min(log_rate[s] - y[i], 0.0))
-    for j in range(len(d)):
-        column, sums = d[j], mean[j]
-        if len(log_rate) > _LONG * len(y):
-            for i in range(len(y)):
-                sums[i] = _dot(share[ends[i] : ends[i + 1]], column[ends[i] :])
-            continue
-        running, i = 0.0, 0  # without a branch at each time's end, which could not be foreseen
-        for s in range(len(log_rate)):
-            running += share[s] * column[s]
-            sums[np.uint64(i)] = running
-            last = ends[np.uint64(i + 1)] == s + 1
-            running, i = vecmath.from_bits(vecmath.bits_of(running) & (last - 1)), i + last
-    for i in range(len(y)):
-        total[i] = -mean[LOCATION, i]
-        y[i], total[i] = (y[i] + vecmath.log(total[i]), total[i]) if total[i] > 0.0 else (OFF, 1.0)
-    for j in range(len(d)):
-        for i in range(len(y)):
-            mean[j, i] /= total[i]
-
-
 @kernel(sums=True)
-def _pair(out: Vector, times: Matrix, mean: Matrix, apart: Matrix, weights: Vector, shape: float, p: int) -> None:
-    """Turn pairs of survivors into intervals, ln(S(lower) - S(upper)).
+def _pair(out: Vector, logs: Matrix, y: Vector, mean: Matrix, n: int, shape: float, p: int) -> None:
+    """Turn n survivors at the lower times, and then n at the upper ones, into intervals: ln(S(lower) - S(upper)).
 
     Its derivatives are those of the two survivors, which this scales and weighs, and an outer product that it adds
-    to `out`, as it does the value. `apart` is workspace.
+    to `out`, as it does the value.
     """
-    y, weight, value, slope, curve = times[_Y], times[_WEIGHT], times[_LOG], times[_BY_Z], times[_BY_Z_TWICE]
-    n, outer, total = len(weights), times[_SPARE], 0.0
+    weight, value, slope, curve, outer = logs[_WEIGHT], logs[_LOG], logs[_BY_Z], logs[_BY_Z_TWICE], logs[_SPARE]
+    later_weight, later_value, later_slope, later_curve = weight[n:], value[n:], slope[n:], curve[n:]
+    apart, rest, total = np.empty((p, n)), np.empty(n), 0.0
     for i in range(n):
-        low, high = 2 * i, 2 * i + 1
-        gap = value[high] - value[low]
-        rest, seen = -vecmath.expm1(min(gap, 0.0)), gap > -LOG_HUGE
-        ratio = vecmath.exp(gap) if seen else 0.0
-        total += weights[i] * (value[low] + vecmath.log(rest))
-        weight[low], weight[high], outer[i] = weights[i], -weights[i] * ratio, -weights[i] * ratio
-        value[low], slope[low], curve[low] = 0.0, slope[low] / rest, curve[low] / rest
-        value[high], slope[high], curve[high] = (
-            (0.0, slope[high] / rest, curve[high] / rest) if seen else (0.0, 0.0, 0.0)
-        )
+        gap = min(later_value[i] - value[i], 0.0)
+        rest[i], outer[i] = -vecmath.expm1(gap), -weight[i] * vecmath.exp(gap) if gap > -LOG_HUGE else 0.0
+    for i in range(n):
+        total += weight[i] * (value[i] + vecmath.log(rest[i]))
     out[VALUE] += total
+    for i in range(n):
+        value[i], slope[i], curve[i] = 0.0, slope[i] / rest[i], curve[i] / rest[i]
+    for i in range(n):
+        later_slope[i], later_curve[i] = (
+            (later_slope[i] / rest[i], later_curve[i] / rest[i]) if outer[i] != 0.0 else (0.0, 0.0)
+        )
+    for i in range(n):
+        later_weight[i], later_value[i] = outer[i], 0.0
     for j in range(p):  # the gradient of z is shape * E[d], and in ln(shape) it is shape * y
         by = mean[j] if j < len(mean) else y
+        later = by[n:]
         for i in range(n):
-            apart[j, i] = shape * (slope[2 * i] * by[2 * i] - slope[2 * i + 1] * by[2 * i + 1])
-    _add_outer(out, apart[:p], outer[:n], p)
+            apart[j, i] = shape * (slope[i] * by[i] - later_slope[i] * later[i])
+    _add_outer(out, apart, outer[:n], p)
 
 
-@kernel(sums=True)
-def add_rows(
-    out: Vector, clock: Clock, terms: Terms, rows: Vector, weights: Vector, kind: int, theta: Vector, p: int
-) -> bool:
-    """Add the terms numbered `rows`, which are all of one `kind`, to the jet `out`.
+@kernel()
+def add_rows(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, run: Index, theta: Vector, p: int) -> bool:
+    """Add a run of numbered terms to the jet `out`.
 
     Returns False if the sum is not to be trusted: a ramp was too steep, or a condition of survival was SWAMPING.
     """
-    q, room, sides = first_shape(clock), spells.room_for(clock), 2 if kind == BETWEEN else 1
-    shape, failed, most = math.exp(theta[q]), 1.0 if kind == FAILED else 0.0, spells.BLOCK + 8
-    d, share, log_rate, ends = np.empty((q, room)), np.empty(room), np.empty(room), np.empty(most, np.int64)
-    means, apart, times, totals = np.empty((q, most)), np.empty((q + 1, most)), np.empty((_ROWS, most)), np.empty(most)
-    y, value, slope, curve = times[_Y], times[_LOG], times[_BY_Z], times[_BY_Z_TWICE]
-    start, swamped = 0, False
-    while start < len(rows):
-        n = spells.gather(d, share, ends, clock, terms, rows[start:], sides, theta)
-        if n == spells.TOO_STEEP:
-            return False
-        count, weight, start = ends[n], weights[start : start + n // sides], start + n // sides
-        spells.fill_rates(log_rate[:count], d, clock, theta)
-        mean = d if count == n else means
-        if count == n:
+    rows, weights = buckets.value[run[START] : run[STOP]], buckets.weight[run[START] : run[STOP]]
+    one_path, kind = run[PATH] != ANY_PATH, run[KIND]
+    segments = run[SEGMENT] + 1 - clock.first[run[PATH]] if one_path else run[SEGMENT]
+    slopes, sides, sound = first_shape(clock) - FIRST_SLOPE, 2 if kind == BETWEEN else 1, True
+    pairs = 0 if segments == 1 else slopes * (slopes + 1) // 2
+    size = min(
+        len(rows), max(min(_MOST_TIMES, _MOST_NUMBERS // max(0 if one_path else segments * (slopes + 2), pairs, 1)), 8)
+    )
+    most = (sides * size + 7) & ~7  # so that all rows of a matrix are aligned alike
+    mean, work, logs = np.empty((FIRST_SLOPE + slopes, most)), np.empty((3 + pairs, most)), np.empty((_ROWS, most))
+    own = mean[FIRST_SLOPE:] if segments == 1 else np.empty((slopes, most))
+    block, times, paths = (
+        Exposures(work[0], mean[FIRST_SLOPE:], work[3:], work[1], own),
+        work[2],
+        np.empty(most, np.int64),
+    )
+    for i in range(most):
+        mean[LOCATION, i] = -1.0
+    for start in range(0, len(rows), size):
+        numbers, weight = rows[start : start + size], weights[start:]
+        n = len(numbers)
+        for side in range(sides):
+            source, time, path = terms.upper if side else terms.lower, times[side * n :], paths[side * n :]
             for i in range(n):
-                y[i] = max(log_rate[i] + vecmath.log(share[i]), OFF)
-        else:
-            _add_up(y[:n], totals, mean, share, log_rate[:count], d, ends)
-        _evaluate(2 * clock.law + (kind != FAILED), y[:n], shape, value, slope, curve)
-        if kind == BETWEEN:
-            _pair(out, times, mean, apart, weight, shape, p)
-            weight = times[_WEIGHT][:n]
+                row = np.uint64(int(numbers[i]))
+                time[i], path[i], logs[_WEIGHT, i] = source[row], terms.path[row], weight[i]
+        if not segments:
+            if not spells.along(block, clock, paths, times[: sides * n], theta, p):
+                return False
+        elif not (
+            one_path and segments > 1 and spells.shared(block, clock, run[PATH], times[: sides * n], segments, theta, p)
+        ):
+            spells.across(block, clock, paths, times[: sides * n], segments, theta, p)
+        sound &= _add_block(out, block, mean, logs, sides * n, kind, clock.law, theta[FIRST_SLOPE + slopes], p)
+    return sound
 
-        total = by_shape = by_shape_twice = 0.0
-        by_y, by_y_twice, mixed = slope, curve, value
-        for i in range(n):
-            w, z = weight[i], shape * y[i]
-            swamped |= (w < 0.0) & (value[i] < SWAMPING)
-            total += w * (value[i] + failed * (theta[q] + log_rate[np.uint64(ends[i + 1] - 1)] - y[i]))
-            by_shape += w * (slope[i] * z + failed)
-            by_shape_twice += w * (curve[i] * z + slope[i]) * z
-            mixed[i] = w * shape * (curve[i] * z + slope[i])
-            by_y[i], by_y_twice[i] = w * (shape * slope[i] - failed), w * shape * shape * curve[i]
-        jets.add_function(out, q, total if total > _IMPOSSIBLE else -math.inf, by_shape, by_shape_twice, p)
-        if not p:
-            continue
-        if count > n:
-            _weigh_spells(share[:count], by_y[:n], by_y_twice, totals, ends)
-            _add_outer(out, d, share[:count], p)
-        _add_outer(out, mean, by_y_twice[:n], p)
-        for j in range(q):
-            for i in range(n if failed and count > n and j >= FIRST_SLOPE else 0):
-                d[j, i] = d[j, np.uint64(ends[i + 1] - 1)]  # of the spell in which the unit failed
-            own = _dot(weight, d[j]) if failed else 0.0
-            out[GRADIENT + j] += own + _dot(by_y[:n], mean[j])
-            out[jets.second(p, q, j)] += _dot(mixed[:n], mean[j])
+
+@kernel(sums=True)
+def _add_block(
+    out: Vector, block: Exposures, mean: Matrix, logs: Matrix, n: int, kind: int, law: int, log_shape: float, p: int
+) -> bool:
+    """Add a block of n times, whose weights are in `logs`. `mean` is the block's, with the row for the location."""
+    shape, failed, q, y, rate = math.exp(log_shape), 1.0 if kind == FAILED else 0.0, len(mean), block.y, block.rate
+    weight, value, slope, curve = logs[_WEIGHT][:n], logs[_LOG][:n], logs[_BY_Z][:n], logs[_BY_Z_TWICE][:n]
+    _evaluate(2 * law + (kind != FAILED), y[:n], shape, value, slope, curve)
+    if kind == BETWEEN:
+        _pair(out, logs, y, mean, n >> 1, shape, p)
+    total = units = by_shape = by_shape_twice = swamped = 0.0
+    for i in range(n):
+        w, z = weight[i], shape * y[i]
+        swamped += 1.0 if (w < 0.0) & (value[i] < SWAMPING) else 0.0
+        total += w * (value[i] + failed * (rate[i] - y[i]))
+        units += w * failed
+        by_shape += w * slope[i] * z
+        by_shape_twice += w * (curve[i] * z + slope[i]) * z
+    total = total + units * log_shape if total > _IMPOSSIBLE else -math.inf
+    jets.add_function(out, q, total, by_shape + units, by_shape_twice, p)
+    if not p:
+        return not swamped
+    by_y, by_y_twice, mixed = slope, curve, value
+    for i in range(n):
+        w, by_z, by_z_twice = weight[i], slope[i], curve[i]
+        mixed[i] = w * shape * (by_z_twice * shape * y[i] + by_z)
+        by_y[i], by_y_twice[i] = w * (shape * by_z - failed), w * shape * shape * by_z_twice
+    _add_outer(out, mean, by_y_twice, p)
+    out[GRADIENT + LOCATION] -= units
+    for j in range(q):
+        out[GRADIENT + j] += _dot(by_y, mean[j])
+        out[jets.second(p, q, j)] += _dot(mixed, mean[j])
+    for j in range(len(block.own)):
+        out[GRADIENT + FIRST_SLOPE + j] += _dot(weight, block.own[j]) if failed else 0.0
+        for k in range(j + 1 if len(block.spread) else 0):
+            out[jets.second(p, FIRST_SLOPE + j, FIRST_SLOPE + k)] += _dot(by_y, block.spread[spells.pair(j, k)])
     return not swamped
-
-
-@kernel()
-def _weigh_spells(share: Vector, by_y: Vector, by_y_twice: Vector, totals: Vector, ends: Index) -> None:
-    """Make `share` and `by_y_twice` the factors of d d' and of E[d] E[d]' in the Hessian."""
-    for i in range(len(by_y)):
-        by_y_twice[i], totals[i] = by_y_twice[i] - by_y[i], by_y[i] / totals[i]
-    if len(share) > _LONG * len(by_y):
-        for i in range(len(by_y)):
-            own, factor = share[ends[i] : ends[i + 1]], totals[i]
-            for s in range(len(own)):
-                own[s] *= factor
-        return
-    i = 0
-    for s in range(len(share)):
-        share[s] *= totals[np.uint64(i)]
-        i += ends[np.uint64(i + 1)] == s + 1

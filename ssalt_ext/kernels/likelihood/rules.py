@@ -81,11 +81,10 @@ def grow(tree: Matrix, times: Vector, weights: Vector, begin: float, age: float)
 
 @inline
 def _extremes(times: Vector) -> tuple[float, float]:
-    """Times are not negative, so their bits are in the same order as they are; and a search of those vectorises."""
-    low = high = vecmath.bits_of(abs(times[0]))
+    low = high = vecmath.rank(times[0])
     for i in range(len(times)):
-        low, high = min(low, vecmath.bits_of(abs(times[i]))), max(high, vecmath.bits_of(abs(times[i])))
-    return vecmath.from_bits(low), vecmath.from_bits(high)
+        low, high = min(low, vecmath.rank(times[i])), max(high, vecmath.rank(times[i]))
+    return vecmath.from_rank(low), vecmath.from_rank(high)
 
 
 @inline

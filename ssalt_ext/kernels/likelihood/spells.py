@@ -1,14 +1,17 @@
-"""A unit's exposure as a sum over spells, each a length of time at constant stresses, for many units at once.
+"""Units' exposures as sums over spells, each a length of time at constant stresses, in loops that vectorise.
 
-A step is a spell, and so is prior service. So is a step of a duty cycle, with the length that all the whole cycles give
-it; and so is each node of a Gauss rule on a ramp, with its weight for a length. A unit's last spell has the stresses of
-the instant in question.
+A step is a spell, and so is prior service. So is a step of a duty cycle, with the length that all the cycles give it;
+and so is each node of a Gauss rule on a ramp, with its weight for a length.
 
-Spells lie side by side in a vector of lengths and a matrix `d`, which has a row for each entry of theta up to the
-shape: it holds first the stresses, and then the gradient of ln(rate).
+With d = grad ln(rate) in each spell, y = ln(exposure) has the gradient E[d] and the Hessian Cov[d], where the spells
+are weighed by their shares of the exposure. `shared` vectorises over times on one path, `across` over many short paths,
+and `along` within a long one.
 """
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import Clock, cycles_before, locate, segment_end
 from ssalt_ext.kernels.clocks.layout import (
@@ -25,135 +28,261 @@ from ssalt_ext.kernels.clocks.layout import (
     SCALE,
 )
 from ssalt_ext.kernels.clocks.rates import is_curved
-from ssalt_ext.kernels.likelihood.buckets import Terms
-from ssalt_ext.kernels.numerics import vecmath
+from ssalt_ext.kernels.numerics import jets, vecmath
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
 from ssalt_ext.kernels.numerics.quadrature import LARGEST_SIZE, MOST_NODES, NODES, WEIGHTS, rule_for
 
-BLOCK = 512  # spells are gathered until there are this many
 OFF = -1e100  # ln(rate) where a stress is switched off: as good as -inf, but its differences are numbers
-TOO_STEEP = -1
 
-_STRETCH = 64  # segments of a ramping path that share one rule
-_SPARE_NODES = 256  # room on each path for ramps that need several panels
+_WIDEST = 300.0  # a range of ln(rate) over which sums on one scale neither underflow nor lose digits
+_STRETCH = 128  # segments of a long history that are taken at a time, and share one rule
+_MOST_PANELS = 8  # to a segment; a steeper ramp is left to `ramps`, which sizes each panel on its own
+_LEAST_SLOPE = 1e-3  # a ramp needs nodes for its derivatives even where its slope in theta is 0
 _BEND = 8.0  # the size of a panel over which a curved stress doubles, with the bend that this gives ln(rate)
 
 
-@inline
-def room_for(clock: Clock) -> int:
-    """The most spells that a block can come to: it may end with both times of an interval, on the longest path."""
-    one = MOST_NODES * (clock.tape_rows >> 1) + _SPARE_NODES if len(clock.slope) else clock.tape_rows >> 1
-    return (BLOCK + 2 * one + 8) & ~7  # so that all rows of a matrix are aligned alike
+class Exposures(NamedTuple):
+    """An entry, or a column, for each time. Rows are for the slopes of ln L, and for their pairs as in a jet."""
 
-
-@inline
-def _put(d: Matrix, length: Vector, at: int, clock: Clock, segment: int, time: float) -> None:
-    length[at] = time
-    for j in range(clock.stress.shape[1]):
-        d[FIRST_SLOPE + j, at] = clock.stress[segment, j]
+    y: Vector
+    mean: Matrix  # E[d]
+    spread: Matrix  # Cov[d]; no rows if every history is one spell
+    rate: Vector  # ln(rate) at the time itself
+    own: Matrix  # d at the time itself; the same array as `mean` if every history is one spell
 
 
 @kernel()
-def gather(
-    d: Matrix, length: Vector, ends: Index, clock: Clock, terms: Terms, rows: Vector, sides: int, theta: Vector
+def shared(out: Exposures, clock: Clock, path: int, times: Vector, segments: int, theta: Vector, p: int) -> bool:
+    """`across` for times on one path, whose spells differ only in length. False if its rates lie too far apart."""
+    n, slopes, first, period = len(times), len(out.mean), clock.first[path], clock.period[path]
+    d, log_rate, work = np.empty((slopes, segments)), np.empty(segments), np.zeros((5, n))
+    cycles, since, nudged, share, total = work[0], work[1], work[2], work[3], work[4]
+    for s in range(segments):
+        for j in range(clock.stress.shape[1]):
+            d[j, s] = clock.stress[first + s, j]
+    _fill_rates(log_rate, d, clock, theta)
+    top = OFF
+    for s in range(segments):
+        top = max(top, log_rate[s])
+    for i in range(n):
+        cycles[i], since[i], nudged[i] = cycles_before(times[i], period) if period else (0.0, times[i], times[i])
+    for row in range(slopes + len(out.spread)):
+        sums = out.mean[row] if row < slopes else out.spread[row - slopes]
+        for i in range(n):
+            sums[i] = 0.0
+    for s in range(segments):
+        if _WIDEST < top - log_rate[s] < -0.5 * OFF:
+            return False
+        start, rate = clock.begin[first + s], math.exp(log_rate[s] - top)
+        whole, after = segment_end(clock, path, first + s) - start, start if start > 0.0 else -math.inf
+        repeated = whole if period and start >= 0.0 else 0.0
+        for i in range(n):
+            share[i] = rate * (max(min(since[i] - start, whole), 0.0) + cycles[i] * repeated)
+            total[i] += share[i]
+        _put_after(out.rate, log_rate[s], nudged, after)
+        for j in range(slopes if p else 0):
+            _put_after(out.own[j], d[j, s], nudged, after)
+            for k in range(-1, j + 1):
+                sums, factor = (out.mean[j], d[j, s]) if k < 0 else (out.spread[pair(j, k)], d[j, s] * d[k, s])
+                for i in range(n):
+                    sums[i] += factor * share[i]
+    for i in range(n):
+        out.y[i], total[i] = (top + vecmath.log(total[i]), 1.0 / total[i]) if total[i] > 0.0 else (OFF, 0.0)
+    for j in range(slopes if p else 0):
+        for i in range(n):
+            out.mean[j, i] *= total[i]
+        for k in range(j + 1):
+            spread = out.spread[pair(j, k)]
+            for i in range(n):
+                spread[i] = spread[i] * total[i] - out.mean[j, i] * out.mean[k, i]
+    return True
+
+
+@inline
+def _put_after(out: Vector, value: float, times: Vector, start: float) -> None:
+    for i in range(len(times)):
+        out[i] = value if times[i] > start else out[i]
+
+
+@inline
+def pair(j: int, k: int) -> int:
+    """The row of `Exposures.spread` for the slopes j >= k."""
+    return j * (j + 1) // 2 + k
+
+
+@kernel(sums=True)
+def across(out: Exposures, clock: Clock, paths: Index, times: Vector, segments: int, theta: Vector, p: int) -> None:
+    """Fill `out` for times on paths without ramps, from the first so many `segments` of each: all, in a duty cycle."""
+    n, slopes = len(times), len(out.mean)
+    if segments == 1:
+        for j in range(clock.stress.shape[1]):
+            for i in range(n):
+                out.mean[j, i] = clock.stress[np.uint64(clock.first[np.uint64(paths[i])]), j]
+        _fill_rates(out.rate[:n], out.mean, clock, theta)
+        for i in range(n):
+            length = times[i] - clock.begin[np.uint64(clock.first[np.uint64(paths[i])])]
+            out.y[i] = max(out.rate[i] + vecmath.log(length), OFF)
+        return
+    d, share, log_rate = np.empty((slopes, segments * n)), np.empty(segments * n), np.empty(segments * n)
+    own, top, total = np.empty(n, np.int64), out.y, np.zeros(n)
+    _lay_out(d, share, own, clock, paths, times, segments)
+    _fill_rates(log_rate, d, clock, theta)
+    for i in range(n):
+        top[i], out.rate[i] = OFF, log_rate[np.uint64(own[i])]
+    for s in range(0, segments * n, n):  # each time's highest rate keeps its sum in range at any parameter values
+        shares, rates = share[s:], log_rate[s:]
+        for i in range(n):
+            top[i] = max(top[i], rates[i] if shares[i] > 0.0 else OFF)
+    for s in range(0, segments * n, n):
+        shares, rates = share[s:], log_rate[s:]
+        for i in range(n):
+            shares[i] *= vecmath.exp(min(rates[i] - top[i], 0.0))
+            total[i] += shares[i]
+    for i in range(n):
+        out.y[i], total[i] = (top[i] + vecmath.log(total[i]), 1.0 / total[i]) if total[i] > 0.0 else (OFF, 0.0)
+    for j in range(slopes if p else 0):
+        _average(out.mean[j], share, d[j], total)
+        for i in range(n):
+            out.own[j, i] = d[j, np.uint64(own[i])]
+        for s in range(segments * n):
+            log_rate[s] = share[s] * d[j, s]
+        for k in range(j + 1):
+            spread = out.spread[pair(j, k)]
+            _average(spread, log_rate, d[k], total)
+            for i in range(n):
+                spread[i] -= out.mean[j, i] * out.mean[k, i]
+
+
+@kernel()
+def _lay_out(d: Matrix, length: Vector, own: Index, clock: Clock, paths: Index, times: Vector, segments: int) -> None:
+    """Put the stresses and length of time i's spell s in column s * n + i; and in `own`, the column of that instant."""
+    n, begin = len(times), clock.begin
+    first, since, cycles, end = np.empty(n, np.int64), np.empty(n), np.zeros(n), np.empty(n)
+    for i in range(n):
+        path = np.uint64(paths[i])
+        first[i], since[i], end[i], own[i] = clock.first[path], times[i], times[i], (segments - 1) * n + i
+        if clock.period[path]:
+            cycles[i], since[i], nudged = cycles_before(times[i], clock.period[path])
+            end[i], own[i] = clock.period[path], (locate(clock, paths[i], nudged) - first[i]) * n + i
+    for s in range(segments - 1, -1, -1):
+        lengths = length[s * n :]
+        for i in range(n):
+            start = begin[np.uint64(first[i] + s)]  # unsigned indices need no test for being negative
+            whole, end[i] = end[i] - start, start
+            lengths[i] = max(min(since[i] - start, whole), 0.0) + (cycles[i] * whole if start >= 0.0 else 0.0)
+        for j in range(clock.stress.shape[1]):
+            column = d[j, s * n :]
+            for i in range(n):
+                column[i] = clock.stress[np.uint64(first[i] + s), j]
+
+
+@kernel()
+def _average(out: Vector, share: Vector, values: Vector, factor: Vector) -> None:
+    """For each time, Σ share * value over its spells, times its factor."""
+    n = len(factor)
+    for i in range(n):
+        out[i] = 0.0
+    for s in range(0, len(share), n):
+        shares, own = share[s:], values[s:]
+        for i in range(n):
+            out[i] += shares[i] * own[i] * factor[i]
+
+
+@kernel()
+def along(out: Exposures, clock: Clock, paths: Index, times: Vector, theta: Vector, p: int) -> bool:
+    """Fill `out` for times on paths that are no duty cycles. Returns False if some ramp is too steep."""
+    slopes, begin = len(out.mean), clock.begin
+    d, work = np.empty((slopes, MOST_NODES * _STRETCH)), np.empty((3, MOST_NODES * _STRETCH))
+    length, log_rate, spans, sums = work[0], work[1], work[2], np.empty(jets.size(slopes))
+    for i in range(len(times)):
+        own, t, unit = locate(clock, paths[i], times[i]), times[i], OFF
+        jets.constant(sums, 0.0, slopes)
+        for first in range(clock.first[paths[i]], own + 1, _STRETCH):
+            count, begins = min(_STRETCH, own + 1 - first), begin[first:]
+            ends = begins[1:]
+            for s in range(count - 1):
+                spans[s] = ends[s] - begins[s]
+            spans[count - 1] = (t if first + count > own else begins[count]) - begins[count - 1]
+            size = _size(clock, first, spans[:count], theta) if len(clock.slope) else 0.0
+            if not size < LARGEST_SIZE * _MOST_PANELS:
+                return False
+            panels = int(size / LARGEST_SIZE) + 1
+            for panel in range(panels):
+                spells = _place_nodes(d, length, clock, first, spans[:count], size, panel, panels)
+                _fill_rates(log_rate[:spells], d, clock, theta)
+                unit = _add_spells(sums, unit, length[:spells], log_rate, d, slopes if p else 0)
+        out.y[i], factor = (unit + math.log(sums[VALUE]), 1.0 / sums[VALUE]) if sums[VALUE] > 0.0 else (OFF, 0.0)
+        for j in range(clock.stress.shape[1]):
+            d[j, 0] = clock.stress[own, j] + (clock.slope[own, j] * (t - begin[own]) if len(clock.slope) else 0.0)
+        _fill_rates(out.rate[i : i + 1], d, clock, theta)
+        for j in range(slopes):
+            out.own[j, i], out.mean[j, i] = d[j, 0], sums[GRADIENT + j] * factor
+            for k in range(j + 1):
+                square = sums[jets.second(slopes, j, k)] * factor
+                out.spread[pair(j, k), i] = square - out.mean[j, i] * out.mean[k, i]
+    return True
+
+
+@kernel()
+def _place_nodes(
+    d: Matrix, length: Vector, clock: Clock, first: int, spans: Vector, size: float, panel: int, panels: int
 ) -> int:
-    """Lay out the spells up to the times of as many of the numbered `rows` as fit; return how many times that is.
+    """Lay out the spells of one of the equal `panels` of each segment from `first` on, and return their number."""
+    count, spells = len(spans), 0
+    first_node, stop_node = rule_for(size / panels) if size else (0, 1)
+    for node in range(first_node, stop_node):
+        place, weight = ((panel + NODES[node]) / panels, WEIGHTS[node] / panels) if size else (0.5, 1.0)
+        lengths, stress, slope = length[spells:], clock.stress[first:], clock.slope[first:]
+        for s in range(count):
+            lengths[s] = weight * spans[s]
+        for j in range(stress.shape[1]):
+            column = d[j, spells:]
+            for s in range(count):
+                column[s] = stress[s, j] + (slope[s, j] * (place * spans[s]) if size else 0.0)
+        spells += count
+    return spells
 
-    A row has one time, or with two `sides` its lower and then its upper one. Time i has the spells ends[i] to
-    ends[i + 1] - 1. The result is TOO_STEEP if some ramp needs more nodes than there is room for.
-    """
-    n = spells = ends[0] = 0
-    for number in rows:
-        row = int(number)
-        path = terms.path[row]
-        for side in range(sides):
-            t, segment, stop = terms.upper[row] if side else terms.lower[row], clock.first[path], clock.first[path + 1]
-            if len(clock.slope):
-                spells = _gather_ramps(d, length, spells, clock, path, t, theta)
-                if spells == TOO_STEEP:
-                    return TOO_STEEP
-            elif clock.period[path]:
-                cycles, t, nudged = cycles_before(t, clock.period[path])
-                own = locate(clock, path, nudged)
-                for other in range(segment, stop):
-                    times = cycles + (other < own) if clock.begin[other] >= 0.0 else 1.0
-                    if times:
-                        _put(
-                            d,
-                            length,
-                            spells,
-                            clock,
-                            other,
-                            times * (segment_end(clock, path, other) - clock.begin[other]),
-                        )
-                        spells += 1
-                _put(d, length, spells, clock, own, max(t - clock.begin[own], 0.0))
-                spells += 1
-            else:
-                more = True
-                while more:
-                    more = segment + 1 < stop and clock.begin[segment + 1] < t
-                    _put(
-                        d,
-                        length,
-                        spells,
-                        clock,
-                        segment,
-                        (clock.begin[segment + 1] if more else t) - clock.begin[segment],
-                    )
-                    segment, spells = segment + 1, spells + 1
-            n += 1
-            ends[n] = spells
-        if spells >= BLOCK:
-            break
-    return n
+
+@kernel(sums=True)
+def _add_spells(sums: Vector, unit: float, share: Vector, log_rate: Vector, d: Matrix, p: int) -> float:
+    """Add to the jet of exposure / exp(unit), and return the unit that it has then. `share` comes in as the lengths."""
+    top, total = vecmath.rank(unit), 0.0
+    for s in range(len(share)):
+        top = max(top, vecmath.rank(log_rate[s] if share[s] > 0.0 else OFF))
+    new_unit = vecmath.from_rank(top)
+    for at in range(len(sums) if new_unit > unit else 0):
+        sums[at] *= math.exp(unit - new_unit)
+    for s in range(len(share)):
+        share[s] *= vecmath.exp(min(log_rate[s] - new_unit, 0.0))
+        total += share[s]
+    sums[VALUE] += total
+    for j in range(p):
+        total = 0.0
+        for s in range(len(share)):
+            total += share[s] * d[j, s]
+        sums[GRADIENT + j] += total
+        for k in range(j + 1):
+            total = 0.0
+            for s in range(len(share)):
+                total += share[s] * d[j, s] * d[k, s]
+            sums[jets.second(p, j, k)] += total
+    return new_unit
 
 
 @kernel()
-def _gather_ramps(d: Matrix, length: Vector, spells: int, clock: Clock, path: int, t: float, theta: Vector) -> int:
-    """Add the spells up to `t` on a path that may ramp. Returns the new number of spells, or TOO_STEEP."""
-    own, begin, columns = locate(clock, path, t), clock.begin, clock.stress.shape[1]
-    for first in range(clock.first[path], own + 1, _STRETCH):
-        count = min(_STRETCH, own + 1 - first)
-        spans = length[len(length) - _STRETCH :][:count]
-        for s in range(count - 1):
-            spans[s] = begin[first + s + 1] - begin[first + s]
-        spans[count - 1] = (t if first + count > own else begin[first + count]) - begin[first + count - 1]
-        size = _size(clock, first, spans, theta)
-        if not size < LARGEST_SIZE * _SPARE_NODES:
-            return TOO_STEEP
-        panels = int(size / LARGEST_SIZE) + 1
-        first_node, stop_node = rule_for(size / panels)
-        if spells + panels * (stop_node - first_node) * count >= len(length) - _STRETCH:
-            return TOO_STEEP
-        for panel in range(panels):
-            for node in range(first_node, stop_node):
-                place, weight, lengths = (panel + NODES[node]) / panels, WEIGHTS[node] / panels, length[spells:]
-                for s in range(count):
-                    lengths[s] = weight * spans[s]
-                for j in range(columns):
-                    column, stress, slope = d[FIRST_SLOPE + j, spells:], clock.stress[first:], clock.slope[first:]
-                    for s in range(count):
-                        column[s] = stress[s, j] + slope[s, j] * (place * spans[s])
-                spells += count
-    length[spells] = 0.0
-    for j in range(columns):
-        d[FIRST_SLOPE + j, spells] = clock.stress[own, j] + clock.slope[own, j] * (t - begin[own])
-    return spells + 1
-
-
-@inline
 def _size(clock: Clock, first: int, spans: Vector, theta: Vector) -> float:
-    """A bound on the size, as `quadrature` has it, of each of the segments from `first` on, of these lengths."""
-    size = 0.0
-    for j in range(clock.stress.shape[1]):
-        change, lowest, term = 0.0, math.inf, clock.terms[j]
+    """A bound on the size, as `quadrature` has it, of the segments from `first` on; 0 only if none of them ramps."""
+    size, stress, slope = 0.0, clock.stress[first:], clock.slope[first:]
+    for j in range(stress.shape[1]):
+        most, least, term = vecmath.rank(0.0), vecmath.rank(math.inf), clock.terms[j]
         for s in range(len(spans)):
-            own = clock.slope[first + s, j] * spans[s]
-            change = max(change, abs(own))
-            lowest = min(lowest, clock.stress[first + s, j] + min(own, 0.0) if own else math.inf)
+            own = slope[s, j] * spans[s]
+            most = max(most, vecmath.rank(abs(own)))
+            least = min(least, vecmath.rank(stress[s, j] + min(own, 0.0) if own != 0.0 else math.inf))
+        change, lowest = vecmath.from_rank(most), vecmath.from_rank(least)
         steepness = abs(theta[FIRST_SLOPE + j] * term[SCALE])
-        size += change * steepness * abs(term[LINEAR])
+        size += change * (steepness + _LEAST_SLOPE * abs(term[SCALE])) * abs(term[LINEAR])
         if change and is_curved(clock, j):
             bend = steepness * (abs(term[LOGARITHMIC]) + abs(term[INVERSE]) / lowest) + abs(term[OFFSET]) + _BEND
             size += change * bend / lowest if lowest > 0.0 else math.inf
@@ -161,13 +290,13 @@ def _size(clock: Clock, first: int, spans: Vector, theta: Vector) -> float:
 
 
 @kernel()
-def fill_rates(log_rate: Vector, d: Matrix, clock: Clock, theta: Vector) -> None:
-    """`rates.log_rate` for many spells at once. Their stresses in `d` become the gradients."""
-    columns, location, gradient = clock.stress.shape[1], theta[LOCATION], d[LOCATION]
+def _fill_rates(log_rate: Vector, d: Matrix, clock: Clock, theta: Vector) -> None:
+    """`rates.log_rate` for many spells at once. Their stresses in `d` become its derivatives in the slopes."""
+    columns, location = clock.stress.shape[1], theta[LOCATION]
     for i in range(len(log_rate)):
-        log_rate[i], gradient[i] = -location, -1.0
+        log_rate[i] = -location
     for j in range(columns):
-        term, column = clock.terms[j], d[FIRST_SLOPE + j]
+        term, column = clock.terms[j], d[j]
         linear, logarithmic, inverse, offset = term[LINEAR], term[LOGARITHMIC], term[INVERSE], term[OFFSET]
         if not is_curved(clock, j):
             for i in range(len(log_rate) if linear != 1.0 else 0):
@@ -179,12 +308,12 @@ def fill_rates(log_rate: Vector, d: Matrix, clock: Clock, theta: Vector) -> None
             log_rate[i] = rate - offset * log_stress
             column[i] = linear * stress + logarithmic * log_stress + (inverse / stress if inverse != 0.0 else 0.0)
     for k in range(len(clock.terms) - 1, -1, -1):  # the products first, while the columns still hold their g
-        term, column, slope = clock.terms[k], d[FIRST_SLOPE + k], theta[FIRST_SLOPE + k]
+        term, column, slope = clock.terms[k], d[k], theta[FIRST_SLOPE + k]
         centre, scale = term[CENTRE], term[SCALE]
         if k >= columns:
             left, right, other = (
-                d[FIRST_SLOPE + int(term[COLUMN])],
-                d[FIRST_SLOPE + int(term[PARTNER])],
+                d[int(term[COLUMN])],
+                d[int(term[PARTNER])],
                 term[PARTNER_CENTRE],
             )
             for i in range(len(log_rate)):

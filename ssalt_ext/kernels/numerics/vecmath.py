@@ -12,6 +12,7 @@ _LN2_LOW = 1.90821492927058770002e-10
 # Adding this rounds a small number to an integer, which then stands in the low bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
 _ROUNDER_BITS = 0x4338000000000000
+_ALL_BUT_SIGN = 2**63 - 1
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
@@ -27,6 +28,24 @@ def bits_of(x: float) -> int:
 @instruction(_bitcast)
 def from_bits(bits: int) -> float:
     return np.uint64(int(bits) % 2**64).view(np.float64)
+
+
+@inline
+def rank(x: float) -> int:
+    """An integer in the order of the numbers. A search for the largest vectorises on these, but not on floats."""
+    bits = bits_of(x)
+    return bits ^ ((bits >> 63) & _ALL_BUT_SIGN)
+
+
+@inline
+def from_rank(number: int) -> float:
+    return from_bits(number ^ ((number >> 63) & _ALL_BUT_SIGN))
+
+
+@inline
+def if_below(x: float, limit: float, number: int) -> int:
+    """`number` if x < limit, or else 0; neither is negative. LLVM would make a comparison a branch, often missed."""
+    return number & ((bits_of(x) - bits_of(limit)) >> 63)
 
 
 @inline
