@@ -23,7 +23,7 @@ from ssalt_ext.reliability.inputs import (
     read_sample,
     read_use_stress,
 )
-from ssalt_ext.reliability.solving import TOO_FEW_FOR_AICC, Options, Solved, solve
+from ssalt_ext.reliability.solving import TOO_FEW_FOR_AICC, Options, Solved, doubts_of_celsius, solve
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +85,11 @@ class Everything(AltResult):
 
         solved = self._fit_all(sample, Options(use_level_stress, CI, optimizer), exclude)
         self._rank(criterion)
+        # Celsius spoils the ranking even if the winner has no a/S.
+        celsius = [
+            doubt for one in {one.law: one for one in solved.values()}.values() for doubt in doubts_of_celsius(one)
+        ]
+        self.warnings = tuple(dict.fromkeys([*celsius, *self.warnings]))
         best = solved[self.best_model_name]
         if print_results:
             printing.print_ranking(best, self)
@@ -136,14 +141,7 @@ class Everything(AltResult):
         self.fits = dict(sorted(self.fits.items(), key=lambda item: round(getattr(item[1], criterion), 7)))
         self.best_model_name = next(iter(self.fits))
         best = self.fits[self.best_model_name]
-        # Celsius spoils the ranking even if the winner has no a/S.
-        celsius = [
-            one
-            for fit in self.fits.values()
-            for one in fit.warnings
-            if getattr(one, "code", None) == "temperature-unit"
-        ]
-        self.native_fit, self.warnings = best.native_fit, tuple(dict.fromkeys([*best.warnings, *celsius]))
+        self.native_fit, self.warnings = best.native_fit, best.warnings
         tied = {
             name: fit for name, fit in self.fits.items() if getattr(fit, criterion) - getattr(best, criterion) < 1e-6
         }

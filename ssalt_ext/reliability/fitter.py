@@ -15,7 +15,7 @@ from ssalt_ext.reliability import plotting, printing
 from ssalt_ext.reliability.conventions import CHSS, HOST_DISTS, HOST_LAWS, PALT, Dist, Law
 from ssalt_ext.reliability.inputs import Sample, Stresses, Units, read_choice, read_sample
 from ssalt_ext.reliability.levels import change_table
-from ssalt_ext.reliability.solving import Options, Solved, attributes, solve
+from ssalt_ext.reliability.solving import Options, Solved, attributes, doubts_of, solve
 from ssalt_ext.storage import State, Stored
 
 if TYPE_CHECKING:
@@ -67,6 +67,11 @@ class Fitter(AltResult):
                 warn(message)
         self.probability_plot = plotting.probability(solved, probability)
         self.life_stress_plot = plotting.life_stress(solved, life_stress)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The reasons to doubt the fit, in plain words. Each has a `code`."""
+        return doubts_of(self._solved)
 
     @cached_property
     def results(self) -> pd.DataFrame:

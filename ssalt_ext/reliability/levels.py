@@ -10,8 +10,8 @@ import numpy as np
 
 from ssalt_ext.errors import EstimationError
 from ssalt_ext.inference.results.fit import Fit
-from ssalt_ext.inference.results.fitted_life import FittedLife
 from ssalt_ext.inference.results.fitting import fit_quietly
+from ssalt_ext.models.derived.prediction import Prediction, hazards_of
 from ssalt_ext.models.families import CumulativeExposure, NormalLife
 from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.models.specs.log_linear import LogLinear
@@ -19,7 +19,7 @@ from ssalt_ext.reliability.conventions import EXPONENTIAL, NORMAL, WEIBULL, Dist
 from ssalt_ext.storage import record_of
 from ssalt_ext.values.axes import StressValue, plain_stress
 from ssalt_ext.values.life_data import LifeData
-from ssalt_ext.values.profile import as_profile
+from ssalt_ext.values.profile import as_course
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,13 +41,13 @@ def law_model(dist: Dist, relations: tuple[str, ...]) -> Model:
     return with_spec(model, replace(spec, effects=replace(spec.effects, is_kelvin=False)))
 
 
-def quiet_life(fit: Fit, stress: StressValue) -> FittedLife:
-    """`fit.at(stress)`, which keeps its doubts in `warnings` without issuing them."""
-    return FittedLife(fit, as_profile(stress), None, None)
+def predicted(fit: Fit, stress: StressValue) -> Prediction:
+    """Unlike `fit.at`, this neither looks for doubts nor issues them."""
+    return record_of(fit).predict(as_course(stress))
 
 
-def life_at(fit: Fit, dist: Dist, stress: StressValue) -> float:
-    return quiet_life(fit, stress).quantile(dist.failed_at_life)
+def life_of(prediction: Prediction, dist: Dist) -> float:
+    return float(prediction.times_of(hazards_of(dist.failed_at_life))[0])
 
 
 def read_levels(fit: Fit, dist: Dist) -> list[Level]:
@@ -66,7 +66,10 @@ def read_levels(fit: Fit, dist: Dist) -> list[Level]:
             alone.setdefault(plain_stress(np.atleast_1d(profile.stresses[0])), []).extend(rows[is_new[rows]])
     # `reliability` orders pairs of stresses as text, and scripts pick rows by position.
     order = sorted(failing, key=lambda s: "_".join(map(str, s)) if isinstance(s, tuple) else s, reverse=True)
-    return [Level(stress, life_at(fit, dist, stress), *_own_fit(data, alone.get(stress, []), dist)) for stress in order]
+    return [
+        Level(stress, life_of(predicted(fit, stress), dist), *_own_fit(data, alone.get(stress, []), dist))
+        for stress in order
+    ]
 
 
 def _own_fit(data: LifeData, rows: list[int], dist: Dist) -> tuple[Any, ...]:
@@ -80,7 +83,7 @@ def _own_fit(data: LifeData, rows: list[int], dist: Dist) -> tuple[Any, ...]:
     except EstimationError:  # as when all the failures are tied
         return (None,)
     shape = dist.shapes[0]
-    return fit, dist.scale.value(life_at(fit, dist, 0.0)), shape.value(fit.params[shape.native])
+    return fit, dist.scale.value(life_of(predicted(fit, 0.0), dist)), shape.value(fit.params[shape.native])
 
 
 def shape_change(level: Level, common_shape: float) -> float:

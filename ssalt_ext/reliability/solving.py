@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError, Message
+from ssalt_ext.inference.maximum.doubts import of_prediction
 from ssalt_ext.inference.results.fit import Fit
-from ssalt_ext.inference.results.fitted_life import FittedLife
 from ssalt_ext.inference.results.fitting import fit_quietly
+from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.families import ChangingShapeScale, PartiallyAccelerated
 from ssalt_ext.models.model import bound_to
 from ssalt_ext.models.specs.levels import same_level
 from ssalt_ext.reliability.conventions import CHSS, PALT, Dist, FitterWording, Law, Parameter
 from ssalt_ext.reliability.inputs import Sample, UseStress, check_enough_failures, check_options, read_use_stress
-from ssalt_ext.reliability.levels import Level, law_model, quiet_life, read_levels
+from ssalt_ext.reliability.levels import Level, law_model, life_of, predicted, read_levels
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
 
@@ -58,16 +59,16 @@ class Solved:
         return read_levels(self.fit, self.dist)
 
     @cached_property
-    def at_use(self) -> FittedLife | None:
+    def at_use(self) -> Prediction | None:
         try:
-            return None if self.use_stress is None else quiet_life(self.fit, self.use_stress)
+            return None if self.use_stress is None else predicted(self.fit, self.use_stress)
         except DataError as error:
             raise DataError("use_level_stress cannot be used. ", error.message) from None
 
     @cached_property
     def use_life(self) -> float | None:
         """L at the use stress."""
-        return None if self.at_use is None else self.at_use.quantile(self.dist.failed_at_life)
+        return None if self.at_use is None else life_of(self.at_use, self.dist)
 
     def shape_at(self, stress: Any) -> float:
         if (shape := self.dist.shape) is None:
@@ -140,19 +141,22 @@ def attributes(solved: Solved) -> dict[str, Any]:
     if not solved.law.relations:
         found["levels"] = fit.model.levels  # type: ignore[attr-defined]
     if solved.at_use is not None and solved.use_life is not None:
-        found["mean_life"] = np.float64(solved.at_use.mean())
+        found["mean_life"] = np.float64(solved.at_use.moments()[0])
         found[f"{scale.name}_at_use_stress"] = scale.value(solved.use_life)
-    return found | {"warnings": _doubts(solved, found)}
+    return found
 
 
-def _doubts(solved: Solved, estimates: Mapping[str, Any]) -> tuple[Message, ...]:
+def doubts_of(solved: Solved) -> tuple[Message, ...]:
+    """Those that may mean a mistake in the input come first."""
     fit, wording = solved.fit, FitterWording(solved.parameters)
-    doubts = [wording.message(doubt) for doubt in (*fit.warnings, *getattr(solved.at_use, "warnings", ()))]
+    of_use = () if solved.at_use is None else of_prediction(record_of(fit), solved.at_use)
+    doubts = [wording.message(doubt) for doubt in (*of_use, *fit.warnings)]
     if fit.method != "mle":
         advice = "Least squares gives no standard errors or intervals: use ssalt_ext.bootstrap(fitter.native_fit)."
         doubts.append(Message(advice, code="no-standard-errors"))
-    for name, native, link in solved.parameters:
-        if link == "exp" and not 0 < estimates[name] < math.inf:
+    for known in solved.parameters:
+        name, native = known.name, known.native
+        if known.link == "exp" and not 0 < known.value(fit.params[native]) < math.inf:
             found = f"{name} is exp({fit.params[native]:.6g}), which a float cannot hold. "
             advice = f"The lives are right all the same; native_fit.params['{native}'] is ln({name})."
             doubts.append(Message(found, advice, code="overflow"))
@@ -160,10 +164,10 @@ def _doubts(solved: Solved, estimates: Mapping[str, Any]) -> tuple[Message, ...]
         found = "The fitted life at use_level_stress is infinite, so distribution_at_use_stress is None. "
         advice = "See what the data rule out with native_fit.at(use_level_stress).quantile_bounds(0.1)."
         doubts.append(Message(found, advice, code="infinite-life"))
-    return (*doubts, *_doubts_of_celsius(solved))
+    return (*doubts_of_celsius(solved), *sorted(doubts, key=lambda doubt: doubt.code == "few-failures"))
 
 
-def _doubts_of_celsius(solved: Solved) -> tuple[Message, ...]:
+def doubts_of_celsius(solved: Solved) -> tuple[Message, ...]:
     """a/S takes any positive stress, such as a load, so we can only ask whether a small one is a temperature."""
     law, use_stress, doubts = solved.law, solved.use_stress, []
     for j, relation in enumerate(law.relations):

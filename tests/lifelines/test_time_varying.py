@@ -11,6 +11,7 @@ from scipy import integrate, stats
 
 import ssalt_ext as ssalt
 from ssalt_ext import lifelines as adapter
+from ssalt_ext.inference.results.fitting import fit_quietly
 from ssalt_ext.lifelines import WeibullTimeVaryingFitter
 
 FAMILIES = ["Weibull", "LogNormal", "LogLogistic", "Exponential"]
@@ -50,7 +51,7 @@ def fit_bulbs(family, bulbs, **options):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_agrees_with_the_native_fit(family, bulbs):
     fitter = fit_bulbs(family, bulbs.sample(frac=1, random_state=0), formula="np.log(volts)")
-    native = ssalt.fit(ssalt.CumulativeExposure(family.lower(), "power"), ssalt.datasets.load_light_bulbs())
+    native = fit_quietly(ssalt.CumulativeExposure(family.lower(), "power"), ssalt.datasets.load_light_bulbs())
     assert (fitter.log_likelihood_, fitter.AIC_, fitter.BIC_) == pytest.approx((native.loglik, native.aic, native.bic))
     np.testing.assert_allclose(fitter.params_.iloc[:2], list(native.params.values())[:2], rtol=1e-6)
     np.testing.assert_allclose(fitter.variance_matrix_.iloc[:2, :2], native.cov[:2, :2], rtol=1e-5)

@@ -6,7 +6,8 @@ import ssalt_ext as ssalt
 from ssalt_ext import DataError, EstimationError, ModelWarning, Profile
 from ssalt_ext.reliability import ALT_fitters as alt
 
-pytestmark = pytest.mark.filterwarnings("error::ssalt_ext.ModelWarning")
+# These small tests rightly get two doubts. Any other is an error.
+pytestmark = pytest.mark.filterwarnings("error::ssalt_ext.ModelWarning", "ignore:With only", "ignore:The 95% bounds")
 
 LIVES = {
     "Exponential": lambda s, _, a, b: b * np.exp(a / s),

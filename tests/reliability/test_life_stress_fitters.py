@@ -15,7 +15,8 @@ from ssalt_ext.errors import Message
 from ssalt_ext.inference.maximum import doubts
 from ssalt_ext.reliability import ALT_fitters as alt
 
-pytestmark = pytest.mark.filterwarnings("error::ssalt_ext.ModelWarning")
+# These small tests rightly get two doubts. Any other is an error.
+pytestmark = pytest.mark.filterwarnings("error::ssalt_ext.ModelWarning", "ignore:With only", "ignore:The 95% bounds")
 
 
 def test_light_bulbs_give_the_reference_fit(bulbs, quiet):
@@ -146,10 +147,23 @@ def test_a_temperature_that_looks_like_celsius_is_doubted_in_silence(name, level
     assert not recwarn
 
 
+def codes(fit):
+    return [doubt.code for doubt in fit.warnings]
+
+
 def test_only_the_thermal_stress_of_two_is_doubted(quiet):
     times, heat, volts = [900, 1400, 500, 420, 150, 260], np.array([85, 85, 85, 85, 125, 125]), [50, 50, 90, 90, 50, 50]
     assert "failure_stress_1" in alt.Fit_Weibull_Power_Exponential(times, heat, volts, **quiet).warnings[0]
-    assert alt.Fit_Weibull_Power_Exponential(times, heat + 273.15, volts, **quiet).warnings == ()
+    assert codes(alt.Fit_Weibull_Power_Exponential(times, heat + 273.15, volts, **quiet)) == ["few-failures"]
+
+
+@pytest.mark.parametrize("model", ["Power", "Exponential"])
+@pytest.mark.parametrize(("use", "code"), [(40, "use-far-off"), (500, "use-harsher"), (330, "few-failures")])
+def test_a_use_stress_is_doubted_whatever_the_model(model, use, code, quiet):
+    test = [900, 1400, 2100, 150, 260, 330], np.repeat([373, 403], 3)
+    fit = getattr(alt, f"Fit_Weibull_{model}")(*test, use_level_stress=use, **quiet)
+    assert next(found for found in codes(fit) if found != "temperature-unit") == code
+    assert "native_fit.conf_int(method='calibrated')" in fit.warnings[-1]
 
 
 @pytest.mark.parametrize("test", ["loads", "bulbs"])
@@ -193,7 +207,8 @@ def test_the_doubts_of_the_use_stress_are_kept_and_not_issued(loads, plt, monkey
     monkeypatch.setattr(doubts, "OF_A_PREDICTION", [lambda *_: [Message("Too far.", code="far")]])
     fit = alt.Fit_Weibull_Power(**loads, use_level_stress=5, print_results=False)
     assert len(fit.change_of_parameters) == 3
-    assert [(doubt, doubt.code) for doubt in pickle.loads(pickle.dumps(fit)).warnings] == [("Too far.", "far")]
+    doubt = pickle.loads(pickle.dumps(fit)).warnings[0]
+    assert (doubt, doubt.code) == ("Too far.", "far")
     assert not [caught for caught in recwarn if caught.category is ModelWarning]
 
 
@@ -257,6 +272,6 @@ def test_profiles_may_come_from_any_iterable(bulbs, quiet, wrap):
 
 def test_a_small_stress_in_a_over_s_is_not_taken_for_celsius(bulbs, quiet):
     fit = alt.Fit_Weibull_Exponential(**bulbs, use_level_stress=2, **quiet)
-    assert fit.warnings == fit.native_fit.warnings == ()
-    with pytest.warns(ModelWarning):
+    assert codes(fit) == codes(fit.native_fit) == ["slope-may-be-zero"]
+    with pytest.warns(ModelWarning, match="Celsius"):
         ssalt.fit(ssalt.CumulativeExposure("weibull", "arrhenius"), fit.native_fit.data)
