@@ -103,7 +103,8 @@ def _miscounted(names: list[str], count: int) -> DataError:
 
 
 def _listed(names: list[str]) -> list[Part]:
-    return [part for name in names for part in (" and ", Parameter(name))][1:]  # type: ignore[misc]
+    parts: list[Part] = [part for name in names for part in (" and ", Parameter(name))]
+    return parts[1:]
 
 
 def _slots(coding: Coding, names: list[str]) -> list[int]:

@@ -13,7 +13,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ssalt_ext.models.derived.questions import Question, target_values
+from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.planning.information.goal import Aim
 from ssalt_ext.values.checks import Floats
 
@@ -48,10 +48,8 @@ def log_quantiles(aim: Aim, p: float, information: Floats, count: int) -> Floats
     turn = np.linalg.qr(np.column_stack([aim.gradient[free] @ root, np.eye(told.sum())]))[0]
     thetas = np.tile(aim.life.theta, (count, 1))
     thetas[:, free] += _normal_points(count, int(told.sum())) @ (root @ turn).T
-    question, room = Question.quantile(aim.life, p), 4.0
-    while question.outruns(targets := question.targets(room), values := target_values(targets, thetas)).any():
-        room *= 4
-    return values[:, 0]
+    with np.errstate(divide="ignore"):
+        return np.log(Question.quantile(aim.life, p).values(thetas)[:, 0])
 
 
 def variance(logs: Floats) -> float:

@@ -176,8 +176,8 @@ def design_test(
     >>> bond = CumulativeExposure("weibull", Stress("oven", "arrhenius", unit="°C"))
     >>> bond = bond.with_percentiles([(50, 183, 0.001)], b1=0.726, beta=1.667)
     >>> test = design_test(bond, 50, highest=120, n=300, end_time=183, kind="constant")
-    >>> test.units, test.stresses.round(1)
-    ((212, 88), array([ 94.7, 120. ]))
+    >>> test.units, test.stresses.round(2)
+    ((212, 88), array([ 94.65, 120.  ]))
     """
     models = models_of(model)
     goal = checked_goal(specs_of(models), as_course(use_stress), "quantile", p, known)

@@ -57,7 +57,7 @@ class Found(NamedTuple):
 
 def best_design(specs: Sequence[Spec], goal: Goal, request: Request) -> Found:
     kind, template, lowest, floor = request
-    region = region_of(specs[0], goal, record_of(template.profile), lowest and record_of(lowest))
+    region = region_of(specs[0], goal, record_of(template.profile), None if lowest is None else record_of(lowest))
     watch, forms = watch_of(template), bench.forms_of(specs, goal, region)
     needed = max(form.levels_needed for form in forms)
     mildest = max(lives_at(spec, region.lowest[None], region.axes, _NEARLY_ALL)[0] for spec in specs)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssalt_ext.errors import DataError, InPython, Option
+from ssalt_ext.errors import DataError, InPython, Option, Part
 from ssalt_ext.kernels.clocks.build import new_tape
 from ssalt_ext.kernels.prediction import life
 from ssalt_ext.models.derived.prediction import Prediction
@@ -157,7 +157,7 @@ def require_failures(spec: Spec, region: Region, n: int, end: float, wanted: flo
     chance = -math.expm1(-hardest.hazards_at(np.array([end]))[0][0])
     if n * chance >= wanted:
         return
-    enough, remedies = max(wanted, min(5.0, n / 2)), []
+    enough, remedies = max(wanted, min(5.0, n / 2)), list[Part]()
     if enough < n and (time := hardest.times_of(np.array([-math.log1p(-enough / n)]))[0]) < math.inf:
         remedies += [Option("end_time", float(f"{time * 1.005:.3g}")), " or later; or "]
     if chance > 1e-6:
