@@ -1,37 +1,91 @@
-"""How often 95% one-sided bounds on B10 cover it, by method and number of units."""
+"""How often 95% one-sided bounds on B10 hold, by design and method.
 
+    python -m tests.studies.coverage FOLDER [--seed N] [--samples N] [--only WORD ...]
+
+Each design's counts are saved in FOLDER as it ends, and are not run again. The table has all that are there.
+"""
+
+import argparse
+import json
+import time
 import warnings
+import zlib
+from pathlib import Path
 
 import numpy as np
 
 import ssalt_ext as ssalt
-from tests.reference import SMALL_MODEL, small_plan
+from tests.studies.coverage_designs import DESIGNS
 
-SAMPLES, RESAMPLES = 4000, 499
+METHODS, SIDES = ("wald", "likelihood", "percentile", "calibrated"), ("lower", "upper")
+LEVEL, RESAMPLES = 0.95, 199
+# A calibrated bound hardly ever fails where the likelihood bound at this level holds. So there it is found in only one
+# sample of so many, and a failure counts as many.
+SAFE_LEVEL, ONE_IN = 0.8, 8
+PERCENTILE_ONE_IN = 3
 
 
-def bounds_by_method(fit, generator):
-    """Two-sided 90% bounds, each of which is a one-sided 95% bound."""
-    life, options = fit.at(10), {"n_resamples": RESAMPLES, "seed": generator}
-    return [
-        life.quantile_bounds(0.1, 0.9, method="wald"),
-        life.quantile_bounds(0.1, 0.9, method="likelihood"),
-        ssalt.bootstrap(fit, **options).at(10).quantile_bounds(0.1, 0.9),
-        life.quantile_bounds(0.1, 0.9, method="calibrated", **options),
-    ]
+def misses(design, fitted, number, generator):
+    """For each method, whether the lower and the upper bound failed, as a weight."""
+    life, truth = fitted.at(design.use), design.truth
+    options = {"n_resamples": RESAMPLES, "seed": generator, "workers": 1}
+
+    def missed(bounds):
+        return np.array([bounds.lower > truth, bounds.upper < truth], float)
+
+    found = {method: missed(life.quantile_bounds(0.1, 2 * LEVEL - 1, method=method)) for method in METHODS[:2]}
+    if isinstance(fitted, ssalt.Fit) and number % PERCENTILE_ONE_IN == 0:
+        found["percentile"] = missed(ssalt.bootstrap(fitted, **options).at(design.use).quantile_bounds(0.1, 2 * LEVEL - 1))
+    at_risk = missed(life.quantile_bounds(0.1, 2 * SAFE_LEVEL - 1))
+    found["calibrated"] = np.where(at_risk, 1.0, ONE_IN * (number % ONE_IN == 0))
+    for end in np.flatnonzero(found["calibrated"]):
+        found["calibrated"][end] *= missed(life.quantile_bounds(0.1, LEVEL, SIDES[end], "calibrated", **options))[end]
+    return found
+
+
+def study(name, samples, seed):
+    design, generator = DESIGNS[name], np.random.default_rng([seed, zlib.crc32(name.encode())])
+    rows, failures, started = [], 0, time.process_time()
+    for _ in range(samples):
+        data = design.sample(generator)
+        failures += data.n_failures
+        try:
+            fitted = design.fit(data)
+        except ssalt.EstimationError:
+            continue
+        rows.append(misses(design, fitted, len(rows), generator))
+    result = {"samples": samples, "seed": seed, "failures": failures / samples, "without_a_fit": samples - len(rows)}
+    for method in METHODS:
+        if len(missed := np.array([row[method] for row in rows if method in row])):
+            held, error = 1 - missed.mean(axis=0), missed.std(axis=0) / np.sqrt(len(missed))
+            result[method] = {"held": held.tolist(), "error": error.tolist()}
+    return result | {"seconds": time.process_time() - started}
+
+
+def table_row(name, result):
+    cells = [" / ".join(f"{100 * held:.1f}" for held in result[one]["held"]) if one in result else "" for one in METHODS]
+    lost = f"{result['without_a_fit']} of {result['samples']}"
+    error = f"{100 * max(result['calibrated']['error']):.1f}"
+    return f"| {' | '.join([name, format(result['failures'], '.0f'), lost, *cells, error])} |"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--samples", type=int, help="for every design, in place of its own number")
+    parser.add_argument("--only", nargs="*", help="run the designs with one of these in their name")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", ssalt.ModelWarning)
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    print("| Design | Failures | No fit | Wald | Likelihood | Percentile | Calibrated | ± |", "|---" * 8 + "|", sep="\n")
+    for name, design in DESIGNS.items():
+        path = arguments.folder / f"{'-'.join(''.join(filter(str.isalnum, word)) for word in name.split())}.json"
+        if not path.exists() and (arguments.only is None or any(word in name for word in arguments.only)):
+            path.write_text(json.dumps(study(name, arguments.samples or design.samples, arguments.seed)))
+        if path.exists():
+            print(table_row(name, json.loads(path.read_text())), flush=True)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", ssalt.ModelWarning)
-    truth = SMALL_MODEL.at(10).quantile(0.1)
-    print("| Units | Wald | Likelihood | Percentile | Calibrated | Samples without a fit |\n|---|---|---|---|---|---|")
-    for n in (10, 20, 40):
-        generator, covered = np.random.default_rng(n), []
-        for _ in range(SAMPLES):
-            try:
-                fit = ssalt.fit(SMALL_MODEL, ssalt.simulate(SMALL_MODEL, small_plan(n), seed=generator))
-            except ssalt.EstimationError:
-                continue
-            covered.append([(lower <= truth, truth <= upper) for lower, upper in bounds_by_method(fit, generator)])
-        cells = [f"{lower:.1f} / {upper:.1f}" for lower, upper in 100 * np.mean(covered, axis=0)]
-        print(f"| {n} | {' | '.join(cells)} | {SAMPLES - len(covered)} |", flush=True)
+    main()

@@ -44,7 +44,7 @@ class Demonstration(Frozen):
             raise DataError(
                 f"The model is {model!r}: give one such as CumulativeExposure('weibull', 'power'), then the data."
             )
-        rows, level = rows_of(data), checks.fraction("level", level)
+        rows, level = record_of(model).rows_used(rows_of(data)), checks.fraction("level", level)
         all_exact = not rows.count[rows.lower < rows.upper].any()
         if stopped_by is None:
             stopped_by = "failure" if all_exact else "time"
