@@ -10,9 +10,9 @@ import pytest
 from scipy import stats
 
 import ssalt_ext as ssalt
-from ssalt_ext import CumulativeExposure, LifeData, ModelWarning, Plan, Profile
+from ssalt_ext import CumulativeExposure, LifeData, ModelWarning, Plan, Profile, Stress
 from ssalt_ext.inference import parallel
-from tests.reference import SMALL_MODEL
+from tests.reference import SMALL_MODEL, small_plan
 from tests.studies.designs import PARTIAL_PLAN, partial_model
 
 EXPONENTIAL = CumulativeExposure("exponential", "linear")
@@ -31,6 +31,45 @@ def test_the_bootstrap_of_an_exponential_mean_is_a_gamma():
     assert draws.median_corrected["b0"] == pytest.approx(np.log((25 / 4) ** 2 / law.median()), abs=0.015)
     np.testing.assert_allclose(draws.at(1).sf([0, 3]), np.exp(-np.outer(1 / means, [0, 3])))
     assert draws.at(1).summary(p=[0.5]).loc["B50", "bias"] == pytest.approx(np.log(2) * (means.mean() - 25 / 4))
+
+
+@pytest.mark.parametrize("draw", [ssalt.bootstrap, ssalt.sample_posterior])
+@pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
+def test_draws_answer_each_question_as_their_models_do(draw):
+    stresses = [
+        Stress("oven", "arrhenius", unit="°C"),
+        Stress("volts", "power"),
+        Stress("lot", "factor", levels=["A", "B"]),
+    ]
+    model = CumulativeExposure("weibull", stresses, interactions=[("oven", "volts")], spread=["volts"])
+    model = model.with_params(b0=-10, b1=0.6, b2=-1, b3=0.3, b4=0, s0=-0.5, s1=-0.1)
+    ovens = [110, Profile.steps([110, 150], [300])]
+    tests = [{"oven": oven, "volts": volts, "lot": lot} for oven in ovens for volts in (3, 6) for lot in "AB"]
+    data = ssalt.simulate(model, [Plan(test, 15, end_time=900) for test in tests], seed=1)
+    data = LifeData(data.lower, data.failed, profile=data.profiles, group=data.group, time_unit="min")
+    draws, use = draw(ssalt.fit(model, data), 40, seed=1), {"lot": "B", "oven": 90, "volts": 3}
+    drawn = [draws.fit.model.with_params(**row) for row in pd.DataFrame(draws.params).to_dict("records")]
+    life, lives, times = draws.at(use), [one.at(use) for one in drawn], [200, 900]
+    hazards = np.array([one.hazard(times) for one in lives])
+    for name, values in {
+        "cdf": [one.cdf(times) for one in lives],
+        "hazard": hazards,
+        "fit_rate": hazards * 6e10,
+    }.items():
+        np.testing.assert_allclose(getattr(life, name)(times), values, rtol=1e-8)
+        np.testing.assert_allclose(getattr(life, f"{name}_bounds")(times, 0.8), np.quantile(values, [0.1, 0.9], axis=0))
+    assert life.cdf_bounds(900, side="lower").upper == 1
+    hot, scale = use | {"oven": 150}, 1 - np.exp(-1)
+    factors = [one.at(use).quantile(scale) / one.at(hot).quantile(scale) for one in drawn]
+    np.testing.assert_allclose(draws.acceleration_factor(hot, use), factors)
+    assert draws.acceleration_factor_bounds(hot, use, 0.9, "upper") == pytest.approx((0, np.quantile(factors, 0.9)))
+
+
+@pytest.mark.parametrize("interval", ["wald", "likelihood"])
+def test_a_study_covers_under_a_duty_cycle_in_use(interval):
+    day = Profile.steps([20, 5], [2]).repeat(24)
+    study = ssalt.simulation_study(SMALL_MODEL, small_plan(200), 300, use_stress=day, interval=interval, seed=1)
+    assert study.summary().loc["B10", "coverage"] == pytest.approx(0.95, abs=0.04)
 
 
 def test_any_function_of_the_model_can_be_summarised(bulb_fit):

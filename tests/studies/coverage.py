@@ -35,7 +35,9 @@ def misses(design, fitted, number, generator):
 
     found = {method: missed(life.quantile_bounds(0.1, 2 * LEVEL - 1, method=method)) for method in METHODS[:2]}
     if isinstance(fitted, ssalt.Fit) and number % PERCENTILE_ONE_IN == 0:
-        found["percentile"] = missed(ssalt.bootstrap(fitted, **options).at(design.use).quantile_bounds(0.1, 2 * LEVEL - 1))
+        found["percentile"] = missed(
+            ssalt.bootstrap(fitted, **options).at(design.use).quantile_bounds(0.1, 2 * LEVEL - 1)
+        )
     at_risk = missed(life.quantile_bounds(0.1, 2 * SAFE_LEVEL - 1))
     found["calibrated"] = np.where(at_risk, 1.0, ONE_IN * (number % ONE_IN == 0))
     for end in np.flatnonzero(found["calibrated"]):
@@ -63,7 +65,9 @@ def study(name, samples, seed):
 
 
 def table_row(name, result):
-    cells = [" / ".join(f"{100 * held:.1f}" for held in result[one]["held"]) if one in result else "" for one in METHODS]
+    cells = [
+        " / ".join(f"{100 * held:.1f}" for held in result[one]["held"]) if one in result else "" for one in METHODS
+    ]
     lost = f"{result['without_a_fit']} of {result['samples']}"
     error = f"{100 * max(result['calibrated']['error']):.1f}"
     return f"| {' | '.join([name, format(result['failures'], '.0f'), lost, *cells, error])} |"
@@ -78,7 +82,9 @@ def main():
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ssalt.ModelWarning)
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    print("| Design | Failures | No fit | Wald | Likelihood | Percentile | Calibrated | ± |", "|---" * 8 + "|", sep="\n")
+    print(
+        "| Design | Failures | No fit | Wald | Likelihood | Percentile | Calibrated | ± |", "|---" * 8 + "|", sep="\n"
+    )
     for name, design in DESIGNS.items():
         path = arguments.folder / f"{'-'.join(''.join(filter(str.isalnum, word)) for word in name.split())}.json"
         if not path.exists() and (arguments.only is None or any(word in name for word in arguments.only)):

@@ -18,11 +18,11 @@ from ssalt_ext.inference.maximum.profiles import pull_on, wald
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.resampling import replicates
-from ssalt_ext.kernels.confidence import bounds, profiles
+from ssalt_ext.kernels.confidence import bounds
 from ssalt_ext.kernels.maximum.newton import Pull
-from ssalt_ext.kernels.maximum.search import THOROUGH
 from ssalt_ext.kernels.prediction.targets import Targets
 from ssalt_ext.models.derived.experiment import random_key
+from ssalt_ext.models.derived.questions import target_values
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Seed
 from ssalt_ext.values.plan import Plan
@@ -32,7 +32,6 @@ _SETTLED = 0.2  # a correction of the root so small that its distribution hardly
 # Roots come in narrow clusters, one for each count of failures, when few of many units fail. A repeat that falls
 # short of the data by less than this counts half, so that a bound does not hang on the order within a cluster.
 _NEAR_TIE = 0.03
-_OFF_THE_REGION = 1.0  # in the root: a point further than this beyond the bound is on some other branch
 
 
 class Calibration(NamedTuple):
@@ -92,16 +91,11 @@ class _Repeats:
         return distance
 
     def _point_at(self, pull: Pull, root: float) -> tuple[float, Floats] | None:
-        """The likelihood bound at this root, and the theta there; or the estimate, if that cannot be found."""
-        solution = self.solution
-        problem, free, theta = solution.problem, solution.free, solution.theta.copy()
-        bound = bounds.likelihood_bound(problem, pull, free, solution.theta, solution.loglik, root)
-        if not math.isfinite(bound):
-            return None
-        for aim in ((pull.aim + bound) / 2, bound):
-            height = profiles.profile(problem, pull._replace(aim=aim), free, theta, THOROUGH, -np.inf)[0]
-        is_near = 2 * (solution.loglik - height) < (abs(root) + _OFF_THE_REGION) ** 2
-        return (bound, theta) if is_near else (pull.aim, solution.theta)
+        """The likelihood bound at this root, if there is one, and the theta there."""
+        solution, theta = self.solution, self.solution.theta.copy()
+        bound = bounds.furthest(solution.problem, pull, solution.free, solution.theta, solution.loglik, root, theta)
+        reached = float(target_values(pull.targets, theta[None])[0, pull.which])  # the search's last step is not taken
+        return (reached, theta) if math.isfinite(bound + reached) else None
 
     def _chance(self, pull: Pull, aim: float, theta: Floats, side: float, distance: float, round_: int) -> float:
         """That of a repeat from `theta` putting `aim` at least this far to this side of its own estimate."""

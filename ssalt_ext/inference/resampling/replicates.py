@@ -42,6 +42,7 @@ _PLAIN_JOB = Job(
     False,
     NO_TARGETS,
     _VECTOR,
+    False,
     NO_PULL,
     0.0,
     Test(0, _VECTOR, _INDEX, _INDEX, _VECTOR),
@@ -60,9 +61,9 @@ class Task:
     n_statistics: int = 0
     key: int = 0
 
-    def with_targets(self, targets: Targets, roots: Floats = _VECTOR) -> Task:
-        """Also record the targets' standard errors, and their likelihood bounds at `roots`."""
-        return replace(self, job=self.job._replace(targets=targets, roots=roots))
+    def with_targets(self, targets: Targets, roots: Floats = _VECTOR, by_wald: bool = False) -> Task:
+        """Also record the targets' standard errors, and their bounds at `roots`."""
+        return replace(self, job=self.job._replace(targets=targets, roots=roots, by_wald=by_wald))
 
     def with_root(self, truth: Pull, least: float) -> Task:
         """Also record the signed root at a target's true value; see `Job`."""

@@ -6,16 +6,18 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt_ext.inference.confidence.intervals import Bounds
 from ssalt_ext.inference.confidence.sample import Sample
-from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fit import Fit, factor_question
 from ssalt_ext.inference.results.fitted_life import FittedLife
+from ssalt_ext.kernels.prediction.targets import MEAN, QUANTILE
 from ssalt_ext.models.derived.questions import Question
+from ssalt_ext.models.life import fit_factor
 from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.storage import Front, State, Stored, record_of
 from ssalt_ext.values import checks
@@ -75,6 +77,21 @@ class Draws(Front[Sample]):
         """What the draws predict at a stress or under a profile."""
         return DrawnLife(self, self.fit.at(stress, prior_time=prior_time, prior_stress=prior_stress))
 
+    def acceleration_factor(self, stress: Profile | StressValue, use_stress: Profile | StressValue) -> Floats:
+        """`Fit.acceleration_factor` at each draw."""
+        return _drawn(self, factor_question(self.fit, stress, use_stress))
+
+    def acceleration_factor_bounds(
+        self,
+        stress: Profile | StressValue,
+        use_stress: Profile | StressValue,
+        level: float = 0.95,
+        side: str = "two",
+        method: str = "percentile",
+    ) -> Bounds:
+        """Bounds on the acceleration factor; `method` is as in `conf_int`."""
+        return _bounds(self, factor_question(self.fit, stress, use_stress), level, side, method)
+
     def summary(
         self, level: float = 0.95, method: str = "percentile", *, of: Callable[[Model], float] | None = None
     ) -> pd.DataFrame:
@@ -111,33 +128,60 @@ class Draws(Front[Sample]):
 
 
 class DrawnLife(Stored):
-    """Predictions from `Draws`. `quantile`, `sf` and `mean` give one value per draw, along the first axis."""
+    """Predictions from `Draws`: one value per draw, along the first axis. The `_bounds` take `method` as
+    `Draws.conf_int` does."""
 
     def __init__(self, draws: Draws, life: FittedLife) -> None:
         self._draws, self._life = draws, life
 
     def quantile(self, p: ArrayLike) -> Floats:
-        return self._drawn(Question.quantile(record_of(self._life), p), p)
+        return _drawn(self._draws, Question.quantile(record_of(self._life), p), p)
 
     def sf(self, t: ArrayLike) -> Floats:
-        return self._drawn(Question.sf(record_of(self._life), t), t)
+        return _drawn(self._draws, Question.sf(record_of(self._life), t), t)
+
+    def cdf(self, t: ArrayLike) -> Floats:
+        return _drawn(self._draws, Question.cdf(record_of(self._life), t), t)
+
+    def hazard(self, t: ArrayLike) -> Floats:
+        return _drawn(self._draws, Question.hazard(record_of(self._life), t), t)
+
+    def fit_rate(self, t: ArrayLike) -> Floats:
+        return fit_factor(self._life.time_unit) * self.hazard(t)
 
     def mean(self) -> Floats:
-        return self._drawn(Question.mean(record_of(self._life)), 0.0)
+        return _drawn(self._draws, Question.mean(record_of(self._life)))
 
     def quantile_bounds(
         self, p: ArrayLike, level: float = 0.95, side: str = "two", method: str = "percentile"
     ) -> Bounds:
-        """Bounds on a quantile; `method` is as in `Draws.conf_int`."""
-        return self._bounds(Question.quantile(record_of(self._life), p), self._life.quantile(p), level, side, method)
+        """Bounds on a quantile."""
+        self._life.quantile(p)  # refuses a profile that the model cannot follow that far
+        return _bounds(self._draws, Question.quantile(record_of(self._life), p), level, side, method, p)
 
     def sf_bounds(self, t: ArrayLike, level: float = 0.95, side: str = "two", method: str = "percentile") -> Bounds:
         """Bounds on the reliability at `t`."""
-        return self._bounds(Question.sf(record_of(self._life), t), self._life.sf(t), level, side, method, 1.0)
+        return _bounds(self._draws, Question.sf(record_of(self._life), t), level, side, method, t)
+
+    def cdf_bounds(self, t: ArrayLike, level: float = 0.95, side: str = "two", method: str = "percentile") -> Bounds:
+        """Bounds on the fraction failed by `t`."""
+        return _bounds(self._draws, Question.cdf(record_of(self._life), t), level, side, method, t)
+
+    def hazard_bounds(self, t: ArrayLike, level: float = 0.95, side: str = "two", method: str = "percentile") -> Bounds:
+        """Bounds on the failure rate at `t`."""
+        return _bounds(self._draws, Question.hazard(record_of(self._life), t), level, side, method, t)
+
+    def fit_rate_bounds(
+        self, t: ArrayLike, level: float = 0.95, side: str = "two", method: str = "percentile"
+    ) -> Bounds:
+        """The same in FIT."""
+        factor = fit_factor(self._life.time_unit)
+        return Bounds(*(factor * end for end in self.hazard_bounds(t, level, side, method)))
 
     def mean_bounds(self, level: float = 0.95, side: str = "two", method: str = "percentile") -> Bounds:
         """Bounds on the mean life."""
-        return self._bounds(Question.mean(record_of(self._life)), self._life.mean(), level, side, method)
+        self._life.mean()
+        return _bounds(self._draws, Question.mean(record_of(self._life)), level, side, method)
 
     def summary(
         self,
@@ -151,26 +195,27 @@ class DrawnLife(Stored):
         asked = {f"B{100 * one:g}": (life.quantile(one), Question.quantile(prediction, one)) for one in np.ravel(p)}
         asked |= {f"sf({one:g})": (life.sf(one), Question.sf(prediction, one)) for one in np.ravel(t)}
         asked["mean"] = life.mean(), Question.mean(prediction)
-        rows = {name: (estimate, self._values(question)[:, 0]) for name, (estimate, question) in asked.items()}
-        return record_of(self._draws).table(rows, level, method)
-
-    def _drawn(self, question: Question, like: ArrayLike) -> Floats:
-        return self._values(question)[: len(self._draws)].reshape(-1, *np.shape(like))
-
-    def _values(self, question: Question) -> Floats:
-        return question.values(record_of(self._draws).every_theta)
-
-    def _bounds(
-        self, question: Question, estimate: Any, level: float, side: str, method: str, highest: float = np.inf
-    ) -> Bounds:
-        pairs = [
-            record_of(self._draws).interval(column, centre, level, side, method, 0.0, highest)
-            for column, centre in zip(self._values(question).T, np.ravel(estimate), strict=True)
-        ]
-        return Bounds(*(shaped(np.array(ends), estimate) for ends in zip(*pairs, strict=True)))
+        sample = record_of(self._draws)
+        rows = {name: (one, question.values(sample.every_theta)[:, 0]) for name, (one, question) in asked.items()}
+        return sample.table(rows, level, method)
 
     def _state(self) -> State:
         return {"draws": self._draws, "life": self._life}
 
     def _restore(self, state: State) -> None:
         self._draws, self._life = state["draws"], state["life"]
+
+
+def _drawn(draws: Draws, question: Question, like: ArrayLike = 0.0) -> Floats:
+    return question.values(record_of(draws).thetas).reshape(len(draws), *np.shape(like))
+
+
+def _bounds(draws: Draws, question: Question, level: float, side: str, method: str, like: ArrayLike = 0.0) -> Bounds:
+    sample = record_of(draws)
+    estimates, values = np.split(question.values(np.vstack([record_of(draws.fit).theta, sample.every_theta])), [1])
+    lowest = 0.0 if question.life.spec.has_log_time or question.kind not in (QUANTILE, MEAN) else -np.inf
+    pairs = [
+        sample.interval(column, estimate, level, side, method, lowest, question.highest)
+        for column, estimate in zip(values.T, estimates[0], strict=True)
+    ]
+    return Bounds(*(shaped(ends, like) for ends in np.reshape(pairs, (-1, 2)).T))

@@ -12,7 +12,7 @@ from ssalt_ext.inference.confidence.intervals import normal_quantile
 from ssalt_ext.inference.confidence.sample import limits_of
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.resampling import replicates
-from ssalt_ext.kernels.prediction.targets import Targets, parameter_targets
+from ssalt_ext.kernels.prediction.targets import Targets, is_rough, parameter_targets
 from ssalt_ext.models.derived.experiment import Experiment, Units
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.derived.questions import Question, target_values
@@ -37,7 +37,7 @@ class Replicates(NamedTuple):
     truth: Floats
     linked: Floats  # the estimates
     error: Floats  # no columns for least squares
-    bound: Floats  # likelihood bounds by quantity, level and side; no columns for Wald bounds
+    bound: Floats  # by quantity, level and side; no columns if they follow from the errors
     levels: list[float]
     n_replicates: int
     runaways: Floats | None = None  # like `linked`, where the searches without a maximum gave up
@@ -56,7 +56,7 @@ class Replicates(NamedTuple):
             half = normal_quantile((1 + checks.fraction("level", level)) / 2) * self.error
             return self.natural(self.linked - half), self.natural(self.linked + half)
         if level not in self.levels:
-            raise DataError(f"Likelihood intervals were found at {self.levels} only: run the study with level={level}.")
+            raise DataError(f"The intervals were found at {self.levels} only: run the study with level={level}.")
         bounds = self.bound.reshape(*self.linked.shape, len(self.levels), 2)[:, :, self.levels.index(level)]
         return self.natural(bounds[..., 0]), self.natural(bounds[..., 1])
 
@@ -174,10 +174,10 @@ def simulation_study(
 
     task = replicates.simulations(experiment, fixed, method)
     if method == "mle":
-        roots = [
-            sign * normal_quantile((1 + one) / 2) for one in levels for sign in (-1, 1) if interval == "likelihood"
-        ]
-        task = task.with_targets(targets, roots=np.array(roots))
+        # Wald bounds follow from the errors at any level, except on a quantile under a changing stress.
+        by_level = interval == "likelihood" or any(is_rough(targets, which) for which in range(len(names)))
+        roots = [sign * normal_quantile((1 + one) / 2) for one in levels for sign in (-1, 1) if by_level]
+        task = task.with_targets(targets, np.array(roots), by_wald=interval == "wald")
     outcome = replicates.run(task, n_replicates, seed, workers, "simulation study")
     replicates.warn_of_runaways(outcome)
     record, runaways = outcome.fitted, target_values(targets, outcome.runaways.theta)

@@ -8,7 +8,7 @@ import numpy as np
 from ssalt_ext.kernels.clocks.layout import (
     threshold_slot,
 )
-from ssalt_ext.kernels.confidence import bounds, profiles
+from ssalt_ext.kernels.confidence import bounds, crossings, profiles
 from ssalt_ext.kernels.likelihood.buckets import arrange
 from ssalt_ext.kernels.likelihood.likelihood import loglik
 from ssalt_ext.kernels.maximum import least_squares
@@ -21,7 +21,7 @@ from ssalt_ext.kernels.monte_carlo.sampling import Cases, Design
 from ssalt_ext.kernels.numerics import jets, random
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
-from ssalt_ext.kernels.prediction.targets import Targets, value_of
+from ssalt_ext.kernels.prediction.targets import PARAMETER, Targets, value_of
 
 EDGE_ERROR = 0.1  # in theta: stands in for the standard error of a threshold on an edge, to size a search's steps
 
@@ -34,7 +34,8 @@ class Job(NamedTuple):
     start: Vector  # of each refit, with its fixed parameters
     by_least_squares: bool
     targets: Targets
-    roots: Vector  # the signed roots at which to find each target's likelihood bounds
+    roots: Vector  # the signed roots at which to find each target's bounds
+    by_wald: bool  # or else they are likelihood bounds
     truth: Pull  # the target whose signed likelihood root is wanted, and its value in the model simulated
     least_root: float  # unless this is 0, a root that is not at least as far out on its side is recorded as 0
     test: Test
@@ -104,8 +105,13 @@ def _bound_targets(record: Record, row: int, problem: Problem, job: Job, free: I
         if status != CONVERGED and error == 0.0 and job.targets.weights[which, index]:
             record.error[row, which], error = math.inf, EDGE_ERROR * job.targets.weights[which, index]
         for at in range(len(job.roots)):
-            pull = Pull(job.targets, which, value, error)
-            bound = bounds.likelihood_bound(problem, pull, free, estimate, jet[VALUE], job.roots[at])
+            if job.by_wald and record.error[row, which] == math.inf and job.targets.kind[which] == PARAMETER:
+                bound = math.nan
+            elif job.by_wald:
+                bound = crossings.wald_bound(job.targets, which, curved, estimate, jet, job.roots[at])
+            else:
+                pull = Pull(job.targets, which, value, error if error < math.inf else 1.0)
+                bound = bounds.likelihood_bound(problem, pull, free, estimate, jet[VALUE], job.roots[at])
             record.bound[row, which * len(job.roots) + at] = job.roots[at] * math.inf if math.isnan(bound) else bound
 
 
