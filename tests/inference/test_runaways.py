@@ -70,6 +70,12 @@ def test_a_slope_runs_off_but_the_life_at_the_other_level_settles():
     assert draws.at(2).mean_bounds(0.8) == pytest.approx(stats.gamma(4, scale=2.5 / 4).interval(0.8), rel=0.06)
 
 
+def test_a_runaway_needs_no_duty_cycle_written_out_for_it():
+    data = LifeData([5, 10, 2, 3, 4, 1], [1, 0, 1, 1, 1, 1], stress=[1, 1, 2, 2, 2, 2], count=[1, 4, 1, 1, 1, 1])
+    draws = ssalt.bootstrap(ssalt.fit(ssalt.TamperedFailureRate("power"), data, fixed={"beta": 1}), 100, seed=1)
+    assert draws.at(ssalt.Profile.steps([1, 0.9], [1]).repeat(2)).quantile_bounds(0.1).upper == np.inf
+
+
 def test_a_study_says_which_way_its_failed_fits_ran():
     model, plan = of_77(400).model, Plan(398.15, 77, end_time=1000)
     study = ssalt.simulation_study(model, plan, 4000, fixed=["b1"], use_stress=398.15, p=AT_THE_MEAN, seed=1)

@@ -195,9 +195,8 @@ class DrawnLife(Stored):
         asked = {f"B{100 * one:g}": (life.quantile(one), Question.quantile(prediction, one)) for one in np.ravel(p)}
         asked |= {f"sf({one:g})": (life.sf(one), Question.sf(prediction, one)) for one in np.ravel(t)}
         asked["mean"] = life.mean(), Question.mean(prediction)
-        sample = record_of(self._draws)
-        rows = {name: (one, question.values(sample.every_theta)[:, 0]) for name, (one, question) in asked.items()}
-        return sample.table(rows, level, method)
+        rows = {name: (one, _every(self._draws, question)[:, 0]) for name, (one, question) in asked.items()}
+        return record_of(self._draws).table(rows, level, method)
 
     def _state(self) -> State:
         return {"draws": self._draws, "life": self._life}
@@ -210,12 +209,16 @@ def _drawn(draws: Draws, question: Question, like: ArrayLike = 0.0) -> Floats:
     return question.values(record_of(draws).thetas).reshape(len(draws), *np.shape(like))
 
 
+def _every(draws: Draws, question: Question) -> Floats:
+    """A row for each draw, and then for each runaway."""
+    return question.values(record_of(draws).every_theta, exact=len(draws))
+
+
 def _bounds(draws: Draws, question: Question, level: float, side: str, method: str, like: ArrayLike = 0.0) -> Bounds:
-    sample = record_of(draws)
-    estimates, values = np.split(question.values(np.vstack([record_of(draws.fit).theta, sample.every_theta])), [1])
+    sample, estimates = record_of(draws), question.values(record_of(draws.fit).theta[None])[0]
     lowest = 0.0 if question.life.spec.has_log_time or question.kind not in (QUANTILE, MEAN) else -np.inf
     pairs = [
         sample.interval(column, estimate, level, side, method, lowest, question.highest)
-        for column, estimate in zip(values.T, estimates[0], strict=True)
+        for column, estimate in zip(_every(draws, question).T, estimates, strict=True)
     ]
     return Bounds(*(shaped(ends, like) for ends in np.reshape(pairs, (-1, 2)).T))

@@ -145,10 +145,16 @@ class Question(NamedTuple):
             beyond |= (reached > 0) & (reached < (self.arguments if self.kind == QUANTILE else self._needed))
         return beyond
 
-    def values(self, thetas: Floats) -> Floats:
-        """The answers at each row of `thetas`, with a column for each argument."""
+    def values(self, thetas: Floats, exact: int | None = None) -> Floats:
+        """The answers at each row of `thetas`, with a column for each argument.
+
+        A profile is written out as far as the first `exact` rows need. The others may lie beyond it without limit.
+        """
         values, asked, room = np.tile(self.settled_values, (len(thetas), 1)), self.unsettled, FIRST_ROOM
-        while asked.outruns(room, thetas[:, None], found := target_values(asked.targets(room), thetas)).any():
+        while True:
+            found = target_values(asked.targets(room), thetas)
+            if not asked.outruns(room, thetas[:exact, None], found[:exact]).any():
+                break
             room *= MORE_ROOM
         values[:, ~self.settled] = found
         return self.natural(values)
