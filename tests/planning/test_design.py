@@ -144,6 +144,7 @@ def test_a_use_profile_and_a_stress_that_accelerates_downwards():
     assert test.objective == pytest.approx(mirror.objective, rel=1e-2)
 
 
+@quiet
 def test_the_rest_of_the_result():
     test = pickle.loads(pickle.dumps(design_test(BOND, 50, lowest=95, **LIMITS)))
     assert test.stresses[0] == 95
@@ -153,7 +154,9 @@ def test_the_rest_of_the_result():
     assert test.objective_at([0]) == math.inf
     assert test.constant_stress.plans == design_test(BOND, 50, lowest=95, kind="constant", **LIMITS).plans
     assert test.efficiency() == pytest.approx(1)
-    assert 0.3 < test.efficiency(b0=-16) < 0.99
+    truth = BOND.with_params(b0=-14)
+    ideal = design_test(truth, 50, lowest=95, **LIMITS).objective
+    assert test.efficiency(b0=-14) == pytest.approx(ideal / variance(test.plan, truth))
     for part in ("95 °C", "lowest holds", "cannot check"):
         assert part in str(test)
 
