@@ -35,8 +35,9 @@ def life_data(path: str | os.PathLike[str], options: Mapping[str, Any]) -> LifeD
     _check_ignored(options, [table, steps] if steps else [table])
     clock = Clock(options["time_unit"])
     # The data's unit of time comes before the profile's.
-    leads = [j for role in ("time", "lower", "time_in_step") for j in table.best(role, POSSIBLE)]
-    clock.unit = clock.unit or (clock.unit_of(table, leads[0]) if leads and len(table.best("time")) < 2 else None)
+    lead = min(("time", "lower", "time_in_step"), key=table.rank)
+    if clock.unit is None and len(leads := table.best(lead)) == 1 and leads[0] not in table.claims("test_end"):
+        clock.unit = clock.unit_of(table, leads[0])
     given: Profiles | Mapping[Any, Profile] | None = {None: profile} if isinstance(profile, Profile) else profile
     about_steps = None
     if steps is not None:

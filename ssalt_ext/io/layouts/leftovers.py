@@ -1,6 +1,7 @@
 """The columns that were not used: say why, and speak up about any that could change the answer."""
 
 import numpy as np
+import pandas as pd
 
 from ssalt_ext.errors import Option, Part
 from ssalt_ext.io.layouts.histories import History
@@ -111,13 +112,11 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
         plain_numbers(table, column) if len(table) <= _LOOKED_AT or table.holds_numbers(column) else np.full(1, np.nan)
     )
     words = {status_word(text) for text in texts[:1000]}
-    failed = np.zeros(len(table), np.int64)
-    failed[np.arange(len(table))[lives.rows][lives.upper < np.inf]] = 1
     is_rows = isinstance(lives.rows, slice)
     if roles.keys() & set(_PRIOR_ROLES) or table.title(column).name.startswith(("prior ", "entry ")):
         remedy = (Option("entry"), ", or ", Option("prior_time"), " and ", Option("prior_stress"))
         _doubt(table, column, "it may describe the time before the test", "If so, name it with ", *remedy, ".")
-    elif (words <= KNOWN | {""} and follows(codes, failed) and is_rows) or (
+    elif (words <= KNOWN | {""} and is_rows and follows(codes, pd.factorize(np.isinf(lives.upper))[0])) or (
         roles.keys() & set(STATUS_ROLES) and not is_rows
     ):
         table.left_out[column] = "other columns say which units failed"
@@ -148,7 +147,11 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
         _explain_time(table, column, roles, values, lives)
     elif len(texts) == 1:
         table.left_out[column] = f"it is {shown(texts[0])} in every row"
-    elif follows(codes, history.series) and follows(history.series, codes) and roles.get("stress", DOUBTFUL) > POSSIBLE:
+    elif (
+        len(texts) == history.series.max() + 1
+        and follows(codes, history.series)
+        and roles.get("stress", DOUBTFUL) > POSSIBLE
+    ):
         table.left_out[column] = "it has one value for each stress"
     elif table.is_named("stress") and table.title(column).quantity in {one.quantity for one in history.constants} - {
         None,
@@ -175,7 +178,9 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
                 table, column, "it may hold more times", "If it stands for further units, give them rows of their own."
             )
         else:
-            _doubt(table, column, "it varies between units", "If it is a stress, pass ", option, ".")
+            may_count = lives.counts is None and not roles and (values == np.round(values)).all() and values.min() <= 1
+            count = ("; if it is the number of units in the row, ", table.option("count", column)) * bool(may_count)
+            _doubt(table, column, "it varies between units", "If it is a stress, pass ", option, *count, ".")
 
 
 def _are_group_sizes(values: np.ndarray, history: History, lives: Lives) -> bool:
@@ -188,7 +193,7 @@ def _are_group_sizes(values: np.ndarray, history: History, lives: Lives) -> bool
     )
     ones = values[~survived] == 1
     is_apart = values[survived].max() > values[~survived].max(initial=1)
-    return bool(ends.max() + 1 == survived.sum() and is_apart and ones.sum() > 1 and 2 * ones.sum() > len(ones))
+    return bool(ends.max() + 1 == survived.sum() and is_apart and ones.sum() > 2 and 2 * ones.sum() > len(ones))
 
 
 def _explain_tally(table: Table, column: int, roles: dict[str, int]) -> None:

@@ -107,7 +107,7 @@ def _drop_blanks(table: Table) -> None:
 
 def _refuse_unknown_steps(table: Table, history: History) -> None:
     for column in table.best("step") if not history.profiles else ():
-        if len(table.words(column)[1]) > 1:
+        if sum(any(map(str.isdecimal, text)) for text in table.words(column)[1]) > 1:
             table.refuse(
                 HEADER,
                 column,

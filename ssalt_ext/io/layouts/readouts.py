@@ -5,7 +5,6 @@ import numpy as np
 from ssalt_ext.errors import Option
 from ssalt_ext.io.layouts.histories import History
 from ssalt_ext.io.layouts.lives import Lives, Span
-from ssalt_ext.io.layouts.status import status_column
 from ssalt_ext.io.layouts.tallies import (
     Account,
     Tallies,
@@ -19,8 +18,8 @@ from ssalt_ext.io.tables.numbers import plain_numbers, require_finite
 from ssalt_ext.io.tables.stresses import combined
 from ssalt_ext.io.tables.table import HEADER, Table
 from ssalt_ext.io.tables.tidy import fill_down
-from ssalt_ext.io.words.titles import PLAIN, POSSIBLE, USUAL
-from ssalt_ext.io.words.vocabulary import FAILURE, SURVIVAL, has_mark, status_word
+from ssalt_ext.io.words.titles import PLAIN, POSSIBLE, STATUS_ROLES, USUAL
+from ssalt_ext.io.words.vocabulary import FAILURE, KNOWN, SURVIVAL, has_mark, status_word
 from ssalt_ext.values.checks import Floats, Ints
 
 
@@ -44,15 +43,19 @@ def failures_column(table: Table) -> int | None:
     if has_fractions(table, column):
         return column
     if not is_plural and {status_word(text) for text in table.words(column)[1]} <= {"0", "1", ""}:
-        # These may be statuses. A readout table has the same few times at each stress, or says what it is.
+        if not has_sizes or is_timed:
+            return column if has_sizes else None
+        # These may be statuses. A readout table has the same few times at each stress, and more units than rows.
         repeats = bool(times) and 2 * len(table.words(times[0])[1]) <= len(table) and not table.best("unit_id")
         is_sized = any(np.nanmin(plain_numbers(table, j), initial=np.inf) > len(table) for j in sizes)
-        return column if has_sizes and (is_timed or (repeats and is_sized)) else None
+        return column if repeats and is_sized else None
+    statuses = {j for role in STATUS_ROLES for j in table.claims(role, POSSIBLE)} - {column, *sizes}
+    if any(
+        all(status_word(text) in KNOWN for text in table.sample(j)) for j in statuses
+    ):  # it may be the verdict on each readout
+        return column if has_sizes and (is_timed or not table.header.is_plain) else None
     if has_sizes:
         return column
-    status = status_column(table)
-    if status and status[1] != column:
-        return None
     upper = table.best("upper") or table.best("stopped")
     is_open = bool(upper) and bool((~np.isfinite(plain_numbers(table, upper[0]))).any()) and not table.best("count")
     return (

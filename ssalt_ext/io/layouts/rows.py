@@ -11,7 +11,7 @@ from ssalt_ext.io.tables.header import listed
 from ssalt_ext.io.tables.numbers import plain_numbers, read_numbers
 from ssalt_ext.io.tables.table import HEADER, Mask, Table
 from ssalt_ext.io.tables.tidy import fill_down
-from ssalt_ext.io.words.titles import PLAIN, POSSIBLE, USUAL
+from ssalt_ext.io.words.titles import PLAIN, POSSIBLE
 from ssalt_ext.io.words.vocabulary import has_mark
 from ssalt_ext.values.checks import Floats, Ints
 
@@ -36,23 +36,23 @@ def _count(table: Table, history: History, span: Span) -> Floats | None:
     claims = table.claims("count", POSSIBLE)
     if len(span.columns) == 2 and not claims:
         claims = table.claims("failures")
-    claims = {j: rank for j, rank in claims.items() if rank <= PLAIN or _are_counts(table, history, j, rank)}
+    claims = {j: rank for j, rank in claims.items() if rank <= PLAIN or _are_counts(table, history, span, j)}
     best = [j for j, rank in claims.items() if rank == min(claims.values())]
     if len(best) > 1:
         table.refuse_rivals(best, "count")
     return read_numbers(table, table.use(best[0], "count")) if best else None
 
 
-def _are_counts(table: Table, history: History, column: int, rank: int) -> bool:
-    """ "N" may number the units, and "Frequency" or "Weight" may be measurements."""
-    if rank == USUAL and table.title(column).name not in ("n", "freq", "frequency"):
+def _are_counts(table: Table, history: History, span: Span, column: int) -> bool:
+    """A header such as "N" may number the units, and "Frequency" or "Weight" may be a measurement."""
+    title, is_usual = table.title(column), column in table.claims("count") or column in table.claims("failures")
+    if is_usual and title.name not in ("n", "freq", "frequency"):
         return True
     values = plain_numbers(table, column)
-    if not (values == np.round(values)).all() or is_serial(values, history.series):
+    if not (values == np.round(values)).all() or is_serial(values, history.series) or (title.note and not is_usual):
         return False
-    return bool(
-        values.min() <= 1 or (rank == USUAL and 3 * len(np.unique(values)) > len(values) and np.ptp(values) > 0)
-    )
+    has_levels = len(np.unique(values)) <= max(len(values) / 3, 3 if len(span.columns) == 1 else 2)
+    return bool(values.min() <= 1 or (is_usual and not has_levels))
 
 
 def is_serial(values: Floats, series: Ints) -> bool:
@@ -195,7 +195,8 @@ def _with_unlisted(table: Table, history: History, span: Span, lives: Lives) -> 
         sizes = plain_numbers(table, column)
         most = np.array([np.nanmax(sizes[rows], initial=0) for rows in rows_by_code(series)])
         # The size of the whole test may equal the failures by chance, if only those are listed.
-        if (most == listed_units).all() or (most.max() == count.sum() and np.isinf(lives.upper).any()):
+        has_survivors = np.isinf(lives.upper).any() or any(one.role.startswith("status") for one in table.used.values())
+        if (most == listed_units).all() or (most.max() == count.sum() and has_survivors):
             table.left_out[column] = "it agrees with the number of units in the rows"
             return lives
     unlisted = sizes[first] - listed_units

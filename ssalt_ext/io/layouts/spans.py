@@ -10,6 +10,7 @@ from ssalt_ext.io.layouts.stepped import check_steps, span_in_step, step_bounds
 from ssalt_ext.io.profiles.ramps import read_rates
 from ssalt_ext.io.tables.dates import holds_dates, holds_times_of_day
 from ssalt_ext.io.tables.header import conflict, listed, shown
+from ssalt_ext.io.tables.numbers import plain_numbers
 from ssalt_ext.io.tables.stresses import Found, read_column
 from ssalt_ext.io.tables.table import HEADER, Table
 from ssalt_ext.io.tables.tidy import fill_down
@@ -83,8 +84,9 @@ def _at_time(table: Table, clock: Clock, history: History, times: list[int]) -> 
     column = table.only(times, "time")
     lower, upper = clock.times(table, column, "time")
     span = Span(lower, upper, [column], ends=ends_of_blanks(table, clock, column, lower))
-    rate = table.find("rate", POSSIBLE if table.is_named("rate") else USUAL)
-    if rate is not None and not history.profiles:
+    # A column that is named or headed "stress" has constant stresses, unless the caller says otherwise.
+    rate = table.find("rate", USUAL if table.header.rank("stress") > PLAIN else NAMED) if not history.profiles else None
+    if rate is not None and not np.isnan(plain_numbers(table, rate)).all():
         return _on_ramp(table, clock, history, rate, span)
     if history.profiles and table.best("step"):
         check_steps(table, history, span)

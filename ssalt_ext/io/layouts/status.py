@@ -76,7 +76,7 @@ def read_status(table: Table, history: History, span: Span, count: Floats | None
     _check_words(table, column, codes, words, span)
     yes_is_failure = role == "failed"
     if (YES | NO) & set(words):
-        says_yes = np.array([word in YES for word in words])[codes]
+        says_yes = np.array([word in YES for word in words]).take(codes)
         if role == "outcome":
             yes_is_failure = _meaning_of_yes(table, column, history, span, says_yes, count)
         elif not table.is_named(role):
@@ -89,7 +89,7 @@ def read_status(table: Table, history: History, span: Span, count: Floats | None
                 table.doubt(column, problem, table.option("censored", column), ".", code="status_reversed")
         yes = next((table.words(column)[1][at] for at, word in enumerate(words) if word in YES), "1")
         table.use(column, f"status, where {yes} is a {'failure' if yes_is_failure else 'survivor'}")
-    return np.array([means_failure(word, yes_is_failure) for word in words])[codes]
+    return np.array([means_failure(word, yes_is_failure) for word in words]).take(codes)
 
 
 def _check_words(table: Table, column: int, codes: NDArray[Any], words: list[str], span: Span) -> None:
@@ -212,7 +212,8 @@ def refuse_unnamed_status(table: Table, times: Floats) -> None:
     for column in filter(table.is_free, range(table.frame.shape[1])):
         if column in table.header.claims.get("survivor_time", ()) and not table.is_empty(column):
             table.refuse(HEADER, column, "these may be further units. Give each survivor a row of its own, as >1000.")
-        distinct = table.frame[column].unique()
+        distinct = table.frame[column].iloc[:2000].unique()
+        distinct = distinct if len(distinct) > 1000 else table.frame[column].unique()
         words = {status_word(cell_text(cell)) for cell in distinct[:1000]}
         coded = words <= KNOWN | TICK | {"", "t"} and (len(words) > 1 or words <= SURVIVAL)
         noted = any(map(SURVIVAL_PHRASE.search, words))
@@ -238,5 +239,6 @@ def _marks_the_end(table: Table, column: int, times: Floats) -> bool:
     at_end = times == times.max()
     if not 1 < at_end.sum() < len(times) or table.holds_numbers(column):
         return False
-    codes = table.words(column)[0]
-    return np.array_equal(codes == codes[at_end][0], at_end)
+    cells = table.frame[column]
+    last = cells[at_end].unique().tolist()
+    return len(last) == 1 and not cell_text(last[0]).isdecimal() and np.array_equal(cells.isin(last), at_end)

@@ -96,7 +96,7 @@ def holds_counts(table: Table, column: int) -> bool:
 
 
 def has_fractions(table: Table, column: int) -> bool:
-    return any(map(_FRACTION.fullmatch, table.words(column)[1]))
+    return any(map(_FRACTION.fullmatch, table.sample(column)))
 
 
 def _whole(table: Table, column: int, values: Floats) -> Floats:

@@ -82,12 +82,12 @@ def _find_header(source: str, data: bytes, layout: Layout, guessed: bool) -> tup
         hint = Message(" If its letters look wrong, give the code page with ", Option("encoding"), ".")
         raise layout.not_found(source, text.head, hint if guessed else "")
 
-    def best(pair: tuple[Records, Header]) -> tuple[int, bool, bool]:
+    def best(pair: tuple[Records, Header]) -> tuple[tuple[bool, int], bool, bool]:
         text, header = pair
         alone = len(header.cells) == 1
         # Below a lone header, 12,1 may be two cells unless the caller says that it is one number.
         is_whole = alone and (text.delimiter == ",") != (layout.options["decimal"] == ",")
-        return merit(header, text.head)[0], not alone, is_whole
+        return merit(header, text.head)[:2], not alone, is_whole
 
     return max(found, key=best)
 

@@ -16,7 +16,7 @@ from ssalt_ext.io.tables import limits
 from ssalt_ext.io.tables.header import Header, Layout, Rows, listed
 from ssalt_ext.io.tables.table import Origin, Table, cell_text
 from ssalt_ext.io.tables.tidy import drop_margins
-from ssalt_ext.io.words.titles import PLAIN, STATUS_ROLES, TALLY_ROLES, USUAL
+from ssalt_ext.io.words.titles import STATUS_ROLES, TALLY_ROLES, USUAL
 from ssalt_ext.io.words.vocabulary import FAILURE, fold, pattern, spelled, status_word
 
 
@@ -56,14 +56,14 @@ class Workbook:
         return {
             name: header
             for name, header in found.items()
-            if _is_plain(header) or name not in data or not _tells_of_units(data[name], self._heads[name])
+            if header.is_plain or name not in data or not _tells_of_units(data[name], self._heads[name])
         }
 
     def has_profile_sheet(self, steps: Layout, is_needed: bool) -> bool:
         """A sheet named "Profile" counts whatever its headers, so that it is never passed over in silence."""
         data, found = self.sheets_with(Layout("data", steps.options)), self.sheets_with(steps)
         named = [name for name in self._unread() if _names_a_profile(name) and (name in found or name not in data)]
-        return bool(named) or any(is_needed or _is_plain(header) for header in found.values())
+        return bool(named) or any(is_needed or header.is_plain for header in found.values())
 
     def table(self, layout: Layout, keyword: str) -> Table:
         sheet = layout.options[keyword]
@@ -100,9 +100,9 @@ class Workbook:
             steps = self.sheets_with(Layout("profile", layout.options))
             names = [name for name in names if name not in steps] or names
             names = [name for name in names if name not in steps or not _names_a_profile(name)] or names
-        names = [name for name in names if _is_plain(found[name])] or names
+        names = [name for name in names if found[name].is_plain] or names
         if layout.section == "profile":
-            names = [name for name in names if _names_a_profile(name) and not _is_plain(found[name])] or names
+            names = [name for name in names if _names_a_profile(name) and not found[name].is_plain] or names
         if len(names) > 1:
             raise DataError(
                 f"{self._source}: the sheets {listed(names)} all fit. Choose one with ", Option(keyword), "."
@@ -138,11 +138,6 @@ class Workbook:
             longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
             limits.check(self._source, longest, limits.CELL_LETTERS, "letters in a cell")
             yield [plain(cell) for cell in cells]
-
-
-def _is_plain(header: Header) -> bool:
-    needs = (["time"], ["lower", "upper"], ["profile_start", "profile_end", "profile_stress"])
-    return any(all(header.rank(role) <= PLAIN for role in roles) for roles in needs)
 
 
 def _tells_of_units(header: Header, head: Rows) -> bool:

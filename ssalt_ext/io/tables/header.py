@@ -15,6 +15,7 @@ from ssalt_ext.io.words.vocabulary import KNOWN, fold, spelled, status_word
 Rows: TypeAlias = Sequence[Sequence[str]]
 Claims: TypeAlias = dict[str, dict[int, int]]  # by role, the columns that may play it, with their ranks
 
+_ENOUGH_ROWS = 20  # of data in a row: what stands over them is the header, and the search can stop
 # A header has every role of one of these sets. The first of them is the column that leads the table.
 _NEEDS = {
     "data": (["time"], ["lower", "upper"], ["time_in_step"], ["stopped"], ["step"], ["stress", "rate"]),
@@ -73,6 +74,12 @@ class Header(NamedTuple):
     def rank(self, role: str) -> int:
         return min(self.claims.get(role, {}).values(), default=ABSENT)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether its times have the project's own headers, or those that the caller gave."""
+        needs = (["time"], ["lower", "upper"], ["profile_start", "profile_end", "profile_stress"])
+        return any(all(self.rank(role) <= PLAIN for role in roles) for roles in needs)
+
     def sources(self, column: int) -> list[int]:
         """The columns of the file that make up a column of the table."""
         found = [block[column] for block in self.wide.blocks] if self.wide else [column]
@@ -121,7 +128,10 @@ class Layout:
 
     def candidates(self, rows: Rows) -> Iterator[Header]:
         names = self.names
+        settled = len(rows)
         for top, row in enumerate(rows):
+            if top > settled:
+                return
             if not any(map(str.isalpha, "".join(row))):
                 continue
             for last, cells in readings(rows, top):
@@ -131,7 +141,11 @@ class Layout:
                 for needed in _NEEDS[self.section]:
                     if all(role in claims for role in needed):
                         header = Header(top, last, cells, claims, 0, rows[:top], wide)
-                        yield header._replace(lead=next(iter(header.columns(needed[0])), len(cells) - 1))
+                        header = header._replace(lead=next(iter(header.columns(needed[0])), len(cells) - 1))
+                        below = rows[last + 1 : last + 1 + _ENOUGH_ROWS]
+                        if sum(_is_data(one, header) for one in below) == _ENOUGH_ROWS:
+                            settled = last
+                        yield header
                         break
 
     def find(self, rows: Rows) -> Header | None:
@@ -140,9 +154,14 @@ class Layout:
 
     def data_above(self, rows: Rows, header: Header) -> int | None:
         """The first row above `header` that is no title but data, of this table or of one stacked on it."""
-        headers = [header, *(one for one in self.candidates(rows[: header.top]) if merit(one, rows)[0] > 0)]
-        found = (i for i in range(header.top) for one in headers if _is_data(rows[i], one, is_below=i > one.row))
-        return next(found, None)
+        above = rows[: header.top]
+        found = [i for i in range(header.top) if _is_data(above[i], header) and not _is_in_title(above, i, header)]
+        for one in self.candidates(above):
+            below = [i for i in range(one.row + 1, header.top) if _is_data(above[i], one)]
+            # A title may have a line of names over one line of values.
+            if one.is_plain or one.columns(*STATUS_ROLES, worst=USUAL) or (len(below) > 1 and merit(one, rows)[1] > 0):
+                found += below
+        return min(found, default=None)
 
     def not_found(self, source: str, rows: Rows, hint: str = "") -> DataError:
         filled = {index: [cell for cell in cells if cell.strip()] for index, cells in enumerate(rows)}
@@ -174,7 +193,7 @@ class Layout:
         return None
 
 
-def merit(header: Header, rows: Rows) -> tuple[int, bool, bool, int]:
+def merit(header: Header, rows: Rows) -> tuple[bool, int, bool, bool, int]:
     """A header has many roles and no numbers, and data follow it."""
     best = {j: rank for columns in header.claims.values() for j, rank in columns.items()}
     roles = len(best) + sum(len(header.columns(role, worst=NAMED)) for role in header.claims)
@@ -184,7 +203,13 @@ def merit(header: Header, rows: Rows) -> tuple[int, bool, bool, int]:
     if header.wide and header.row > header.top:  # it must beat its own lower row
         roles += len(header.columns(*header.claims))
     score = roles - (min(numbers, 1) if header.wide else numbers)
-    return score, has_data, header.row > header.top, sum(header.rank(role) <= PLAIN for role in header.claims)
+    return (
+        header.is_plain and has_data and not numbers,
+        score,
+        has_data,
+        header.row > header.top,
+        sum(header.rank(role) <= PLAIN for role in header.claims),
+    )
 
 
 def conflict(header: Header, role: str, other: str) -> Message:
@@ -231,14 +256,16 @@ def named_columns(role: str, name: str | Sequence[str], cells: Sequence[str]) ->
     return [j for part in parts for j in part] if all(parts) else []
 
 
-def _is_data(cells: Sequence[str], header: Header, is_below: bool) -> bool:
+def _is_data(cells: Sequence[str], header: Header) -> bool:
     def cell(column: int) -> str:
         return cells[column].strip() if column < len(cells) else ""
 
-    status = header.columns(*STATUS_ROLES, worst=PLAIN)
-    is_plain = min(map(header.rank, ("time", "lower", "profile_start"))) <= PLAIN
-    # Above a header in other words, a title's "Units, 30" may happen to have its number over the times.
-    numbers = [header.lead] if is_plain or is_below else header.columns(*NUMBER_ROLES, worst=USUAL) or [header.lead]
-    timed = all(re.fullmatch(r"[<>]?\d+([.,:]\d+)*([eE][+-]?\d+)?\+?", cell(j)) for j in numbers)
-    labelled = not is_plain and not is_below and is_text(cell(0)) and not header.columns("unit_id")
-    return timed and not labelled and all(status_word(cell(j)) in KNOWN for j in status)
+    timed = re.fullmatch(r"[<>]?\d+([.,]\d+)*([eE][+-]?\d+)?\+?|\d+:\d\d:\d\d", cell(header.lead))
+    return bool(timed) and all(status_word(cell(j)) in KNOWN for j in header.columns(*STATUS_ROLES, worst=USUAL))
+
+
+def _is_in_title(rows: Rows, row: int, header: Header) -> bool:
+    """A number may happen to stand over the times: after its label, as in "Units, 30", or below it."""
+    if header.rank("time") <= PLAIN and not header.wide and ":" not in rows[row][header.lead]:
+        return False
+    return is_text(rows[row][0]) or (row > 0 and all(map(is_text, filter(None, rows[row - 1]))))

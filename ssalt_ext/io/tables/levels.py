@@ -45,6 +45,8 @@ def _is_row_of_units(pairs: list[tuple[str, str]]) -> bool:
         if roles & set(STATUS_ROLES) and not roles & NUMBER_ROLES - {"failures", "removed", "survivors"}:
             if status_word(below) in KNOWN and text == below:
                 return False  # "S" is no second, and "F" no degree
+        elif text == below and parse_title(text).name and claims_of(text, "data"):
+            return False  # it is a header itself
         elif known_unit(text) and above and not parse_title(above).unit:
             found |= len(text) > 1 or bool(roles & NUMBER_ROLES) or bool(claims_of(above, "profile"))
     return found

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -62,7 +63,8 @@ class Table:
         self.left_out: dict[int, str] = {}
         self.notes: list[str] = []
         self.doubts: list[Message] = []
-        self.frame = frame
+        self.frame = frame  # replaced, never changed in place
+        self._words: dict[int, Any] = {}
         blank = np.flatnonzero(is_blank(frame[header.lead]))
         for column in frame.columns:
             blank = blank[is_blank(frame[column].iloc[blank])]
@@ -130,9 +132,11 @@ class Table:
         return ", ".join(self.header.cells[j] for j in sources)
 
     def use(self, column: int, role: str, unit: str | None = None) -> int:
-        if self.is_free(column) and not self.holds_numbers(column) and (bad := self.frame[column].isin(_FAULTS)).any():
-            row = int(bad.argmax())
-            self.refuse(row, column, _FAULTS[self.text(row, column)])
+        cells = self.frame[column]
+        may_have_faults = self.is_free(column) and not self.holds_numbers(column)
+        if may_have_faults and getattr(cells.dtype, "categories", cells).isin(_FAULTS).any():
+            for row in np.flatnonzero(cells.isin(_FAULTS))[:1]:
+                self.refuse(row, column, _FAULTS[self.text(row, column)])
         self.used[column] = Column(
             self.heading(column), role + " in the header" * (not self.header.sources(column)), unit
         )
@@ -182,19 +186,37 @@ class Table:
 
     def words(self, column: int) -> tuple[NDArray[Any], list[str]]:
         """Each row's index into the column's distinct texts, which are trimmed and may include ""."""
-        codes, distinct = pd.factorize(self.frame[column], use_na_sentinel=False)
-        texts = [label(cell) for cell in distinct.tolist()]
-        number = {text: index for index, text in enumerate(dict.fromkeys(texts))}
-        return codes if len(number) == len(texts) else np.array([number[text] for text in texts])[codes], [*number]
+        frame, *found = self._words.get(column, (None,))
+        if frame is not self.frame:
+            codes, distinct = _factorized(self.frame[column])
+            texts = [label(cell) for cell in distinct]
+            number = {text: index for index, text in enumerate(dict.fromkeys(texts))}
+            found = [codes if len(number) == len(texts) else np.array([number[t] for t in texts])[codes], [*number]]
+            self._words[column] = (self.frame, *found)
+        return found[0], found[1]
 
     def sample(self, column: int) -> list[str]:
         """The first filled cells, which show what kind of thing a column holds."""
-        cells = self.frame[column].dropna() if len(self) < 10_000 else self.frame[column].iloc[:10_000].dropna()
-        return [text for cell in cells.iloc[:50].tolist() if (text := cell_text(cell))]
+        texts = filter(None, map(cell_text, self.frame[column].iloc[:2000].tolist()))
+        return list(islice(texts, 50))
 
     def holds_numbers(self, column: int) -> bool:
         """True only if the parser has already made numbers of all its cells."""
         return self.frame[column].dtype.kind in "iuf"
+
+
+def _factorized(cells: pd.Series) -> tuple[NDArray[Any], list[Any]]:
+    """The distinct cells are in order of first appearance."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):  # it has codes already, with -1 for a missing cell
+        codes, distinct = cells.cat.codes.to_numpy(), [*cells.cat.categories, None]
+        order = pd.unique(codes[:2000])
+        if len(order) < len(distinct) - (codes.min() >= 0):
+            order = pd.unique(codes)
+        position = np.zeros(len(distinct), np.int64)
+        position[order] = np.arange(len(order))
+        return position.take(codes), [distinct[code] for code in order]
+    codes, found = pd.factorize(cells, use_na_sentinel=False)
+    return codes, found.tolist()
 
 
 def cell_text(cell: Any) -> str:

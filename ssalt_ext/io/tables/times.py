@@ -138,6 +138,8 @@ def _with_units_beside(table: Table, column: int, numbers: Floats, texts: list[s
     for other in range(table.frame.shape[1]):
         is_about_units = has_mark(table.header.titles[other], "unit_of_time") and other not in table.left_out
         if is_about_units and (sample := table.sample(other)) and all(map(_life_unit, sample)):
+            if table.title(column).unit and len(table.words(other)[1]) == 1:
+                continue
             codes, units = table.words(table.use(other, "unit of time"))
             table.refuse_any(np.array([not _life_unit(unit) for unit in units])[codes], other, "give the unit of time.")
             mark = table.decimal or "."
@@ -146,7 +148,10 @@ def _with_units_beside(table: Table, column: int, numbers: Floats, texts: list[s
             ]
             if any("." in text for text, number in zip(own, numbers, strict=True) if number == number):
                 table.decimal = mark
-            cells = [f"{text} {units[code]}" * (text not in MISSING) for text, code in zip(own, codes, strict=True)]
+            cells = [
+                f"{text} {units[code]}" if re.search(r"\d", text) else text
+                for text, code in zip(own, codes, strict=True)
+            ]
             return np.full(len(cells), np.nan), cells
     return numbers, texts
 
