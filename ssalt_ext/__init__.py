@@ -5,6 +5,7 @@ from types import ModuleType
 
 from ssalt_ext import datasets
 from ssalt_ext.errors import DataError, EstimationError, ModelWarning
+from ssalt_ext.inference.results.assumptions import check_assumptions
 from ssalt_ext.inference.results.best import best_of
 from ssalt_ext.inference.results.bootstrap import bootstrap
 from ssalt_ext.inference.results.comparison import compare, compare_constant_stress, likelihood_ratio_test
@@ -15,6 +16,7 @@ from ssalt_ext.inference.results.goodness_of_fit import goodness_of_fit
 from ssalt_ext.inference.results.posterior import sample_posterior
 from ssalt_ext.inference.results.study import simulation_study
 from ssalt_ext.io import read_data, read_profile
+from ssalt_ext.models.composites import CompetingModes, LimitedFailure
 from ssalt_ext.models.families import ChangingShapeScale, CumulativeExposure, PartiallyAccelerated, TamperedFailureRate
 from ssalt_ext.models.simulation import simulate
 from ssalt_ext.models.stress import Stress
@@ -26,11 +28,13 @@ from ssalt_ext.version import __version__ as __version__
 
 __all__ = [
     "ChangingShapeScale",
+    "CompetingModes",
     "CumulativeExposure",
     "DataError",
     "EstimationError",
     "Fit",
     "LifeData",
+    "LimitedFailure",
     "ModelWarning",
     "PartiallyAccelerated",
     "Plan",
@@ -39,6 +43,7 @@ __all__ = [
     "TamperedFailureRate",
     "best_of",
     "bootstrap",
+    "check_assumptions",
     "compare",
     "compare_constant_stress",
     "compare_designs",

@@ -9,9 +9,10 @@ from typing import Any
 from ssalt_ext.errors import DataError
 from ssalt_ext.models.model import Model
 from ssalt_ext.models.specs.changing_shape_scale import Changing
-from ssalt_ext.models.specs.distributions import DISTRIBUTIONS, NORMAL_LIFE
+from ssalt_ext.models.specs.distributions import DISTRIBUTIONS, GENERALIZED_GAMMA, NORMAL_LIFE
 from ssalt_ext.models.specs.levels import ByLevel, Level, as_levels
 from ssalt_ext.models.specs.log_linear import Exposure, LogLinear, Normal, Tampered
+from ssalt_ext.models.specs.mapped import Gamma
 from ssalt_ext.models.specs.partially_accelerated import Partial, ordered
 from ssalt_ext.models.stress import LifeStress, effects_of
 from ssalt_ext.storage import State
@@ -66,7 +67,8 @@ class CumulativeExposure(LogLinearModel):
 
     Parameters
     ----------
-    distribution : "weibull" (shape `beta`), "exponential", "rayleigh", "lognormal" or "loglogistic" (`sigma`).
+    distribution : "weibull" (shape `beta`), "exponential", "rayleigh", "lognormal" or "loglogistic" (`sigma`); or
+        "generalized_gamma" (`sigma` and `lam`), which is the Weibull at lam = 1 and the lognormal at 0.
     life_stress : a `Stress`, or one for each stress. A bare relation, such as "power", takes its name and unit from
         the data. A temperature with no unit anywhere is in kelvin, and its b is the activation energy in eV.
     interactions : pairs of names, each adding the product of the two terms. One name twice is a square.
@@ -86,10 +88,11 @@ class CumulativeExposure(LogLinearModel):
         interactions: Pairs = (),
         spread: str | Sequence[str] = (),
     ) -> None:
-        law = DISTRIBUTIONS[checks.choice("distribution", distribution, DISTRIBUTIONS)]
+        laws = DISTRIBUTIONS | {GENERALIZED_GAMMA.name: GENERALIZED_GAMMA}
+        law = laws[checks.choice("distribution", distribution, laws)]
         if spread and law.shape_name is None:
             raise DataError(f"The {distribution} has a fixed shape, so it cannot take spread: use the Weibull.")
-        self._build(Exposure, law, life_stress, interactions, spread)
+        self._build(Gamma if law == GENERALIZED_GAMMA else Exposure, law, life_stress, interactions, spread)
 
     @property
     def spread(self) -> tuple[Any, ...]:

@@ -81,6 +81,11 @@ class Life(Front[Prediction]):
         """The standard deviation of life."""
         return math.sqrt(max(self._record.moments()[1], 0.0))
 
+    def mode_probabilities(self, t: ArrayLike = math.inf) -> dict[str, Any]:
+        """With competing modes, the share of the units lost to each mode by `t`. The shares add up to `cdf(t)`."""
+        shares = self._record.mode_probabilities(self._record.checked_times(t))
+        return {name: shaped(own, t) for name, own in shares.items()}
+
     def rvs(self, size: int | tuple[int, ...] | None = None, seed: Seed = None) -> Any:
         """Random lives."""
         hazards = np.asarray(checks.generator(seed).standard_exponential(size))

@@ -17,7 +17,7 @@ from ssalt_ext.values.course import Course
 from ssalt_ext.values.histories import Histories
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.plan import Plan, as_plans
-from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.rows import Labels, Rows
 
 _NOTICEABLE = 1e-3  # share of negative lives
 
@@ -58,4 +58,6 @@ def simulate(model: Model, plan_or_plans: Plan | Iterable[Plan], *, seed: Seed =
     rows = Rows(terms.lower[:n], terms.upper[:n], np.ones(n), Histories(courses), units.history, plans=plans)
     if units.prior_time is not None and units.prior_time.any():
         rows.prior_time, rows.prior_stress = units.prior_time, units.prior_stress
+    if spec.mode_names:
+        rows.mode = Labels(spec.mode_names, terms.mode[:n])
     return front_of(LifeData, rows)

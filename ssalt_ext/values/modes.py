@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.values.checks import Ints
@@ -80,3 +81,54 @@ def first_failures(rows: Rows) -> Rows:
     mode[unit[is_early]] = rows.mode.number[is_early]
     mode[np.bincount(unit, is_early) > 1] = -1
     return replace(kept, mode=Labels(rows.mode.names, mode), later_modes=tuple(failures_by_mode(rows)))
+
+
+def ran_on(rows: Rows) -> NDArray[np.bool_]:
+    """Which rows belong to a unit that has several, and so speak of their own mode alone."""
+    return np.zeros(len(rows), bool) if rows.units is None else np.bincount(rows.units[0])[rows.units[0]] > 1
+
+
+def numbered(rows: Rows, names: tuple[str, ...]) -> Ints:
+    """The position of each row's mode among `names`, or -1."""
+    if rows.mode is None:
+        return np.full(len(rows), -1)
+    return np.array([*(names.index(name) if name in names else -1 for name in rows.mode.names), -1])[rows.mode.number]
+
+
+def completed(rows: Rows, names: tuple[str, ...]) -> Rows:
+    """With one row for each of the modes `names`, and no other, for every unit that ran on.
+
+    A mode without a row of its own had not occurred when the unit was last seen.
+    """
+    if rows.units is None or not names:
+        return rows
+    (unit, first), number, several = checked_units(rows), numbered(rows, names), ran_on(rows)
+    is_missing = np.zeros((len(first), len(names)), bool)
+    is_missing[unit[several]] = True
+    is_missing[unit[number >= 0], number[number >= 0]] = False
+    kept, (owner, mode) = np.flatnonzero(~several | (number >= 0)), np.nonzero(is_missing)
+    if len(kept) == len(rows) and not len(owner):
+        return rows
+    last = np.zeros(len(first))
+    np.maximum.at(last, unit, rows.last_seen)
+    full = rows.taken(np.concatenate([kept, first[owner]]))
+    full.lower[len(kept) :], full.upper[len(kept) :] = last[owner], np.inf
+    return replace(full, mode=Labels(names, np.concatenate([number[kept], mode])))
+
+
+def are_separable(rows: Rows) -> bool:
+    """Whether the likelihood is a product over the modes: every first failure has a known mode and an exact time."""
+    is_vague = (rows.lower < rows.upper) | (True if rows.mode is None else rows.mode.number < 0)
+    return not (rows.failed & is_vague & (rows.count > 0) & ~ran_on(rows)).any()
+
+
+def of_one_mode(rows: Rows, name: str) -> Rows:
+    """The rows as one mode sees them, from `completed` ones: a unit that another mode took is a survivor.
+
+    That loses nothing if they `are_separable`.
+    """
+    is_own = numbered(rows, (name,)) == 0
+    own = replace(rows, upper=np.where(is_own, rows.upper, np.inf), mode=None, unit_id=None, plans=None, reading=None)
+    if rows.entry is not None:
+        own.lower = np.where(is_own, rows.lower, np.maximum(rows.lower, rows.entry))
+    return own if rows.units is None else own.taken(np.flatnonzero(is_own | ~ran_on(rows)))

@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ssalt_ext.errors import InPython, Message, Parameter
+from ssalt_ext.errors import InPython, Message, Option, Parameter
 from ssalt_ext.inference.maximum import readouts, support
+from ssalt_ext.inference.maximum.pieces import pieces_of
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.kernels.maximum.least_squares import SHIFT_1
+from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.log_linear import LogLinear
 from ssalt_ext.models.specs.relations import FACTOR
 from ssalt_ext.values.axes import name_of
-from ssalt_ext.values.modes import failures_by_mode
+from ssalt_ext.values.modes import failures_by_mode, numbered
 
 Doubts = Iterator[Message]
 
@@ -47,11 +49,25 @@ def modes_pooled(solution: Solution) -> Doubts:
         )
 
 
+def modes_without_units(solution: Solution) -> Doubts:
+    """Only the rows of a unit that ran on have a reason to name a mode that did not occur."""
+    rows, names = solution.rows, solution.spec.mode_names
+    if len(names) > 1 and rows.units is None and (numbered(rows, names)[~rows.failed] >= 0).any():
+        yield Message(
+            "Some survivors have a failure mode, as if each unit had a row for every mode, but each row is taken for "
+            "a unit of its own. If units ran on after a failure, say which rows are one unit with ",
+            *(Option("unit_id"), "."),
+            code="modes-without-units",
+        )
+
+
 def life_grows_with_stress(solution: Solution) -> Doubts:
+    for piece in pieces_of(solution):
+        yield from map(piece.worded, _life_grows(piece.spec, piece.evidence))
+
+
+def _life_grows(spec: LogLinear, evidence: Evidence) -> Doubts:
     """From the lowest tested value of a stress to the highest, with the others at a middling one."""
-    spec = solution.spec
-    if not isinstance(spec, LogLinear):
-        return
     effects = spec.effects
     for column, (j, _) in enumerate(effects.sources):
         relation, slope = effects.relations[j], spec.slope_names[column]
@@ -60,7 +76,7 @@ def life_grows_with_stress(solution: Solution) -> Doubts:
         if relation.function is None and not relation.offset and not effects.interactions:
             rise = spec.values[slope] * (relation.linear + relation.logarithmic - relation.inverse)
         else:
-            met = solution.evidence.reached_stresses
+            met = evidence.reached_stresses
             met = met[:: -(-len(met) // _SAMPLE)]
             if not len(met := met[np.isfinite(spec.log_life(met))]):
                 continue
@@ -131,9 +147,11 @@ OF_A_FIT: list[Callable[[Solution], Doubts]] = [
     tested_in_wrong_unit,
     stress_left_out,
     modes_pooled,
+    modes_without_units,
     life_grows_with_stress,
     support.weak_slopes,
     support.few_failures,
+    support.few_of_a_mode,
     on_an_edge,
     service_prolongs_life,
     stage_runs_off,

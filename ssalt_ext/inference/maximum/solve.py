@@ -5,15 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ssalt_ext.errors import EstimationError
 from ssalt_ext.inference.maximum import refusals
 from ssalt_ext.inference.maximum.solution import Solution
-from ssalt_ext.kernels.likelihood.buckets import Terms, arranged
+from ssalt_ext.kernels.likelihood.buckets import taken
+from ssalt_ext.kernels.likelihood.whole import arranged
 from ssalt_ext.kernels.maximum.newton import CONVERGED, NO_PULL, ON_EDGE, Problem
-from ssalt_ext.kernels.maximum.search import COLD, THOROUGH, pose, search
+from ssalt_ext.kernels.maximum.search import COLD, LOCAL, THOROUGH, pose, search
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.models.arrays.evidence import Evidence, with_conditions
 from ssalt_ext.models.specs.changing_shape_scale import for_least_squares
+from ssalt_ext.models.specs.competing import Competing
 from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.values import modes
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.rows import Rows
 
@@ -36,6 +40,8 @@ def solve(
     problem = pose(evidence.clock, evidence.terms, free, evidence.buckets)
     pilot = _pilot(evidence, problem, free, neutral)
     starts = [(neutral, COLD) if pilot is None else (pilot, THOROUGH)]
+    if isinstance(spec, Competing):
+        starts = _from_separate_fits(spec, evidence, fixed, neutral)
     starts += [(coding.theta(fixed, other), THOROUGH) for other in spec.further_starts(evidence, neutral)]
     if start:
         starts.append((coding.theta(start | fixed, neutral), THOROUGH))
@@ -45,6 +51,7 @@ def solve(
     if status > ON_EDGE:
         refusals.refuse(spec, evidence, fixed, status, theta)
     edges = tuple(name for name in coding.edged if name not in fixed) if status == ON_EDGE else ()
+    edges = tuple(name for name in edges if theta[coding.slot[coding.names.index(name)]] == 0) or edges  # else a kink
     return Solution.at(theta, spec, evidence, fixed, problem=problem, free=free, jet=jet, on_boundary=edges)
 
 
@@ -68,6 +75,26 @@ def evaluated(
     )
 
 
+def _from_separate_fits(
+    spec: Competing, evidence: Evidence, fixed: dict[str, float], neutral: Floats
+) -> list[tuple[Floats, int]]:
+    """Starts from each mode's fit to its own rows. Where the modes are separable, those fits are the answer."""
+    rows, values = evidence.rows, dict(fixed)
+    is_exact, failures = modes.are_separable(rows), modes.failures_by_mode(rows)
+    for name, part in spec.parts.items():
+        if name not in failures:  # all its parameters are held
+            continue
+        try:
+            own = solve(part, modes.of_one_mode(rows, name), spec.own(name, fixed)).params
+        except EstimationError as error:
+            if is_exact:
+                raise EstimationError(spec.unfitted(name, failures[name], error.message)) from None
+            continue
+        values |= {spec.prefix(name) + key: value for key, value in own.items()}
+    theta = evidence.coding.theta(values, neutral)
+    return [(theta, LOCAL)] if is_exact else [(theta, THOROUGH), (neutral, COLD)]
+
+
 def _best_of(problem: Problem, free: Ints, starts: list[tuple[Floats, int]]) -> tuple[int, Floats, Floats]:
     """The highest point reached. A climb that ends nowhere wins only if it gets clearly higher than any maximum."""
     climbs = []
@@ -80,13 +107,13 @@ def _best_of(problem: Problem, free: Ints, starts: list[tuple[Floats, int]]) -> 
 def _pilot(evidence: Evidence, problem: Problem, free: Ints, theta: Floats) -> Floats | None:
     """For a large data set, the fit to a sample of its rows: it leaves about three passes over the whole."""
     data = evidence.rows
-    if len(data) < 8 * _PILOT_ROWS or len(problem.thresholds):
+    if len(data) < 8 * _PILOT_ROWS or len(problem.thresholds) or len(evidence.terms.mode):
         return None
     size = max(_PILOT_ROWS, len(data) // 64)
     # Multiples of the golden ratio spread evenly, and fall into step with no pattern in the rows.
     spread = np.arange(size) * 0.6180339887498949
     rows = ((spread - np.floor(spread)) * len(data)).astype(np.int64)
-    sample = Terms(*(column[rows] for column in evidence.terms))
+    sample = taken(evidence.terms, rows)
     if np.count_nonzero(sample.upper < np.inf) < 100:
         return None
     entry, prior = (None if column is None else column[rows] for column in (data.entry, data.prior_time))

@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ssalt_ext.errors import Message, Option, Parameter
+from ssalt_ext.inference.maximum.pieces import Piece, pieces_of
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.kernels.clocks.layout import FIRST_SLOPE
 from ssalt_ext.kernels.clocks.survey import mark_varied
@@ -17,6 +18,7 @@ from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.log_linear import LogLinear
 from ssalt_ext.values.axes import name_of
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.modes import failures_by_mode
 
 _Z = NormalDist().inv_cdf(0.975)
 # Beyond this many standard errors from 0, or with this many failures, Wald and likelihood bounds agree about 0.
@@ -40,16 +42,32 @@ def few_failures(solution: Solution) -> Iterator[Message]:
         )
 
 
+def few_of_a_mode(solution: Solution) -> Iterator[Message]:
+    failures = failures_by_mode(solution.rows) if solution.spec.mode_names else {}
+    for name in solution.spec.active_modes:
+        if 0 < (count := failures.get(name, 0)) < _FEWEST:
+            yield Message(
+                f"The mode {name!r} has only {count:g} failure{'s' * (count != 1)}, so its life at the use stress is "
+                "poorly known, and with it the unit's. Merge it with a mode of like cause, hold its slope or its shape "
+                "with ",
+                *(Option("fixed"), ", or use ", Option("method", "calibrated"), "."),
+                code="few-of-a-mode",
+            )
+
+
 def weak_slopes(solution: Solution) -> Iterator[Message]:
+    for piece in pieces_of(solution) if solution.method == "mle" else ():
+        yield from map(piece.worded, _weak_slopes(solution, piece))
+
+
+def _weak_slopes(solution: Solution, piece: Piece) -> Iterator[Message]:
     """A factor's slopes are left alone, as lots that are alike are good news."""
-    spec, evidence = solution.spec, solution.evidence
-    if not isinstance(spec, LogLinear) or solution.method != "mle":
-        return
+    spec, evidence = piece.spec, piece.evidence
     effects, rows = spec.effects, evidence.rows
     varied = np.zeros(len(effects.sources), np.int64)
     mark_varied(varied, evidence.clock, evidence.terms.path, rows.lower, rows.upper, rows.count)
     for column, (j, level) in enumerate(effects.sources):
-        if level or not solution.free[FIRST_SLOPE + column]:
+        if level or not solution.free[piece.slots[FIRST_SLOPE + column]]:
             continue
         slope, name = spec.slope_names[column], name_of(effects.axes, j)
         hold = ("or hold the slope at a known value with ", Option("fixed", {slope: ...}), ".")
@@ -61,7 +79,7 @@ def weak_slopes(solution: Solution) -> Iterator[Message]:
                 *hold,
                 code="one-failing-level",
             )
-        elif _may_be_zero(solution, FIRST_SLOPE + column):
+        elif _may_be_zero(solution, piece.slots[FIRST_SLOPE + column]):
             alone = not any(j in pair for pair in effects.interactions)
             what = (Parameter(slope),) if alone else (f"the slope in {name}, in the middle of the tested range,",)
             yield Message(
@@ -94,15 +112,19 @@ def _may_be_zero(solution: Solution, slot: int) -> bool:
 
 
 def use_out_of_range(solution: Solution, prediction: Prediction) -> Iterator[Message]:
-    spec = solution.spec
-    if not isinstance(spec, LogLinear):
-        return
-    if "tested range" not in solution.memo:
-        solution.memo["tested range"] = _range(spec, solution.evidence.reached_stresses)
-    course, tested = prediction.course, solution.memo["tested range"]
+    """Said once, however many modes it holds for."""
+    doubts = (doubt for piece in pieces_of(solution) for doubt in _use_out_of_range(solution, piece, prediction))
+    yield from dict.fromkeys(doubts)
+
+
+def _use_out_of_range(solution: Solution, piece: Piece, prediction: Prediction) -> Iterator[Message]:
+    spec, key = piece.spec, ("tested range", piece.mode)
+    if key not in solution.memo:
+        solution.memo[key] = _range(spec, piece.evidence.reached_stresses)
+    course, tested = prediction.course, solution.memo[key]
     # A profile without end is judged by its start, and the test's own by the steps that were reached.
     is_own = any(course.key() == one.key() for one in solution.rows.histories.courses[:100])
-    stresses = prediction.segments.met_by(0.0 if course.is_endless else math.inf)
+    stresses = prediction.segments.conformed(spec.effects.axes).met_by(0.0 if course.is_endless else math.inf)
     stresses = stresses[np.isfinite(spec.log_life(stresses))]
     if is_own or tested is None or not len(stresses):
         return

@@ -12,6 +12,7 @@ from ssalt_ext.kernels.monte_carlo.sampling import Cases, Exits
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.derived.experiment import Units
 from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.modes import ran_on
 from ssalt_ext.values.plan import Plan, as_plans
 from ssalt_ext.values.rows import Rows
 
@@ -30,6 +31,8 @@ class _Group(NamedTuple):
 
 def units_of(data: Rows, plan: Plan | Iterable[Plan] | None) -> Units:
     """The design given by `plan`, or else the data's own."""
+    if plan is not None and data.units is not None:
+        raise DataError("A plan cannot describe units that ran on after a failure: leave out ", Option("plan"), ".")
     if plan is not None:
         units = Units.of_plans(as_plans(plan))
         require_possible(data, units.conformed(data.axes), _has_one_way_of_watching(data))
@@ -72,6 +75,9 @@ def cases_of(evidence: Evidence) -> Cases:
         profile = planned_profiles(data)[1][rows]
     except UnclearDesign:
         profile = np.zeros(len(rows), np.int64)
+    if data.units is not None:  # the modes are independent, so the rows of units that ran on are drawn mode by mode
+        mode = np.where(ran_on(data), evidence.terms.mode[: len(data)], 0)[rows]
+        profile = profile * (mode.max() + 1) + mode
     sizes = np.bincount(profile)
     sizes = sizes[sizes > 0] if sizes[sizes > 0].min() >= _SMALLEST_STRATUM else np.array([len(rows)])
     condition = np.full(len(data), -1)

@@ -14,7 +14,7 @@ from ssalt_ext.inference.parallel import Workers, in_chunks, private_copy
 from ssalt_ext.inference.resampling import design
 from ssalt_ext.kernels.clocks.clock import Clock
 from ssalt_ext.kernels.clocks.layout import threshold_slot
-from ssalt_ext.kernels.likelihood import buckets
+from ssalt_ext.kernels.likelihood import whole
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.maximum.newton import IMPOSSIBLE, NO_PULL, ON_EDGE, Problem, Pull, is_pulled
 from ssalt_ext.kernels.monte_carlo import replicates
@@ -81,7 +81,7 @@ class Task:
         n = len(job.targets.kind)
         widths = (len(theta), n, int(is_pulled(job.truth)), n * len(job.roots), self.n_statistics)
         record = Record(np.empty(count, np.int64), *(np.zeros((count, width)) for width in widths))
-        empty, scratch = buckets.allocate(clock, terms)
+        empty, scratch = whole.allocate(clock, terms)
         # Each replicate makes its own grid of thresholds; here it only matters whether there is one.
         thresholds = np.zeros(int(clock.thresholded >= 0 and free[threshold_slot(clock)]))
         replicates.run(record, Problem(clock, terms, empty, thresholds), job, free, theta, scratch, self.key, first)
@@ -98,7 +98,9 @@ def simulations(experiment: Experiment, fixed: Mapping[str, float], method: str)
 
 
 def repeated_test(solution: Solution, units: Units) -> Experiment:
-    return Experiment(solution.spec, units, solution.coding)
+    experiment = Experiment(solution.spec, units, solution.coding)
+    experiment.record_modes_as(solution.rows)
+    return experiment
 
 
 def refits(solution: Solution, plan: Plan | Iterable[Plan] | None) -> Task:

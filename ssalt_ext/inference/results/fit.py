@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from ssalt_ext.inference.confidence.bounds import Request
 from ssalt_ext.inference.confidence.calibration import Calibration
 from ssalt_ext.inference.confidence.intervals import Bounds
 from ssalt_ext.inference.maximum import doubts
+from ssalt_ext.inference.maximum.modes import competing_of, joint_solution, separate_solution
 from ssalt_ext.inference.maximum.profiles import profile_of
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.inference.maximum.solve import evaluated
@@ -23,11 +25,12 @@ from ssalt_ext.inference.results import display
 from ssalt_ext.inference.results.fitted_life import FittedLife
 from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.models.model import Model, with_spec
-from ssalt_ext.storage import Front, State, record_of
+from ssalt_ext.storage import Front, State, front_of, record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats, Seed, shaped
 from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.modes import are_separable, failures_by_mode, of_one_mode
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile, as_course, as_profile
 
@@ -164,6 +167,29 @@ class Fit(Front[Solution]):
         """Bounds on `acceleration_factor`. The options are those of `FittedLife.quantile_bounds`."""
         request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
         return answers.reported(self._record, factor_question(self, stress, use_stress), request, ())
+
+    @cached_property
+    def modes(self) -> dict[str, Fit]:
+        """With competing modes, each one's own fit, which predicts the life if it were the only mode.
+
+        If some failures lack a mode or an exact time, the modes are not separable. Each fit is then the joint one,
+        and has the other modes' parameters besides its own.
+        """
+        solution, spec, fits = self._record, competing_of(self._record), {}
+        for name, failures in ((name, failures_by_mode(solution.rows).get(name)) for name in spec.mode_names):
+            if failures and are_separable(solution.rows):
+                own = separate_solution(solution, name)
+                fits[name] = Fit(
+                    own, self.model.modes[name], front_of(LifeData, of_one_mode(record_of(self.data), name))
+                )  # type: ignore[attr-defined]
+            else:
+                fits[name] = Fit(joint_solution(solution, name), self.model, self.data)
+        return fits
+
+    def without(self, *modes: str) -> Fit:
+        """With competing modes, the same fit, whose predictions are of the life if these were designed out."""
+        spec = competing_of(self._record).without(tuple(map(str, modes)))
+        return Fit(replace(self._record, spec=spec, memo={}), self.model, self.data)
 
     def equivalent_times(self, stress: StressValue, *, at: str = "lower") -> Floats:
         """For each row, the age at which a new unit at the constant `stress` would have the same cdf.

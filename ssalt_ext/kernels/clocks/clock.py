@@ -12,7 +12,7 @@ from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline
 from ssalt_ext.kernels.numerics.vecmath import if_below
 
 # Families, numbered as in the tables of `families`.
-EXPOSURE, CHANGING_SHAPE, TAMPERED, NORMAL = range(4)
+EXPOSURE, CHANGING_SHAPE, TAMPERED, NORMAL, MAPPED, COMPETING = range(6)
 
 # Rows of a tape, the workspace of jets. Callers of `point` own the first four, and the families the rest.
 Z, LOG_SLOPE, SPARE, SPARE_SLOPE, TEMP, NODE, PIECE, SHAPE, TRIAL = range(9)
@@ -39,6 +39,7 @@ class Clock(NamedTuple):
     tape_rows: int
     spreads: int  # how many of the terms belong to ln(shape)
     curves: Matrix  # see `curves`; no rows unless a tabulated column ramps
+    parts: Index = np.empty(0, np.int64)  # see `composite.parts`; empty unless the clock is made of clocks
 
 
 def tape_rows(longest_path: int) -> int:

@@ -13,12 +13,12 @@ invert(clock, path, rise, theta, tape) -> t
 
 import math
 
-from ssalt_ext.kernels.clocks import exposure, stepwise
 from ssalt_ext.kernels.clocks.clock import SPARE, Clock, has_served, last_segment
+from ssalt_ext.kernels.clocks.composite import competing
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, kernel, table
 from ssalt_ext.kernels.numerics.jets import VALUE
 
-_FAMILIES = (exposure, stepwise, stepwise, stepwise)
+_FAMILIES = (*competing.PART_FAMILIES, competing)
 
 walk = table(*(family.walk for family in _FAMILIES))
 point = table(*(family.point for family in _FAMILIES))

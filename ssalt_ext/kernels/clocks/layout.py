@@ -2,16 +2,20 @@
 
     theta = LOCATION | a slope per column, then per product | threshold, if any | a slope per spread | ln(shape)s
 
+Composite clocks go on with lam, which counts as a shape, and with each -ln(fraction), which has a floor at 0.
+Competing modes keep this order, with every mode's entries of one kind together.
+
 The location is ln L where every term is 0. A shape is beta or 1 / sigma. The functions here take a `Form` or a
 `Clock`, in Python or in a kernel.
 """
 
 from typing import Protocol
 
-from ssalt_ext.kernels.numerics.compiler import Matrix, inline
+from ssalt_ext.kernels.numerics.compiler import Index, Matrix, inline
 
 LOCATION, FIRST_SLOPE = 0, 1
 NO_THRESHOLD = -1
+FLOORS = 0  # where their count stands in `Clock.parts`
 
 # `terms` has a row for each column of stress, then for each product, then for each spread.
 # A column's function is g(S) = LINEAR * S + LOGARITHMIC * ln S + INVERSE / S, where S is less its threshold, if any.
@@ -32,6 +36,17 @@ class HasTerms(Protocol):
     def spreads(self) -> int: ...
     @property
     def thresholded(self) -> int: ...
+
+
+class HasParts(Protocol):
+    @property
+    def parts(self) -> Index: ...
+
+
+@inline
+def floors(clock: HasParts) -> int:
+    """How many of the last entries of theta cannot be below 0."""
+    return clock.parts[FLOORS] if len(clock.parts) else 0
 
 
 @inline

@@ -45,6 +45,12 @@ class Terms(NamedTuple):
     lower: Vector
     upper: Vector
     weight: Vector
+    mode: Index = np.empty(0, np.int64)  # see `modes`; empty unless modes compete
+
+
+def taken(terms: Terms, rows: np.ndarray) -> Terms:
+    """For Python: some of the terms."""
+    return Terms._make(column[rows] if len(column) else column for column in terms)  # type: ignore[index, arg-type]
 
 
 class Buckets(NamedTuple):

@@ -8,16 +8,17 @@ import numpy as np
 from ssalt_ext.kernels.clocks.clock import Clock
 from ssalt_ext.kernels.clocks.layout import (
     first_shape,
+    floors,
     threshold_slot,
 )
 from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms
-from ssalt_ext.kernels.likelihood.likelihood import loglik
+from ssalt_ext.kernels.likelihood.whole import loglik
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
 from ssalt_ext.kernels.prediction.targets import NO_TARGETS, Targets, differentiate
 
-# ON_EDGE: a maximum with the threshold at 0 or at a kink. FLAT and RUNAWAY: no maximum was reached.
+# ON_EDGE: a maximum at a floor, or with the threshold at a kink. FLAT and RUNAWAY: no maximum was reached.
 CONVERGED, ON_EDGE, FLAT, RUNAWAY, IMPOSSIBLE = range(5)
 
 # Tolerances on the Newton decrement, which is about twice the log-likelihood still to gain.
@@ -39,6 +40,7 @@ _LAST_STEP, _LAST_STALLED_STEP, _STEADY = 1e-7, 1e-4, 0.02
 _MOST_STALLS = 4  # steps that gain nothing and are not short, after which the likelihood counts as flat
 _FIRST_RADIUS, _LEAST_RADIUS = 2.0, 0.5  # how far one entry of theta may move in a step
 _ENOUGH_GAIN = 1e-4  # Armijo's share of the gain that the slope promises
+_PAST_FLOOR = 1 + 1e-12  # so that rounding leaves no step just short of a floor
 _SHRINK, _MOST_SHRINKS = 0.4, 30
 # A step with a decrement above this, which gains more than this share of it, is deep in the tail of exp(z).
 _DEEP, _DEEP_GAIN = 1e4, 0.6
@@ -132,7 +134,10 @@ def _add_pull(out: Vector, pull: Pull, free: Index, theta: Vector) -> None:
 def _objective(out: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tape: Matrix) -> None:
     """Put the jet of the log-likelihood, less any pull, into `out`. Its value is -inf unless all of it is finite."""
     clock, p = problem.clock, len(theta)
-    if len(problem.thresholds) and theta[threshold_slot(clock)] < 0.0:
+    is_below = len(problem.thresholds) > 0 and theta[threshold_slot(clock)] < 0.0
+    for i in range(p - floors(clock), p):
+        is_below |= theta[i] < 0.0
+    if is_below:
         out[VALUE] = -math.inf
         return
     loglik(out, clock, problem.terms, problem.buckets, theta, p, tape)
@@ -143,16 +148,38 @@ def _objective(out: Vector, problem: Problem, pull: Pull, free: Index, theta: Ve
             out[VALUE] = -math.inf
 
 
+@kernel(cold=True)
+def _rest_on_floors(
+    moving: Index, free: Index, theta: Vector, jet: Vector, lower: Matrix, step: Vector, count: int
+) -> None:
+    """Hold those of the last `count` entries that stand at their floor, and that the slope or the step pushes below."""
+    p = len(theta)
+    for i in range(p - count, p):
+        moving[i] = free[i] if theta[i] > 0.0 or jet[GRADIENT + i] > 0.0 else 0
+    for _ in range(count):
+        factorise(lower, jet, moving)
+        whiten(step, lower, jet, moving)
+        for i in range(p - 1, p - 1 - count, -1):
+            for k in range(i + 1, p):
+                step[i] -= lower[k, i] * step[k]
+            step[i] /= lower[i, i]
+            moving[i] = 0 if theta[i] == 0.0 and step[i] < 0.0 else moving[i]
+
+
 @kernel()
 def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tolerance: float) -> int:
     """Move the free parameters of `theta` uphill; leave the objective's jet there in `jet`; return a status.
 
     Where the supremum is at infinity the gains die away but the steps do not, so both must be small. Beside a
     ridge that is level but bent, the curvature along it dies away with the gradient, so it must be steady too.
+    An entry with a floor stops there, and that counts as CONVERGED.
     """
     p = len(theta)
     tape, work = np.empty((problem.clock.tape_rows, len(jet))), np.empty((p + 4, len(jet)))
     lower, step, start, trial, trial_jet = work, work[p], work[p + 1], work[p + 2][:p], work[p + 3]
+    floored, moving = p - floors(problem.clock), free.copy()
+    for i in range(floored, p):
+        theta[i] = max(theta[i], 0.0) if free[i] else theta[i]
     _objective(jet, problem, pull, free, theta, tape)
     if jet[VALUE] == -math.inf:
         return IMPOSSIBLE
@@ -165,8 +192,10 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
     at_risk_of_kinks = len(problem.thresholds) > 0 and free[threshold_slot(problem.clock)] > 0
     evaluations_left = _FEW_EVALUATIONS if tolerance == ROUGH or at_risk_of_kinks else _EVALUATIONS
     while evaluations_left > 0:
-        definite = factorise(lower, jet, free)
-        decrement = whiten(step, lower, jet, free)
+        if floored < p:
+            _rest_on_floors(moving, free, theta, jet, lower, step, p - floored)
+        definite = factorise(lower, jet, moving)
+        decrement = whiten(step, lower, jet, moving)
         longest, last_volume, volume = 0.0, volume, 0.0
         for i in range(p - 1, -1, -1):
             for k in range(i + 1, p):
@@ -178,6 +207,7 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
             if tolerance > EXACT or (definite and steady and longest < (_LAST_STALLED_STEP if stalls else _LAST_STEP)):
                 for i in range(p):
                     theta[i] += step[i] if definite and longest < _LEAST_RADIUS else 0.0
+                    theta[i] = max(theta[i], 0.0) if i >= floored else theta[i]
                 jet[VALUE] += 0.5 * decrement
                 return CONVERGED if definite else FLAT
             stalls += 1
@@ -186,9 +216,12 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
 
         length, noise = min(stretch, radius / longest), _ROUNDING * abs(jet[VALUE]) + 0.1 * min(tolerance, _PULLED)
         capped = length < stretch
+        for i in range(floored, p):  # a step ends where it meets a floor
+            length = min(length, -_PAST_FLOOR * theta[i] / step[i]) if step[i] < 0.0 < theta[i] else length
         for _ in range(_MOST_SHRINKS):
             for i in range(p):
                 trial[i] = theta[i] + length * step[i]
+                trial[i] = max(trial[i], 0.0) if i >= floored else trial[i]
             _objective(trial_jet, problem, pull, free, trial, tape)
             evaluations_left -= 1
             if trial_jet[VALUE] >= jet[VALUE] + _ENOUGH_GAIN * length * decrement - noise:

@@ -6,11 +6,13 @@ from ssalt_ext.kernels.clocks.clock import Clock
 from ssalt_ext.kernels.clocks.layout import (
     LOCATION,
     NO_THRESHOLD,
+    floors,
     threshold_slot,
 )
-from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms, arranged
+from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms
+from ssalt_ext.kernels.likelihood.whole import arranged
 from ssalt_ext.kernels.maximum import rivals
-from ssalt_ext.kernels.maximum.newton import CONVERGED, EXACT, IMPOSSIBLE, ROUGH, Problem, Pull, newton
+from ssalt_ext.kernels.maximum.newton import CONVERGED, EXACT, IMPOSSIBLE, ON_EDGE, ROUGH, Problem, Pull, newton
 from ssalt_ext.kernels.maximum.threshold import scan
 from ssalt_ext.kernels.maximum.threshold_grid import GRID_SIZE, fill_grid
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
@@ -50,5 +52,9 @@ def search(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
             return CONVERGED
         return scan(jet, problem, pull, free, theta, effort == COLD)
     if effort == LOCAL or not rivals.may_exist(problem, effort == COLD):
-        return newton(jet, problem, pull, free, theta, EXACT)
-    return rivals.climb_all(jet, problem, pull, free, theta, EXACT)
+        status = newton(jet, problem, pull, free, theta, EXACT)
+    else:
+        status = rivals.climb_all(jet, problem, pull, free, theta, EXACT)
+    for i in range(len(theta) - floors(problem.clock), len(theta)):
+        status = ON_EDGE if status == CONVERGED and free[i] and theta[i] == 0.0 else status
+    return status

@@ -12,7 +12,7 @@ import numpy as np
 from ssalt_ext.kernels.clocks.layout import (
     threshold_slot,
 )
-from ssalt_ext.kernels.likelihood.likelihood import loglik
+from ssalt_ext.kernels.likelihood.whole import loglik
 from ssalt_ext.kernels.maximum.newton import Problem
 from ssalt_ext.kernels.numerics import jets, random
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel

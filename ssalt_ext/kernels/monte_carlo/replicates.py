@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.kernels.clocks.layout import (
+    floors,
     threshold_slot,
 )
 from ssalt_ext.kernels.confidence import bounds, crossings, profiles
-from ssalt_ext.kernels.likelihood.buckets import arrange
-from ssalt_ext.kernels.likelihood.likelihood import loglik
+from ssalt_ext.kernels.likelihood.whole import arrange, loglik
 from ssalt_ext.kernels.maximum import least_squares
 from ssalt_ext.kernels.maximum.newton import CONVERGED, IMPOSSIBLE, ON_EDGE, Problem, Pull, no_pull
 from ssalt_ext.kernels.maximum.search import LOCAL, THOROUGH, search
@@ -23,7 +23,7 @@ from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
 from ssalt_ext.kernels.prediction.targets import PARAMETER, Targets, value_of
 
-EDGE_ERROR = 0.1  # in theta: stands in for the standard error of a threshold on an edge, to size a search's steps
+EDGE_ERROR = 0.1  # in theta: stands in for the standard error of a parameter on an edge, to size a search's steps
 
 
 class Job(NamedTuple):
@@ -96,14 +96,17 @@ def run(
 @kernel()
 def _bound_targets(record: Record, row: int, problem: Problem, job: Job, free: Index, jet: Vector, status: int) -> None:
     """Fill in one row's errors and bounds, given the `jet` and `status` of its refit."""
-    estimate, curved, index = record.theta[row], free.copy(), threshold_slot(problem.clock)
-    if status != CONVERGED:
-        curved[index] = 0  # the likelihood has no curvature in a threshold that is on an edge
+    estimate, curved = record.theta[row], free.copy()
+    if status != CONVERGED and len(problem.thresholds):
+        curved[threshold_slot(problem.clock)] = 0  # the likelihood has no curvature in a parameter that is on an edge
+    for i in range(len(free) - floors(problem.clock), len(free)):
+        curved[i] = free[i] if estimate[i] else 0
     for which in range(record.error.shape[1]):
         value, error = profiles.wald(job.targets, which, curved, estimate, jet)
         record.error[row, which] = error
-        if status != CONVERGED and error == 0.0 and job.targets.weights[which, index]:
-            record.error[row, which], error = math.inf, EDGE_ERROR * job.targets.weights[which, index]
+        for i in range(len(free) if error == 0.0 else 0):
+            if curved[i] != free[i] and job.targets.weights[which, i]:
+                record.error[row, which], error = math.inf, EDGE_ERROR * abs(job.targets.weights[which, i])
         for at in range(len(job.roots)):
             if job.by_wald and record.error[row, which] == math.inf and job.targets.kind[which] == PARAMETER:
                 bound = math.nan

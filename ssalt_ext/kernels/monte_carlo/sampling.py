@@ -7,9 +7,11 @@ import numpy as np
 
 from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.clock import Clock, Z, last_segment, test_start
+from ssalt_ext.kernels.clocks.composite import competing, parts
 from ssalt_ext.kernels.likelihood.buckets import Terms
+from ssalt_ext.kernels.monte_carlo.mode_draws import draw_modes
 from ssalt_ext.kernels.numerics import laws, random, sorting
-from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel, table
 from ssalt_ext.kernels.numerics.jets import VALUE
 
 # Where a step begins until the failures that start it have happened.
@@ -45,6 +47,7 @@ class Design(NamedTuple):
     removals: Index
     step_failures: Index
     exits: Exits
+    unknown_share: float = 0.0  # of the failures, whose mode is not found
 
 
 class Cases(NamedTuple):
@@ -120,11 +123,7 @@ def _failure_times(
 
 
 @kernel()
-def simulate(terms: Terms, clock: Clock, design: Design, theta: Vector, stream: Index, tape: Matrix) -> bool:
-    """Fill one term per unit. Returns False if the test would never end.
-
-    Steps that end on a count of failures get their times written into `clock.begin`.
-    """
+def _run_groups(terms: Terms, clock: Clock, design: Design, theta: Vector, stream: Index, tape: Matrix) -> bool:
     for group in range(len(design.end_time)):
         (first, stop), end = _stretch(design, group, UNITS), design.end_time[group]
         lower, upper = terms.lower[first:stop], terms.upper[first:stop]
@@ -146,6 +145,36 @@ def simulate(terms: Terms, clock: Clock, design: Design, theta: Vector, stream: 
                 return False
             lower[i] = max(lower[i], design.entry[first + i])
     return True
+
+
+@kernel(cold=True)
+def _run_with_modes(terms: Terms, clock: Clock, design: Design, theta: Vector, stream: Index, tape: Matrix) -> bool:
+    """A row of a unit that ran on takes its times from a test in which its own mode is the only one."""
+    count, ends = parts.n_modes(clock), _run_groups(terms, clock, design, theta, stream, tape)
+    alone = Terms(terms.path, terms.lower.copy(), terms.upper.copy(), terms.weight, terms.mode)
+    for mode in range(count):
+        is_run = False
+        for i in range(len(design.path)):
+            if terms.mode[i] == count + mode:
+                if not is_run:
+                    own, _, own_theta, own_tape = competing.open_part(clock, mode, theta, tape)
+                    ends, is_run = ends & _run_groups(alone, own, design, own_theta, stream, own_tape), True
+                terms.lower[i], terms.upper[i] = alone.lower[i], alone.upper[i]
+    if ends:
+        draw_modes(terms, clock, design.unknown_share, theta, stream, tape)
+    return ends
+
+
+_run = table(_run_groups, _run_with_modes)
+
+
+@inline
+def simulate(terms: Terms, clock: Clock, design: Design, theta: Vector, stream: Index, tape: Matrix) -> bool:
+    """Fill one term per unit. Returns False if the test would never end.
+
+    Steps that end on a count of failures get their times written into `clock.begin`.
+    """
+    return _run(1 if len(terms.mode) else 0, terms, clock, design, theta, stream, tape)
 
 
 @inline

@@ -11,6 +11,7 @@ import numpy as np
 
 from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.clock import (
+    COMPETING,
     LOG_SLOPE,
     SPARE,
     SPARE_SLOPE,
@@ -23,6 +24,7 @@ from ssalt_ext.kernels.clocks.clock import (
     segment_end,
     test_start,
 )
+from ssalt_ext.kernels.clocks.composite import incidence, parts
 from ssalt_ext.kernels.numerics import laws
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import GRADIENT, LOG_HUGE, VALUE
@@ -82,6 +84,22 @@ def _survival_score(clock: Clock, path: int, origin: float, t: float, theta: Vec
     return laws.hazard_gained(clock.law, origin, rise)
 
 
+@kernel(cold=True)
+def _add_modes(
+    out: Matrix, factor: float, clock: Clock, path: int, origin: float, lower: float, upper: float, theta: Vector,
+    tape: Matrix,
+) -> None:  # fmt: skip
+    """Failures at a time or in an interval, whose mode is seen too: `factor` times each mode's hazard or chance."""
+    _survival_score(clock, path, origin, lower, theta, tape)
+    so_far = tape[Z].copy()
+    for mode in range(parts.n_modes(clock)):
+        incidence.log_chance(clock, mode, path, lower, upper, theta, len(theta), tape)
+        if tape[Z, VALUE] > -math.inf:
+            for i in range(GRADIENT, GRADIENT + len(theta)):
+                tape[Z, i] += so_far[i]
+            _add_outer(out, factor * math.exp(tape[Z, VALUE]), tape[Z])
+
+
 @kernel()
 def _add_failures(
     out: Matrix, clock: Clock, path: int, origin: float, low: float, high: float, ramp: bool, repeats: float,
@@ -101,12 +119,18 @@ def _add_failures(
                 if t == math.inf:
                     return False
                 families.point(clock.family, clock, path, t, theta, p, tape, Z, True)
-                if math.isfinite(tape[LOG_SLOPE, VALUE]):  # rounding can land on an instant at which nothing fails
+                weight = _RAMP_WEIGHTS[node] if ramp else GAUSS_WEIGHTS[node]
+                chance = repeats * weight * width * odds / (1.0 + odds) ** 2
+                if not math.isfinite(tape[LOG_SLOPE, VALUE]):  # rounding can land on an instant at which nothing fails
+                    continue
+                if clock.family == COMPETING:
+                    hazard = math.exp(tape[Z, VALUE] + tape[LOG_SLOPE, VALUE])
+                    _add_modes(out, chance / hazard, clock, path, origin, t, t, theta, tape)
+                else:
                     by_z = laws.log_density(clock.law, tape[Z, VALUE])[laws.BY_Z]
                     for i in range(GRADIENT, GRADIENT + p):
                         tape[Z, i] = by_z * tape[Z, i] + tape[LOG_SLOPE, i] - tape[_AT_START, i]
-                    weight = _RAMP_WEIGHTS[node] if ramp else GAUSS_WEIGHTS[node]
-                    _add_outer(out, repeats * weight * width * odds / (1.0 + odds) ** 2, tape[Z])
+                    _add_outer(out, chance, tape[Z])
             start, left = start + direction * width, left - width
     return True
 
@@ -157,6 +181,7 @@ def _add_inspections(
     """Add the information of the failures found at inspections to `out`. Returns a status."""
     now = before = 0.0
     for count in range(_MOST_INSPECTIONS):
+        last = now
         if watch.spacing:
             now = min(_next_regular(clock, path, origin, now, before, watch.spacing, theta, tape), watch.end)
         else:
@@ -165,7 +190,10 @@ def _add_inspections(
             return NEVER_ENDS
         after = _survival_score(clock, path, origin, now, theta, tape)
         gain = after - before
-        if gain > 0.0:
+        if gain > 0.0 and clock.family == COMPETING:
+            _add_modes(out, math.exp(-before), clock, path, origin, last, now, theta, tape)
+            before = after
+        elif gain > 0.0:
             for i in range(GRADIENT, GRADIENT + len(theta)):
                 earlier = tape[_AT_INSPECTION, i]
                 tape[LOG_SLOPE, i] = earlier + ((earlier - tape[Z, i]) / math.expm1(gain) if gain < LOG_HUGE else 0.0)

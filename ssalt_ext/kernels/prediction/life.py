@@ -4,6 +4,7 @@ import math
 
 from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.clock import LOG_SLOPE, Clock, Z
+from ssalt_ext.kernels.clocks.composite import incidence
 from ssalt_ext.kernels.numerics import laws
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
@@ -49,6 +50,20 @@ def quantiles(clock: Clock, theta: Vector, values: Vector, are_z: bool, tape: Ma
     for i in range(len(values)):
         rise = values[i] if are_z else laws.rise_needed(clock.law, origin, values[i])
         values[i] = families.invert(clock.family, clock, 0, rise, theta, tape)
+
+
+@kernel(cold=True)
+def mode_probabilities(out: Matrix, clock: Clock, theta: Vector, times: Vector, tape: Matrix) -> None:
+    """Fill a row for each competing mode: the chance that it is the first to fail on path 0, by each rising time."""
+    origin = families.open_path(clock, 0, theta, tape)
+    for mode in range(len(out)):
+        last = total = 0.0
+        for i in range(len(times)):
+            working = math.exp(-hazard_by(clock, 0, origin, last, theta, tape))
+            if times[i] > last and working > 0.0:
+                incidence.log_chance(clock, mode, 0, last, times[i], theta, 0, tape)
+                total += working * math.exp(tape[Z, VALUE])
+            out[mode, i], last = total, times[i]
 
 
 @kernel()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Coding(NamedTuple):
     form: Form
     # The ranges of the parameters whose estimate can be on an edge, and at some value of which life can be infinite.
     edged: Mapping[str, tuple[float, float]] = {}
+    parts: tuple[Any, ...] = ()  # of competing modes: each one's own `Coding`, with its entries of theta
 
     def limits(self, name: str) -> tuple[float, float]:
         return self.edged.get(name, (0.0 if self.positive[self.names.index(name)] else -math.inf, math.inf))
@@ -101,3 +102,17 @@ def build_coding(entries: list[Entry], base: Floats, form: Form) -> Coding:
     for row, (slot, factor) in enumerate(zip(slots, factors, strict=True)):
         matrix[row, slot] = factor
     return Coding(names, positive, slots, matrix, np.array(shifts), base, form)
+
+
+def extended(coding: Coding, entry: Entry, base: float = 0.0) -> Coding:
+    """With one more parameter, whose entry of theta comes last."""
+    matrix = np.pad(coding.matrix, (0, 1))
+    matrix[-1, entry.slot] = entry.factor
+    return coding._replace(
+        names=(*coding.names, entry.name),
+        positive=(*coding.positive, entry.positive),
+        slot=(*coding.slot, entry.slot),
+        matrix=matrix,
+        shift=np.append(coding.shift, entry.shift),
+        base=np.append(coding.base, base),
+    )

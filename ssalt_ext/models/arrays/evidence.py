@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ssalt_ext.errors import DataError, InPython
 from ssalt_ext.kernels.clocks.build import new_tape
 from ssalt_ext.kernels.clocks.clock import Clock
-from ssalt_ext.kernels.likelihood import likelihood
-from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms, arranged
+from ssalt_ext.kernels.likelihood import whole
+from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms, taken
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.prediction import life
 from ssalt_ext.models.arrays.coding import Coding
@@ -33,17 +34,23 @@ class Evidence:
 
     @cached_property
     def buckets(self) -> Buckets:
-        return arranged(self.clock, self.terms)
+        return whole.arranged(self.clock, self.terms)
 
     def jet(self, theta: Floats, derivatives: bool = True) -> Floats:
         """Of the log-likelihood."""
         p = len(theta) * derivatives
         out = np.empty(jets.size(p))
-        likelihood.loglik(out, self.clock, self.terms, self.buckets, theta, p, new_tape(self.clock, p))
+        whole.loglik(out, self.clock, self.terms, self.buckets, theta, p, new_tape(self.clock, p))
         return out
 
     def trace(self, theta: Floats, times: Floats) -> Floats:
         """z, the cumulative hazard since time 0, and the hazard, for each row at its entry of `times`."""
+        if self.rows.units is not None:
+            raise DataError(
+                "These units ran on after a failure, so each row is of one mode, and none is a unit's life",
+                *(InPython(": ask it of one mode's fit, as in fit.modes[name]"), "."),
+                code="rows-by-mode",
+            )
         path = self.terms.path[: len(times)]
         order, out = np.argsort(path, kind="stable"), np.empty((3, len(times)))
         life.trace(
@@ -58,7 +65,7 @@ class Evidence:
         """How many units failed, or may have failed, in each segment. Duty cycles must be written out."""
         first, begin, terms = self.segments.first, self.segments.begin, self.terms
         failed = terms.upper < np.inf
-        path, lower, upper, weight = (column[failed] for column in terms)
+        path, lower, upper, weight, _ = taken(terms, failed)
         # Times become ranks, so that one sorted key can hold both the path and the time.
         times = np.unique(np.concatenate([begin, lower, upper]))
         keys = np.repeat(np.arange(len(first) - 1), np.diff(first)) * len(times) + np.searchsorted(times, begin)

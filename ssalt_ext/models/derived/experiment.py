@@ -8,18 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.errors import DataError
+from ssalt_ext.kernels.clocks.composite.incidence import ANY_MODE
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.monte_carlo.sampling import Design, Exits
 from ssalt_ext.models.arrays.coding import Coding
 from ssalt_ext.models.arrays.evidence import with_conditions
 from ssalt_ext.models.derived.prediction import LAST_HAZARD, Prediction
+from ssalt_ext.models.specs.competing import Competing
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.axes import Axes, conformed, plain_stress, prior_service
 from ssalt_ext.values.checks import Floats, Ints, Seed
 from ssalt_ext.values.histories import Histories, Segments, with_prior_service
+from ssalt_ext.values.modes import ran_on
 from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.rows import Rows
 
 NEVER_ENDS = "Some units never fail under this plan, so the test would not end: give the plan an end_time."
 
@@ -73,10 +77,28 @@ class Experiment:
         self.theta = self.coding.theta(spec.values)
         self.clock = spec.clock(self.segments, self.coding, self.horizon)
         n = len(path)
-        self.terms, _ = with_conditions(
+        self.terms, self.conditioned = with_conditions(
             Terms(path, np.zeros(n), np.zeros(n), np.ones(n)), units.entry, units.prior_time
         )
         self.design = build_design(units.plans, path, np.zeros(n) if units.entry is None else units.entry, units.exits)
+        if spec.mode_names:
+            self.terms = self.terms._replace(mode=np.full(len(self.terms.path), ANY_MODE))
+
+    def record_modes_as(self, rows: Rows) -> None:
+        """As many failures lack a mode as in `rows`, and their units that ran on do so again."""
+        if not isinstance(spec := self.spec, Competing):
+            return
+        codes, is_first = spec.codes(rows), rows.failed & ~ran_on(rows)
+        if rows.count[is_first].any():
+            unknown = np.average(codes[is_first] == ANY_MODE, weights=rows.count[is_first])
+            self.design = self.design._replace(unknown_share=float(unknown))
+        if rows.units is None:
+            return
+        own = np.where(ran_on(rows), codes, ANY_MODE)[self.units.row]
+        self.terms = self.terms._replace(mode=np.concatenate([own, own[self.conditioned]]))
+        # A count of failures over all the rows stopped no test.
+        ends = np.where(self.design.end_failures > 0, rows.horizon, self.design.end_time)
+        self.design = self.design._replace(end_time=ends, end_failures=0 * self.design.end_failures)
 
 
 def end_time_of(plan: Plan) -> float:

@@ -54,7 +54,7 @@ class Prediction:
         self.course = self.course.conformed(self.segments.axes)
         self.coding = coding or self.spec.plain_coding
         self.theta = self.coding.theta(self.spec.values) if theta is None else theta
-        self.base_clock = self.spec.clock(self.segments, self.coding, 0.0 if course.is_endless else np.inf)
+        self.base_clock = self.spec.life_clock(self.segments, self.coding, 0.0 if course.is_endless else np.inf)
 
     def _segments(self, horizon: float, smooth: bool = False) -> Segments:
         segments = Histories([self.course]).segments(horizon, self.spec.unrolls, smooth)
@@ -70,7 +70,7 @@ class Prediction:
             return self.base_clock
         if self.has_smooth_tail:
             horizon = min(horizon, self.span * _MOST_STEPS)
-        return self.spec.clock(self.written_out(horizon), self.coding, horizon if needed is None else needed)
+        return self.spec.life_clock(self.written_out(horizon), self.coding, horizon if needed is None else needed)
 
     def written_out(self, horizon: float) -> Segments:
         """The stresses of `clock`."""
@@ -133,6 +133,21 @@ class Prediction:
             hazard[times == 0] = 0.0
         hazard[(times == np.inf) & (hazard > 100)] = np.inf
         return hazard, rate
+
+    def mode_probabilities(self, times: Floats) -> dict[str, Floats]:
+        """The share of the units lost to each mode by each time."""
+        if not (names := self.spec.active_modes):
+            raise DataError(f"{self.spec.title} does not tell failure modes apart: use CompetingModes(model).")
+        latest = float(times[times < np.inf].max(initial=0.0))
+        if (times == np.inf).any():
+            self.times_of(np.array([LAST_HAZARD]))  # refuses a profile that the model cannot follow that far
+            clock = self.clock(max(self.horizon(LAST_HAZARD), latest), latest)
+        else:
+            clock = self.clock(latest)
+        rising, place = np.unique(times, return_inverse=True)
+        out = np.empty((len(names), len(rising)))
+        kernels.mode_probabilities(out, clock, self.theta, rising, new_tape(clock))
+        return dict(zip(names, out[:, place], strict=True))
 
     def _trace(self, clock: Clock, times: Floats) -> Floats:
         out = np.empty((3, len(times)))

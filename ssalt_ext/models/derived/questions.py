@@ -115,7 +115,7 @@ class Question(NamedTuple):
             lives = life, self.tested
             weights[:, FIRST_PERIOD : FIRST_PERIOD + 2] = [one.course.period for one in lives]
             paths = _joined(*(one.written_out(self._horizon(one, room)) for one in lives))
-            clock = life.spec.clock(paths, life.coding, 0.0)
+            clock = life.spec.life_clock(paths, life.coding, 0.0)
         return Targets(np.full(n, self.kind), self.arguments, weights, clock)
 
     @property

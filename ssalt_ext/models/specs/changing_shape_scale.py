@@ -133,7 +133,7 @@ class Changing(ByLevel):
 
     def least_squares(self, evidence: Evidence, base: Floats) -> tuple[Floats, Floats]:
         """The estimate of theta, and the table of stages. A normal's later means stay as they are in `base`."""
-        _, lower, upper, weight = evidence.terms
+        _, lower, upper, weight, _ = evidence.terms
         usable = ((upper == lower) | (upper == np.inf)) & (weight >= 0) & (weight == np.floor(weight))
         self.check_least_squares(evidence.segments, bool(usable.all()))
         theta, stages = base.copy(), np.zeros((self._n_levels, least_squares.N_COLUMNS))

@@ -54,6 +54,10 @@ class LogLinear(Spec):
         return self if effects is self.effects else replace(self, effects=effects), segments.conformed(effects.axes)
 
     @property
+    def stress_names(self) -> tuple[str | None, ...]:
+        return tuple(axis.name for axis in self.effects.axes)
+
+    @property
     def slope_names(self) -> list[str]:
         return [f"b{number}" for number in range(1, len(self.effects.terms) + 1)]
 

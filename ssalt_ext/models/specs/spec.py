@@ -124,6 +124,25 @@ class Spec(ABC):
         """The failure modes that it tells apart."""
         return ()
 
+    @property
+    def active_modes(self) -> tuple[str, ...]:
+        """Those of them that its predictions take in."""
+        return ()
+
+    @property
+    def parts(self) -> dict[str, Spec]:
+        """The models that it is made of, with their values: each mode's by its name, or else one under ""."""
+        return {"": self}
+
+    @property
+    def stress_names(self) -> tuple[str | None, ...]:
+        """Of the stresses that it names itself."""
+        return ()
+
+    def life_clock(self, segments: Segments, coding: Coding, horizon: float) -> Clock:
+        """The `clock` for predictions, which may leave some modes out."""
+        return self.clock(segments, coding, horizon)
+
     # What follows.
 
     @property

@@ -1,0 +1,44 @@
+"""The life-stress relations in a solution: its own, or those of the models that it is made of."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.errors import Message
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.models.arrays.evidence import Evidence
+from ssalt_ext.models.specs.competing import Competing
+from ssalt_ext.models.specs.log_linear import LogLinear
+from ssalt_ext.values.checks import Ints
+from ssalt_ext.values.modes import of_one_mode
+
+
+class Piece(NamedTuple):
+    spec: LogLinear  # with its values
+    evidence: Evidence  # in which only its own failures are failures
+    slots: Ints  # its entries of the solution's theta
+    mode: str = ""
+    whole: Competing | None = None
+
+    def worded(self, doubt: Message) -> Message:
+        """A doubt about this piece, as one about the solution."""
+        return Message(f"Mode {self.mode!r}: ", self.whole.worded(self.mode, doubt)) if self.whole else doubt
+
+
+def pieces_of(solution: Solution) -> list[Piece]:
+    if "pieces" not in solution.memo:
+        solution.memo["pieces"] = list(_pieces(solution))
+    return solution.memo["pieces"]
+
+
+def _pieces(solution: Solution) -> Iterator[Piece]:
+    whole = solution.spec
+    for at, (mode, part) in enumerate(whole.parts.items()):
+        if not isinstance(spec := part.parts[""], LogLinear):
+            continue
+        if not isinstance(whole, Competing):
+            yield Piece(spec, solution.evidence, np.arange(len(solution.theta)))
+        elif mode not in whole.omitted:
+            evidence = spec.evidence(of_one_mode(solution.rows, mode), scaled=False)[1]
+            yield Piece(spec, evidence, solution.coding.parts[at][1], mode, whole)

@@ -1,0 +1,1 @@
+"""Clocks made of clocks. Their z is ln(cumulative hazard), so their law is always the extreme value."""

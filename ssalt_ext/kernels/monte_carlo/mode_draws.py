@@ -1,0 +1,41 @@
+"""Give simulated failures their modes. `likelihood.modes` says what `Terms.mode` holds."""
+
+import math
+
+from ssalt_ext.kernels.clocks import families
+from ssalt_ext.kernels.clocks.clock import LOG_SLOPE, Clock
+from ssalt_ext.kernels.clocks.composite import competing, parts
+from ssalt_ext.kernels.clocks.composite.incidence import ANY_MODE
+from ssalt_ext.kernels.likelihood.buckets import Terms
+from ssalt_ext.kernels.numerics import random
+from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel
+from ssalt_ext.kernels.numerics.jets import VALUE
+from ssalt_ext.kernels.prediction.life import hazard_by, time_of
+
+
+@kernel(cold=True)
+def draw_modes(terms: Terms, clock: Clock, unknown: float, theta: Vector, stream: Index, tape: Matrix) -> None:
+    """Each in proportion to the modes' hazards at the failure. The share `unknown` of the failures gets none.
+
+    A failure found at an inspection first draws its time again, within its interval.
+    """
+    count, path, origin = parts.n_modes(clock), -1, 0.0
+    for i in range(len(terms.lower)):
+        if terms.mode[i] >= count:
+            continue
+        terms.mode[i], t = ANY_MODE, terms.upper[i]
+        if t == math.inf or random.uniform(stream) < unknown:
+            continue
+        if terms.path[i] != path:
+            path = terms.path[i]
+            origin = families.open_path(clock, path, theta, tape)
+        if terms.lower[i] < t:
+            before = hazard_by(clock, path, origin, terms.lower[i], theta, tape)
+            share = random.uniform(stream) * math.expm1(before - hazard_by(clock, path, origin, t, theta, tape))
+            t = min(time_of(clock, path, origin, before - math.log1p(share), theta, tape), t)
+        soonest = math.inf  # in a race of exponentials at those hazards
+        for mode in range(count):
+            own_tape = competing.point_of(clock, mode, path, t, 0, tape, True)[1]
+            wait = math.log(random.exponential(stream)) - own_tape[LOG_SLOPE, VALUE]
+            if wait < soonest:
+                soonest, terms.mode[i] = wait, mode

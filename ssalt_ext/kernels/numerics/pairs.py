@@ -1,0 +1,46 @@
+"""A function of z and of one parameter, with its first and second derivatives, small enough to stay in registers."""
+
+from typing import NamedTuple
+
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.kernels.numerics.compiler import Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
+
+
+class Pair(NamedTuple):
+    """The value, then the derivatives in z and in the parameter a."""
+
+    value: float
+    z: float
+    a: float
+    zz: float
+    za: float
+    aa: float
+
+
+@inline
+def apply(x: Pair, value: float, slope: float, curve: float) -> Pair:
+    """f(x), given f and its two derivatives at x."""
+    z, a = curve * x.z, curve * x.a
+    return Pair(value, slope * x.z, slope * x.a, slope * x.zz + z * x.z, slope * x.za + z * x.a, slope * x.aa + a * x.a)
+
+
+@inline
+def less(x: Pair, y: Pair, value: float) -> Pair:
+    """The derivatives of x - y, with a `value` that may have been found with less cancellation."""
+    return Pair(value, x.z - y.z, x.a - y.a, x.zz - y.zz, x.za - y.za, x.aa - y.aa)
+
+
+@kernel()
+def compose(out: Vector, adds: bool, f: Pair, z: Vector, slot: int, p: int) -> None:
+    """Put the jet of f(z, theta[slot]) into `out`, which may be `z`; or add it. z does not depend on that slot."""
+    at = GRADIENT + p
+    for i in range(p):
+        for j in range(i + 1):
+            out[at] = (out[at] if adds else 0.0) + f.z * z[at] + f.zz * z[GRADIENT + i] * z[GRADIENT + j]
+            at += 1
+    for i in range(p):
+        out[jets.second(p, max(i, slot), min(i, slot))] += f.za * z[GRADIENT + i]
+        out[GRADIENT + i] = (out[GRADIENT + i] if adds else 0.0) + f.z * z[GRADIENT + i]
+    out[VALUE] = out[VALUE] if adds else 0.0
+    jets.add_function(out, slot, f.value, f.a, f.aa, p)

@@ -1,0 +1,133 @@
+"""Models made of models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.kernels.clocks.composite.parts import EXTREME
+from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
+from ssalt_ext.models.model import Model, with_spec
+from ssalt_ext.models.specs.competing import Competing
+from ssalt_ext.models.specs.distributions import Distribution
+from ssalt_ext.models.specs.mapped import FRACTION, Limited
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.storage import State, record_of
+from ssalt_ext.values.axes import label_of
+
+
+def _part(model: Any, whole: str) -> Spec:
+    """The record of a model that can be part of a `whole`."""
+    if not isinstance(model, Model):
+        raise DataError(f"{whole} takes a model, such as CumulativeExposure('weibull', 'power'), not {model!r}.")
+    spec = record_of(model)
+    if isinstance(spec, Competing) or spec.title == whole:
+        raise DataError(f"{whole} cannot hold a {spec.title}. A single mode can be a LimitedFailure.")
+    if not spec.has_log_time:
+        raise DataError(f"{whole} cannot hold a normal life, which can be negative: use the lognormal or the Weibull.")
+    if spec.plain_coding.form.thresholded != NO_THRESHOLD:
+        raise DataError(f"{whole} cannot hold a model with a threshold: use 'power'.")
+    return spec
+
+
+class LimitedFailure(Model):
+    """Only a `fraction` of the units can fail, and those follow `model`: F(t) = fraction · F_model(t).
+
+    The fraction is the same at every stress. A quantile beyond it is infinite, and so is the mean unless it is 1.
+
+    >>> from ssalt_ext import CumulativeExposure
+    >>> model = LimitedFailure(CumulativeExposure("weibull", "power"))
+    >>> life = model.with_params(b0=10, b1=-2, beta=0.5, fraction=0.02).at(5)
+    >>> round(life.quantile(0.01), 1), life.median()
+    (423.3, inf)
+    """
+
+    _record: Limited
+    _form: Model
+
+    def __init__(self, model: Model) -> None:
+        inner = _part(model, Limited.title)
+        law = inner.distribution._replace(law=EXTREME)
+        self._set(_record=Limited(distribution=law, inner=replace(inner, params=None)), _form=model)
+
+    @property
+    def model(self) -> Model:
+        """That of the units that can fail."""
+        return with_spec(self._form, self._record.parts[""])
+
+    def with_params(self, **values: float) -> Self:
+        """A copy with these values. Values set earlier carry over, also those of the model that it was made of."""
+        earlier = self._form.params if self.params is None and FRACTION in values else None
+        return super().with_params(**(earlier or {}) | values)
+
+    def _arguments(self) -> State:
+        return {"model": self.model if self.params else self._form}
+
+
+class CompetingModes(Model):
+    """Independent failure modes, each with a model of its own. The first of them to occur ends a unit's life.
+
+    Give one model as the form of every mode in the data, or a mapping from the modes' names to models. Parameters are
+    named after their modes, as in "turn.b0".
+
+    >>> from ssalt_ext import CumulativeExposure
+    >>> form = CumulativeExposure("exponential", "power")
+    >>> model = CompetingModes({"open": form.with_params(b0=9, b1=-1), "short": form.with_params(b0=9, b1=-2)})
+    >>> {mode: round(share, 3) for mode, share in model.at(4).mode_probabilities().items()}
+    {'open': 0.2, 'short': 0.8}
+    """
+
+    _record: Competing
+    _forms: dict[str, Model] | Model
+
+    def __init__(self, model_or_mapping: Model | Mapping[str, Model]) -> None:
+        if not isinstance(model_or_mapping, Mapping):
+            shared = replace(_part(model_or_mapping, Competing.title), params=None)
+            self._set(_record=Competing(distribution=_law_of([shared]), shared=shared), _forms=model_or_mapping)
+            return
+        given = {label_of(name): model for name, model in model_or_mapping.items()}
+        if None in given or not given or len(given) < len(model_or_mapping):
+            raise DataError(f"The modes are {list(model_or_mapping)}: give one or more, each with a name of its own.")
+        parts = {str(name): _part(model, Competing.title) for name, model in given.items()}
+        forms = tuple((name, replace(part, params=None)) for name, part in parts.items())
+        spec = Competing(distribution=_law_of(list(parts.values())), forms=forms)
+        if all(part.params for part in parts.values()):
+            values = {f"{mode}.{name}": value for mode, part in parts.items() for name, value in part.values.items()}
+            spec = spec.with_values(values)
+        self._set(_record=spec, _forms=given)
+
+    @property
+    def modes(self) -> dict[str, Model]:
+        """Each mode's own model, with its values if there are any."""
+        forms = self._forms
+        each = self._record.parts.items()
+        return {name: with_spec(forms if isinstance(forms, Model) else forms[name], part) for name, part in each}
+
+    def without(self, *modes: str) -> Self:
+        """A copy whose predictions leave these modes out. A simulated or planned test still shows them all."""
+        return with_spec(self, self._record.without(tuple(map(str, modes))))
+
+    def _state(self) -> State:
+        spec = self._record
+        shared = self._forms if isinstance(self._forms, Model) else None
+        return {
+            "shared": shared,
+            "modes": self.modes,
+            "params": self.params,
+            "omitted": spec.omitted,
+            "bare": spec.bare,
+        }
+
+    def _restore(self, state: State) -> None:
+        shared = state["shared"]
+        CompetingModes.__init__(self, shared or state["modes"])
+        forms = tuple((name, replace(record_of(model), params=None)) for name, model in state["modes"].items())
+        self._set(
+            _record=replace(self._record, forms=forms, **{key: state[key] for key in ("params", "omitted", "bare")})
+        )
+
+
+def _law_of(parts: list[Spec]) -> Distribution:
+    return Distribution(" + ".join(dict.fromkeys(part.distribution.name for part in parts)), EXTREME, "")

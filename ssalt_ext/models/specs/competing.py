@@ -1,0 +1,279 @@
+"""Independent failure modes, of which the first ends a unit's life."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, EstimationError, Message, Option, Parameter, Part
+from ssalt_ext.kernels.clocks import layout
+from ssalt_ext.kernels.clocks.build import Form
+from ssalt_ext.kernels.clocks.clock import COMPETING, Clock
+from ssalt_ext.kernels.clocks.composite.incidence import ANY_MODE
+from ssalt_ext.kernels.clocks.composite.parts import competing
+from ssalt_ext.models.arrays.coding import Coding
+from ssalt_ext.models.arrays.evidence import Evidence
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.values import modes
+from ssalt_ext.values.axes import Axes, Axis, columns_for, conformed, described
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.rows import Rows
+
+_MOST_MODES = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Competing(Spec):
+    """The specs here hold no values of their own: `parts` has them with theirs."""
+
+    title = "CompetingModes"
+    family = COMPETING
+    forms: tuple[tuple[str, Spec], ...] = ()
+    shared: Spec | None = None  # the one form of every mode, if so given. Until the modes are known, `forms` is empty
+    axes: Axes | None = None  # all the stresses that some mode takes, once bound
+    omitted: tuple[str, ...] = ()  # modes that predictions leave out, though a test still shows them
+    bare: str | None = None  # a mode whose parameters go without its name
+
+    @property
+    def mode_names(self) -> tuple[str, ...]:
+        return tuple(name for name, _ in self.forms)
+
+    @property
+    def active_modes(self) -> tuple[str, ...]:
+        return tuple(name for name in self.mode_names if name not in self.omitted)
+
+    def prefix(self, mode: str) -> str:
+        return "" if mode == self.bare else f"{mode}."
+
+    def own(self, mode: str, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The mode's share of `values`, by the names that it has alone."""
+        named = ((*name.rpartition("."), value) for name, value in values.items())
+        return {name: value for owner, dot, name, value in named if owner + dot == self.prefix(mode)}
+
+    def worded(self, mode: str, message: Message) -> Message:
+        """A message about one mode alone, with the names that its parameters have here."""
+        parts: list[Part] = []
+        for part in message.parts:
+            if isinstance(part, Parameter):
+                part = part._replace(name=self.prefix(mode) + part.name)
+            elif isinstance(part, Option) and part.keyword == "fixed" and isinstance(part.value, dict):
+                part = part._replace(value={self.prefix(mode) + name: value for name, value in part.value.items()})
+            parts.append(part)
+        return Message(*parts, code=message.code)
+
+    def unfitted(self, mode: str, failures: float, reason: Message) -> Message:
+        return Message(
+            f"The mode {mode!r}, with {failures:g} failure{'s' * (failures != 1)}, cannot be fitted. ",
+            self.worded(mode, reason),
+            " Or merge it with a mode of like cause. To give its units as survivors would be to design it out.",
+        )
+
+    @cached_property
+    def parts(self) -> dict[str, Spec]:
+        return {name: replace(form, params=self.params and self.own(name, self.params)) for name, form in self.forms}
+
+    @property
+    def _each(self) -> list[Spec]:
+        return list(self.parts.values()) or [self.shared]  # type: ignore[list-item]
+
+    @property
+    def takes_ramps(self) -> bool:  # type: ignore[override]
+        return all(part.takes_ramps for part in self._each)
+
+    @property
+    def unrolls(self) -> bool:
+        return any(part.unrolls for part in self._each)
+
+    @property
+    def shape_name(self) -> None:
+        return None
+
+    @property
+    def label(self) -> str:
+        each = ", ".join(f"{name!r}: {part.label}" for name, part in self.parts.items())
+        without = f".without({', '.join(map(repr, self.omitted))})" if self.omitted else ""
+        return f"{self.title}({self.shared.label if self.shared else f'{{{each}}}'}){without}"
+
+    @property
+    def formula(self) -> str:
+        names: dict[str, list[str]] = {}
+        for name, part in zip(self.mode_names or ["each"], self._each, strict=True):
+            names.setdefault(part.formula, []).append(name)
+        each = (f"For {', '.join(own)}: {formula}" for formula, own in names.items())
+        return ".  ".join(["The first of independent modes ends the life", *each])
+
+    @property
+    def labels(self) -> dict[str, str]:
+        each = self.parts.items()
+        return {self.prefix(mode) + name: text for mode, part in each for name, text in part.labels.items()}
+
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        return self.title, self.mode_names, [part.identity for part in self._each], self.omitted, self.bare
+
+    def _with_modes(self, names: list[str]) -> Self:
+        if self.forms or self.shared is None:
+            return self
+        if len(names) > _MOST_MODES:
+            raise DataError(f"There are {len(names)} failure modes, too many for a model each: merge the rare ones.")
+        return replace(self, forms=tuple((name, self.shared) for name in names))
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        spec = self._with_modes(list(dict.fromkeys(name.rpartition(".")[0] for name in values if "." in name)))
+        if not spec.forms:
+            raise DataError("Name each parameter after its mode, as in with_params(**{'turn.b0': ..., ...}).")
+        spec = Spec.with_values(spec, values)
+        for (_, form), part in zip(spec.forms, spec.parts.values(), strict=True):
+            form.with_values(part.values)  # for its own refusals
+        return spec
+
+    def without(self, names: tuple[str, ...]) -> Self:
+        for name in names:
+            if name not in self.mode_names:
+                raise DataError(
+                    f"There is no mode {name!r}. The modes are: {', '.join(self.mode_names) or 'not known'}."
+                )
+        omitted = tuple(name for name in self.mode_names if name in names or name in self.omitted)
+        if len(omitted) == len(self.forms):
+            raise DataError("With every mode left out, no unit would fail: keep at least one.")
+        return replace(self, omitted=omitted)
+
+    def axes_for(self, given: Axes) -> Axes:
+        return self.axes or given
+
+    def bind(self, segments: Segments) -> tuple[Self, Segments]:
+        # Modes may take different stresses. Those without names are then in order of first mention.
+        names = [part.stress_names for part in self._each]
+        mentioned = list(dict.fromkeys(name for own in names for name in own if name))
+        if len(mentioned) == len(segments.axes) and not any(axis.name for axis in segments.axes):
+            segments = segments._replace(axes=described(segments.axes, mentioned, None))
+        loosened = _loosened if len(set(map(frozenset, names))) > 1 else tuple
+        offered, forms = segments._replace(axes=loosened(segments.axes)), []
+        taken: dict[int, Axis] = {}
+        for name, part in self.parts.items():
+            part, own = part.bind(offered)
+            forms.append((name, replace(part, params=None)))
+            for at, axis in zip(columns_for(own.axes, offered.axes), own.axes, strict=True):
+                if at not in taken or (taken[at].levels and not axis.levels):  # one mode's factor, another's numbers
+                    taken[at] = axis
+        axes = loosened(tuple(taken.values()))
+        return replace(self, forms=tuple(forms), axes=axes), segments.conformed(axes)
+
+    def coding(self, stresses: Floats | None = None, fixed: Mapping[str, float] = {}) -> Coding:
+        if not self.forms:
+            raise DataError(f"The parameters of {self.label} belong to its modes, which it learns in a fit.")
+        codings = []
+        for name, part in self.parts.items():
+            axes = self.axes or ()
+            own = None if stresses is None else np.ascontiguousarray(conformed(stresses, axes, part.axes_for(axes)))
+            codings.append(part.coding(own, self.own(name, fixed)))
+        return _joined(codings, [self.prefix(name) for name in self.mode_names])
+
+    def clock(self, segments: Segments, coding: Coding, horizon: float) -> Clock:
+        return self._clock(self.mode_names, segments, coding, horizon)
+
+    def life_clock(self, segments: Segments, coding: Coding, horizon: float) -> Clock:
+        return self._clock(self.active_modes, segments, coding, horizon)
+
+    def _clock(self, names: tuple[str, ...], segments: Segments, coding: Coding, horizon: float) -> Clock:
+        clocks, slots = [], []
+        for (name, part), (own, own_slots) in zip(self.parts.items(), coding.parts, strict=True):
+            if name in names:
+                clocks.append(part.clock(part.bind(segments)[1], own, horizon))
+                slots.append(own_slots)
+        return competing(clocks, slots, coding.form.terms, coding.form.spreads, len(coding.edged))
+
+    def doubts_of_stress(self, segments: Segments, tested_until: float = 0.0) -> list[Message]:
+        each = (part.doubts_of_stress(part.bind(segments)[1], tested_until) for part in self.parts.values())
+        return list(dict.fromkeys(doubt for doubts in each for doubt in doubts))
+
+    def rows_used(self, rows: Rows) -> Rows:
+        return modes.completed(rows, self.mode_names or tuple(modes.failures_by_mode(rows)))
+
+    def evidence(self, rows: Rows, fixed: Mapping[str, float] = {}, scaled: bool = True) -> tuple[Self, Evidence]:
+        found = list(modes.failures_by_mode(rows))
+        spec = self._with_modes(found)
+        if not spec.forms:
+            raise DataError("CompetingModes needs the mode of each failure: give the data ", Option("mode"), ".")
+        if strangers := [name for name in found if name not in spec.mode_names]:
+            raise DataError(
+                f"The data have failures of the mode {strangers[0]!r}, but the model's modes are "
+                f"{', '.join(spec.mode_names)}. Give it a model too; or, if it means 'unknown', leave it empty."
+            )
+        spec, evidence = Spec.evidence(spec, rows, fixed, scaled)
+        codes = spec.codes(evidence.rows)
+        conditions = np.where(codes < len(spec.forms), ANY_MODE, codes)[evidence.conditioned]
+        evidence.terms = evidence.terms._replace(mode=np.concatenate([codes, conditions]))
+        return spec, evidence
+
+    def codes(self, rows: Rows) -> Ints:
+        """Each row's entry of `Terms.mode`."""
+        number = modes.numbered(rows, self.mode_names)
+        return np.where(modes.ran_on(rows), number + len(self.forms), np.where(rows.failed, number, ANY_MODE))
+
+    def check_estimable(self, evidence: Evidence, fixed: Mapping[str, float]) -> None:
+        failures = modes.failures_by_mode(evidence.rows)
+        if not failures:
+            raise DataError("CompetingModes needs the mode of some failures: give the data ", Option("mode"), ".")
+        for name, part in self.parts.items():
+            if name not in failures and len(self.own(name, fixed)) < len(part.param_names):
+                raise EstimationError(
+                    f"No failure has the mode {name!r}, so its life could be any length. Leave it out of the model, "
+                    "or hold all its parameters with ",
+                    *(Option("fixed"), "."),
+                    code="few-of-a-mode",
+                )
+
+    def explain_failure(self, evidence: Evidence, theta: Floats, fixed: Mapping[str, float]) -> Message:
+        failures = modes.failures_by_mode(evidence.rows)
+        rarest = min(failures, key=failures.__getitem__)
+        return Message(
+            f"the data do not pin down every mode. The rarest is {rarest!r}, with {failures[rarest]:g} of the "
+            "failures: merge it with a mode of like cause, or hold its slope or its shape with ",
+            Option("fixed"),
+        )
+
+    def start(self, evidence: Evidence) -> Floats:
+        rows, theta = evidence.rows, evidence.coding.base.copy()
+        time, failures = float(rows.count @ rows.lower) + rows.horizon, modes.failures_by_mode(rows)
+        for (name, part), (_, slots) in zip(self.parts.items(), evidence.coding.parts, strict=True):
+            theta[slots[part.life_slots]] = np.log(time / failures.get(name, 1.0))
+        return theta
+
+
+def _loosened(axes: Axes) -> Axes:
+    """Stresses from which a mode may take only some."""
+    return tuple(axis._replace(by_name_only=False) for axis in axes)
+
+
+def _joined(codings: list[Coding], prefixes: list[str]) -> Coding:
+    """One theta for all modes, in the order that `layout` describes: lives, spreads, shapes, floors."""
+    kinds = []
+    for one in codings:
+        starts = layout.first_spread(one.form), layout.first_shape(one.form), len(one.base) - len(one.edged)
+        kinds.append(np.searchsorted(starts, np.arange(len(one.base)), side="right"))
+    kind = np.concatenate(kinds)
+    place = np.argsort(np.argsort(kind, kind="stable"))
+    slots = np.split(place, np.cumsum([len(own) for own in kinds])[:-1])
+    n_life, n_spreads, *_ = np.bincount(kind, minlength=2).tolist()
+    base, blocks = np.empty(len(kind)), [np.zeros((len(one.names), len(kind))) for one in codings]
+    for one, own, block in zip(codings, slots, blocks, strict=True):
+        base[own], block[:, own] = one.base, one.matrix
+    each = list(zip(codings, prefixes, slots, strict=True))
+    terms = np.zeros((n_life + n_spreads - layout.FIRST_SLOPE, layout.TERM_WIDTH))
+    return Coding(
+        names=tuple(prefix + name for one, prefix, _ in each for name in one.names),
+        positive=tuple(flag for one in codings for flag in one.positive),
+        slot=tuple(int(own[slot]) for one, _, own in each for slot in one.slot),
+        matrix=np.vstack(blocks),
+        shift=np.concatenate([one.shift for one in codings]),
+        base=base,
+        form=Form(terms, n_spreads, layout.NO_THRESHOLD, 1.0, ()),
+        edged={prefix + name: limits for one, prefix, _ in each for name, limits in one.edged.items()},
+        parts=tuple(zip(codings, slots, strict=True)),
+    )
