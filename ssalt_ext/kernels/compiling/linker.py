@@ -1,6 +1,8 @@
 """Fill a kernel's slot on first use: from the cache, which needs no Numba, or else by compiling it."""
 
+import contextlib
 import ctypes
+import gc
 import importlib.metadata
 import importlib.util
 import os
@@ -8,7 +10,7 @@ import pickle
 import re
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache as once
 from functools import partial
 from typing import Any
@@ -82,7 +84,7 @@ def _address(kernel: Kernel) -> int:
         for callee in _callees(kernel):
             _row(callee)
         name = re.sub(r"\W", "", kernel.function.__name__)
-        _load(f"{name}-{key}", partial(_compile, kernel, key), partial(_is_unchanged, kernel.function))
+        _load(f"{name}-{key}", partial(_compile, kernel, key), lambda: _is_unchanged(kernel) and _is_one_version())
         _addresses[kernel] = machine.address(key)
     return _addresses[kernel]
 
@@ -90,9 +92,11 @@ def _address(kernel: Kernel) -> int:
 def _compile(kernel: Kernel, name: str) -> tuple[bytes, list[str]]:
     for listener in listeners:
         listener(kernel.symbol)
-    from ssalt_ext.kernels.compiling import translate
+    _is_unchanged(kernel)
+    with _without_collecting():
+        from ssalt_ext.kernels.compiling import translate
 
-    body, pieces = translate.to_llvm(kernel)
+        body, pieces = translate.to_llvm(kernel)
     arguments, result = kernel.signature
     # A kernel that returns arrays leaves them, and all else that it made, to its caller.
     inherits = any(layout.has_arrays(callee.signature[1]) for callee in _callees(kernel))
@@ -106,20 +110,31 @@ def _compile(kernel: Kernel, name: str) -> tuple[bytes, list[str]]:
     return code, needs
 
 
-def _load(name: str, compile_it: Callable[[], tuple[bytes, list[str]]], is_unchanged: Callable[[], bool]) -> None:
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Translating makes a million objects, which Python's collector would walk again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _load(name: str, compile_it: Callable[[], tuple[bytes, list[str]]], may_keep: Callable[[], bool]) -> None:
     content = cache.read(f"{name}.kernel")
     if content is None:
-        was_unchanged = is_unchanged()
         code, needs = compile_it()
         content = " ".join(needs).encode() + b"\n" + code
-        if was_unchanged and is_unchanged():
+        if may_keep():
             cache.write(f"{name}.kernel", content)
     listed, _, code = content.partition(b"\n")
     # LLVM would end the process for a missing symbol. `exp` stands for those that it adds by itself.
     for need in ("exp", *listed.decode().split()):
         if need.startswith(("Py", "_Py")):
             machine.define(need, ctypes.cast(getattr(ctypes.pythonapi, need), ctypes.c_void_p).value or 0)
-        elif not machine.is_defined(need):
+        elif sys.platform == "win32" or not machine.is_defined(need):  # where fewer are visible unaided
             from ssalt_ext.kernels.compiling import translate
 
             translate.start_numba()
@@ -128,13 +143,19 @@ def _load(name: str, compile_it: Callable[[], tuple[bytes, list[str]]], is_uncha
     machine.load(code)
 
 
-def _is_unchanged(*functions: Any) -> bool:
+def _is_unchanged(kernel: Kernel) -> bool:
     """Whether what is compiled now is what its fingerprint says, and so may be kept.
 
-    A helper is translated once, with the constants that it saw then, and the compiler's modules are imported late.
+    A helper is translated once, with the constants that it saw then.
     """
-    digests = {helper: fingerprint(helper) for helper in reached(functions)}
-    return all([_digests.setdefault(*pair) == pair[1] for pair in digests.items()]) and _own_code() == _OWN_CODE
+    digests = {helper: fingerprint(helper) for helper in reached(kernel.function)}
+    return all([_digests.setdefault(*pair) == pair[1] for pair in digests.items()])
+
+
+@once
+def _is_one_version() -> bool:
+    """Some of our modules are imported for the first compilation, perhaps after an upgrade."""
+    return _own_code() == _OWN_CODE
 
 
 @once
@@ -146,7 +167,7 @@ def _support() -> dict[str, int]:
     for name, address in (known | {"attention": ctypes.addressof(interrupts.attention)}).items():
         machine.define(f"ssalt.{name}", address)
     key = fingerprint(_toolchain(), support.SHARED)
-    _load(f"support-{key}", partial(machine.object_code, [support.SHARED], support.EXPORTED, False), _is_unchanged)
+    _load(f"support-{key}", partial(machine.object_code, [support.SHARED], support.EXPORTED, False), lambda: True)
     addresses = {name: machine.address(name) for name in support.EXPORTED}
     for name, address in addresses.items():
         machine.define(name, address)

@@ -203,6 +203,8 @@ def _helper(function: Any) -> Any:
             given[name] if name in given else _typing().resolve_value_type(parameter.default)
             for name, parameter in parameters.parameters.items()
         )
+        if any(isinstance(kind, types.Module) for kind in kinds):
+            raise TypeError("the fingerprint cannot follow a module that is passed to a helper")
         return _unit(function, kinds).result(*kinds).replace(pysig=parameters)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:

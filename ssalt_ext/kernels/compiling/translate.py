@@ -40,7 +40,7 @@ def to_llvm(kernel: Kernel) -> tuple[str, list[str]]:
 
         return numba_internals.translate(function, _TWO_POINTERS)
     except Exception as error:
-        cause = type(error).__name__
+        cause = f"{type(error).__name__}: {error}".splitlines()[0]
     translated = _translate_plainly(function)  # a fault in the kernel itself is raised here
     _say_slow(cause)
     return translated
