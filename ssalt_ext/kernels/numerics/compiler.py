@@ -36,13 +36,11 @@ def inline(function: F) -> F:
     return _marked(function, _FUSED)
 
 
-def kernel(
-    *, sums: bool = False, cold: bool = False, python: bool = False, allocates: bool = False
-) -> Callable[[F], F]:
+def kernel(*, sums: bool = False, cold: bool = False) -> Callable[[F], F]:
     """Compile a function on first use, by Python or by another kernel.
 
     `sums`: its own sums may be reordered, so that loops vectorise. `cold`: little time is spent in its own loops, so
-    compile it quickly rather than well. `python` and `allocates` have no effect.
+    compile it quickly rather than well.
     """
 
     def declare(function: F) -> F:
