@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ssalt_ext.errors import DataError, EstimationError, warn
+from ssalt_ext.errors import DataError, EstimationError, Option, warn
+from ssalt_ext.inference.maximum.nesting import Nesting, nesting
+from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.inference.results.fit import Fit, solution_of
 from ssalt_ext.inference.results.fitting import fit_quietly
 from ssalt_ext.models.model import Model
 from ssalt_ext.models.specs.log_linear import LogLinear
 from ssalt_ext.storage import Stored, record_of
+from ssalt_ext.values import matching
 from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.life_data import LifeData
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ROUNDING = 1e-6  # of a maximised log-likelihood
+_NOT_WIDER = "The first model must be a special case of the second, with fewer free parameters."
 
 
 def compare(fits: Iterable[Fit] | Mapping[Any, Fit]) -> pd.DataFrame:
@@ -27,7 +33,7 @@ def compare(fits: Iterable[Fit] | Mapping[Any, Fit]) -> pd.DataFrame:
     `weight` is the Akaike weight: the fit's share of the support among these candidates.
     """
     named = dict(fits) if isinstance(fits, Mapping) else dict(enumerate([fits] if isinstance(fits, Fit) else fits))
-    require_comparable(list(named.values()))
+    require_comparable(list(named.values()), with_stresses=False)
     if min(fit.aicc for fit in named.values()) == np.inf:
         raise EstimationError(
             "There are too few units for the AICc of any of these models: compare their .aic instead."
@@ -49,7 +55,8 @@ def criteria(fits: Mapping[Any, Fit]) -> pd.DataFrame:
     return table.assign(weight=support / support.sum())
 
 
-def require_comparable(fits: list[Fit]) -> None:
+def require_comparable(fits: list[Fit], with_stresses: bool = True) -> None:
+    """Likelihoods compare whatever the stresses are taken to be; predictions and parameters only `with_stresses`."""
     if not fits:
         raise DataError("There are no fits to compare: give a list of one or more.")
     for fit in fits:
@@ -57,37 +64,87 @@ def require_comparable(fits: list[Fit]) -> None:
             raise DataError(
                 "A least-squares fit is no maximum of the likelihood: refit it with method='mle' to compare it."
             )
-        if fit.data is not fits[0].data and not np.array_equal(_outcomes(fit.data), _outcomes(fits[0].data)):
+        own, first = record_of(fit.data), record_of(fits[0].data)
+        if own is not first and not matching.same_outcomes(own, first):
             raise DataError("The fits are to different data, so their likelihoods cannot be compared.")
-
-
-def _outcomes(data: LifeData) -> np.ndarray:
-    """The distinct observations and their counts, whatever the order and grouping of the rows."""
-    rows, index = np.unique(np.column_stack([data.lower, data.upper, data.entry]), axis=0, return_inverse=True)
-    return np.column_stack([rows, np.bincount(index.ravel(), data.count)])
+        if own is not first and with_stresses and not matching.same_stresses(own, first):
+            raise DataError(
+                "The fits are to different data: the times agree, but the stresses, profiles or prior service do not. "
+                "Fit each model to the same LifeData."
+            )
 
 
 @dataclass(frozen=True)
 class LikelihoodRatioTest(Stored):
-    """Twice the gain in log-likelihood, its degrees of freedom, and its large-sample chi-square p-value."""
+    """Twice the gain in log-likelihood, its degrees of freedom, and its large-sample p-value.
+
+    That is the chi-square's, or a mixture's if the restricted model holds the parameters `on_boundary` at an edge.
+    """
 
     statistic: float
     df: int
     pvalue: float
+    on_boundary: tuple[str, ...] = field(default=(), kw_only=True)
 
 
-def _chi_square(gain: float, df: int) -> tuple[float, int, float]:
+def _chi_square(gain: float, df: int, weights: Sequence[float] = (1.0,)) -> tuple[float, int, float]:
+    """`weights` are those of df, df - 1, ... degrees of freedom."""
     from scipy.special import chdtrc
 
-    if df < 1 or gain < -1e-6:
-        raise DataError("The first model must be a special case of the second, with fewer free parameters.")
-    return 2 * max(gain, 0.0), df, float(chdtrc(df, 2 * max(gain, 0.0)))
+    if df < 1 or gain < -_ROUNDING:
+        raise DataError(_NOT_WIDER)
+    statistic = 2 * max(gain, 0.0)
+    tails = [chdtrc(df - fewer, statistic) if fewer < df else gain < _ROUNDING for fewer in range(len(weights))]
+    return statistic, df, float(np.dot(weights, tails))
+
+
+def _mixture(found: Nesting) -> Sequence[float]:
+    """The chances that none, one, ... of the estimates of the parameters on edges fall on them."""
+    if not found.edges:
+        return (1.0,)
+    if np.isnan(found.correlation):  # exact for one edge; for more, no correlation gives a larger p-value
+        return 0.5, 0.5
+    both_inside = 0.25 + np.arcsin(found.correlation) / (2 * np.pi)
+    return both_inside, 0.5, 0.5 - both_inside
 
 
 def likelihood_ratio_test(restricted: Fit, general: Fit) -> LikelihoodRatioTest:
-    """Test a model against a wider one that contains it, such as one shape against `ChangingShapeScale`."""
+    """Test a model against a wider one that contains it, such as one shape against `ChangingShapeScale`.
+
+    It is refused unless the wider model can give every life distribution that the restricted one can, under the
+    stresses of the data.
+    """
     require_comparable([restricted, general])
-    return LikelihoodRatioTest(*_chi_square(general.loglik - restricted.loglik, general.n_params - restricted.n_params))
+    narrow, wide = record_of(restricted), record_of(general)
+    if narrow.n_params >= wide.n_params:
+        raise DataError(_NOT_WIDER)
+    is_aligned = restricted.data is general.data and len(narrow.rows) == len(wide.rows)
+    twins = np.arange(len(wide.rows)) if is_aligned else matching.twins(wide.rows, narrow.rows)
+    if twins is None or (found := nesting(narrow, wide, twins)) is None:
+        raise DataError(
+            f"The models are not nested: {_described(narrow)} is no special case of {_described(wide)}, so their "
+            "likelihood ratio has no known law. Rank them with compare(), or test each against a model that has both.",
+            code="not-nested",
+        )
+    if wide.loglik < narrow.loglik - _ROUNDING:
+        raise EstimationError(
+            "The wider fit is less likely than its special case, so it is not at its highest maximum. Refit it with ",
+            *(Option("start"), " near the restricted estimates."),
+        )
+    if not found.is_identified:
+        warn(
+            "Under the restricted model, some parameter of the wider one has no effect. The statistic is then no "
+            "chi-square, and the p-value may be too small: hold that parameter in both fits with ",
+            *(Option("fixed"), "."),
+            code="irregular-test",
+        )
+    test = _chi_square(wide.loglik - narrow.loglik, wide.n_params - narrow.n_params, _mixture(found))
+    return LikelihoodRatioTest(*test, on_boundary=found.edges)
+
+
+def _described(solution: Solution) -> str:
+    held = ", ".join(f"{name} = {value:g}" for name, value in solution.fixed.items())
+    return solution.spec.label + f" with {held}" * bool(held)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,131 @@
+"""Whether one model is a special case of another, found by trying: no table of cases has to know the models.
+
+It is, if the wider can give the narrower's cumulative hazards along the data's own stress histories: at the narrower's
+estimate, and at a point beside it, so that no accident of the estimate can pass for a rule.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.kernels.clocks.build import new_tape
+from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.kernels.prediction import life
+from ssalt_ext.values.checks import Floats, Ints
+
+_SAMPLE = 500  # rows that are tried first
+_SHARES = np.array([0.15, 0.4, 0.65, 0.85, 1.0])  # of each row's time
+_FAINT = 1e-12  # a cumulative hazard that counts as none
+_SAME = 1e-6  # in ln(cumulative hazard). Nested models agree to 1e-9, and relations over a range of 1% differ by 1e-3
+_ASIDE, _INWARDS = 0.2, 0.02  # in theta: how far the second point is, and how far from an edge
+_AT_EDGE = 1e-5  # in theta
+_NO_EFFECT = 1e-7  # the least singular value of the hazards' slopes in theta, as a share of the largest
+_EVALUATIONS = 80
+
+
+class Nesting(NamedTuple):
+    edges: tuple[str, ...]  # the wider's parameters that the narrower holds on an edge of their range
+    correlation: float  # of the estimates of the first two, each counted inwards; NaN if it is not known
+    is_identified: bool  # whether each of the wider's parameters has an effect of its own under the narrower
+
+
+def nesting(narrow: Solution, wide: Solution, twins: Ints) -> Nesting | None:
+    """None unless `narrow` is a special case of `wide`. `twins` has the narrower's row for each of the wider's."""
+    n = len(wide.rows)
+    ranks = np.unique(np.linspace(0, n - 1, _SAMPLE).astype(np.int64))
+    # A sample can miss the few rows that one parameter acts on, so a doubtful answer is checked on all.
+    for rows in [np.argsort(wide.rows.last_seen)[ranks]] + [np.arange(n)] * (n > _SAMPLE):
+        times = np.outer(wide.rows.last_seen[rows], _SHARES).ravel()
+        own, other = _log_hazards(narrow, twins[rows], times), _log_hazards(wide, rows, times)
+        if not (at_estimate := _reproduced(wide, other, own(narrow.theta), _starts(narrow, wide))):
+            return None
+        aside = _aside(narrow)
+        if not (beside := _reproduced(wide, other, own(aside), iter([at_estimate[0], *_starts(narrow, wide)]))):
+            return None
+        # The likelihoods can differ even so, as when only one of them counts the failure modes.
+        jet = wide.evidence.jet(at_estimate[0])
+        is_same = abs(jet[jets.VALUE] - narrow.loglik) < 10 * _SAME * (narrow.rows.n_failures + 1)
+        if is_same and beside[1]:
+            break
+    if not is_same:
+        return None
+    low, high = _ranges(wide)
+    inwards = (beside[0] - low < _AT_EDGE) * 1.0 - (high - beside[0] < _AT_EDGE)
+    slots = np.flatnonzero(inwards * wide.free)
+    edges = tuple(wide.coding.names[wide.coding.slot.index(slot)] for slot in slots)
+    return Nesting(edges, _correlation(jet, wide.free, slots, inwards), beside[1])
+
+
+def _log_hazards(solution: Solution, rows: Ints, times: Floats) -> Callable[[Floats], Floats]:
+    """ln(cumulative hazard) at the `times` of these rows, as a function of theta."""
+    clock, paths = solution.evidence.clock, np.repeat(solution.evidence.terms.path[rows], len(_SHARES))
+    order = np.argsort(paths, kind="stable")
+    paths, times, back, tape = paths[order], times[order], np.argsort(order), new_tape(clock)
+
+    def at(theta: Floats) -> Floats:
+        out = np.empty((3, len(times)))
+        life.trace(clock, theta, paths, times, out, tape)
+        return np.log(np.nan_to_num(out[life.CUMULATIVE_HAZARD, back]).clip(0.0, 1e300) + _FAINT)
+
+    return at
+
+
+def _ranges(solution: Solution) -> tuple[Floats, Floats]:
+    """Of each entry of theta."""
+    coding, ends = solution.coding, np.tile([-np.inf, np.inf], (len(solution.theta), 1))
+    for name, limits in coding.edged.items():
+        at = coding.names.index(name)
+        with np.errstate(divide="ignore"):
+            linked = np.log(limits) if coding.positive[at] else np.array(limits)
+        ends[coding.slot[at]] = np.sort((linked - coding.shift[at]) / coding.matrix[at, coding.slot[at]])
+    return ends[:, 0], ends[:, 1]
+
+
+def _aside(solution: Solution) -> Floats:
+    low, high = _ranges(solution)
+    moves = np.where(np.isinf(low) & np.isinf(high), _ASIDE * np.cos(np.arange(len(low))), 0.0)
+    moved = (solution.theta + moves).clip(low + _INWARDS, high - _INWARDS)
+    return np.where(solution.free, moved, solution.theta)
+
+
+def _starts(narrow: Solution, wide: Solution) -> Iterator[Floats]:
+    """The wider's estimate with the narrower's values under the same names; then also on its edges; then as it is."""
+    coding, (low, high) = wide.coding, _ranges(wide)
+    shared = {name: value for name, value in narrow.params.items() if name in coding.names}
+    borrowed = coding.theta(wide.params | shared | wide.fixed, wide.theta).clip(low, high)
+    yield borrowed
+    if coding.edged:
+        yield np.where(np.isfinite(low), low, np.where(np.isfinite(high), high, borrowed))
+    yield wide.theta
+
+
+def _reproduced(
+    wide: Solution, hazards: Callable[[Floats], Floats], goal: Floats, starts: Iterator[Floats]
+) -> tuple[Floats, bool] | None:
+    """The theta at which the `hazards` are the `goal`, and whether it is the only one nearby."""
+    from scipy.optimize import least_squares
+
+    free, theta = wide.free > 0, wide.theta.copy()
+    low, high = (ends[free] for ends in _ranges(wide))
+
+    def gaps(values: Floats) -> Floats:
+        theta[free] = values
+        return hazards(theta) - goal
+
+    for start in starts:
+        options = {"xtol": 1e-11, "ftol": 1e-6, "gtol": None, "max_nfev": _EVALUATIONS}
+        found = least_squares(gaps, start[free].clip(low, high), "3-point", (low, high), "dogbox", **options)
+        if np.abs(gaps(found.x)).max() < _SAME:
+            sizes = np.linalg.svd(found.jac, compute_uv=False)
+            return theta, bool(sizes[-1] > _NO_EFFECT * sizes[0])
+    return None
+
+
+def _correlation(jet: Floats, free: Ints, slots: Ints, inwards: Floats) -> float:
+    information = np.where(np.outer(free, free), -jet[jets.hessian_index(len(free))], np.eye(len(free)))
+    if len(slots) != 2 or not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
+        return np.nan
+    cov = np.linalg.inv(information)[np.ix_(slots, slots)]
+    return float(inwards[slots].prod() * cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1]))

@@ -1,0 +1,95 @@
+"""Tell whether two data sets are one, whatever the order and grouping of their rows and the order of their stresses."""
+
+import numpy as np
+
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.rows import Rows
+
+_ROUNDING = 1e-9  # of a column's largest value
+
+
+def same_outcomes(one: Rows, other: Rows) -> bool:
+    """Whether they have the same times, as often each."""
+    return np.array_equal(_counted(one), _counted(other))
+
+
+def same_stresses(one: Rows, other: Rows) -> bool:
+    """Whether units with the same outcomes met the same stresses. Either may leave some stresses out."""
+    fewer, more = sorted((one, other), key=lambda rows: len(rows.axes))
+    own, others = _keys(fewer, more)
+    return own.shape[1] == _outcomes(fewer).shape[1] + 2 * len(fewer.axes) and _is_match(fewer, own, more, others)
+
+
+def twins(rows: Rows, among: Rows) -> Ints | None:
+    """For each row, one of `among` that has its outcome and, of the stresses that both have, its stresses."""
+    return _nearest(*_keys(rows, among))
+
+
+def _counted(rows: Rows) -> Floats:
+    kinds, index = np.unique(_outcomes(rows)[:, :3], axis=0, return_inverse=True)
+    return np.column_stack([kinds, np.bincount(index.ravel(), rows.count)])
+
+
+def _outcomes(rows: Rows) -> Floats:
+    upper = np.where(rows.failed, rows.upper, -1.0)
+    return np.column_stack([rows.lower, upper, rows.or_zeros(rows.entry), rows.or_zeros(rows.prior_time)])
+
+
+def _keys(one: Rows, other: Rows) -> tuple[Floats, Floats]:
+    """A row of numbers for each row of the two: its outcome, and its marks of each stress that both have."""
+    own, others, unused = _outcomes(one), _outcomes(other), _marks(other)
+    for mark in _marks(one):
+        for at, candidate in enumerate(unused):
+            longer = np.column_stack([own, mark]), np.column_stack([others, candidate])
+            if _is_match(one, longer[0], other, longer[1]):
+                own, others = longer
+                del unused[at]
+                break
+    return own, others
+
+
+def _is_match(one: Rows, own: Floats, other: Rows, others: Floats) -> bool:
+    found, kinds = _nearest(own, others), _nearest(others, others)
+    if found is None or kinds is None:
+        return False
+    return np.allclose(np.bincount(kinds[found], one.count, len(other)), np.bincount(kinds, other.count, len(other)))
+
+
+def _nearest(own: Floats, others: Floats) -> Ints | None:
+    """For each row of `own`, the first of `others` that equals it but for rounding; None if one has none."""
+    scale = np.abs(others).max(axis=0) + 1e-300
+    mix = np.cos(np.arange(len(scale))) / scale
+    keys, order = np.einsum("ij,j->i", own, mix), np.argsort(mixed := np.einsum("ij,j->i", others, mix))
+    found = order[np.minimum(np.searchsorted(mixed[order], keys - 1e-13), len(order) - 1)]
+    return found if (np.abs(own - others[found]) <= _ROUNDING * scale).all() else None
+
+
+def _marks(rows: Rows) -> list[Floats]:
+    """For each stress, two columns: its mean until the row was last seen, and its value in prior service."""
+    first, period, begin, stress, slope, axes = rows.histories.segments(rows.horizon)
+    stress, slope = stress.copy(), slope if len(slope) else np.zeros(stress.shape)
+    served = np.zeros((len(rows), len(axes))) if rows.prior_stress is None else rows.prior_stress.copy()
+    for j, axis in enumerate(axes):
+        if axis.levels:  # a factor's levels may be numbered in any order
+            rank = np.argsort(np.argsort([str(level) for level in axis.levels]))
+            stress[:, j], served[:, j] = rank[stress[:, j].astype(int)], rank[served[:, j].astype(int)]
+    served[rows.or_zeros(rows.prior_time) == 0] = 0.0
+    history = np.repeat(np.arange(len(period)), np.diff(first))
+
+    def area(segment: Ints, elapsed: Floats) -> Floats:
+        return (stress[segment] + 0.5 * slope[segment] * elapsed[:, None]) * elapsed[:, None]
+
+    whole = area(np.arange(len(begin)), np.maximum(np.diff(begin, append=0.0), 0.0))
+    before = np.cumsum(whole, axis=0, dtype=np.longdouble) - whole
+    before = (before - before[first[history]]).astype(float)
+
+    def integral(t: Floats) -> Floats:
+        # Complex numbers sort by their real part first.
+        segment = np.searchsorted(history + 1j * begin, rows.history + 1j * t, side="right") - 1
+        return before[segment] + area(segment, t - begin[segment])
+
+    time, own = rows.last_seen, period[rows.history]
+    cycles = np.floor(time / np.where(own > 0, own, np.inf))
+    total = cycles[:, None] * integral(own) + integral(np.maximum(time - cycles * own, 0.0))
+    means = total / np.maximum(time, 1e-300)[:, None]
+    return [np.column_stack([means[:, j], served[:, j]]) for j in range(len(axes))]
