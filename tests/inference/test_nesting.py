@@ -9,6 +9,7 @@ from tests.reference import SMALL_MODEL, small_plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
 WEIBULL, THRESHOLD = Exposure("weibull", "power"), Exposure("weibull", "threshold_power")
+GAMMA = Exposure("generalized_gamma", "power")
 OVEN, BIAS, LOT = Stress("oven", "arrhenius", unit="°C"), Stress("bias", "power"), Stress("lot", "factor")
 
 
@@ -45,6 +46,9 @@ def crossed():
         (WEIBULL, ssalt.ChangingShapeScale("weibull"), 3),
         (WEIBULL, Exposure("weibull", Stress("S", "power"), spread=["S"]), 1),
         ((THRESHOLD, {"threshold": 5}), THRESHOLD, 1),
+        (WEIBULL, GAMMA, 1),
+        (Exposure("lognormal", "power"), GAMMA, 1),
+        (Exposure("exponential", "power"), GAMMA, 2),
     ],
 )
 def test_special_cases_get_the_chi_square(stepped, narrow, wide, df):
@@ -65,6 +69,8 @@ def test_special_cases_get_the_chi_square(stepped, narrow, wide, df):
         ((WEIBULL, {"b1": -2.5, "beta": 2}), (WEIBULL, {"b0": 12.76})),
         (Exposure("rayleigh", "power"), ssalt.TamperedFailureRate("power")),
         (Exposure("lognormal", "power"), ssalt.ChangingShapeScale("weibull")),
+        (Exposure("loglogistic", "power"), GAMMA),
+        (Exposure("lognormal", "power"), ssalt.LimitedFailure(WEIBULL)),
     ],
 )
 def test_other_pairs_are_refused(stepped, narrow, wide):
@@ -114,7 +120,7 @@ def test_a_threshold_of_zero_is_on_the_boundary():
         tests.append(likelihood_ratio_test(ssalt.fit(WEIBULL, data), ssalt.fit(THRESHOLD, data)))
     statistics, pvalues = np.array([(test.statistic, test.pvalue) for test in tests]).T
     assert {test.on_boundary for test in tests} == {("threshold",)}
-    assert pvalues == pytest.approx(np.where(statistics < 2e-6, 1, stats.chi2.sf(statistics, 1) / 2))
+    assert pvalues == pytest.approx(np.where(statistics == 0, 1, stats.chi2.sf(statistics, 1) / 2))
     assert np.mean(pvalues == 1) == pytest.approx(0.5, abs=3 * np.sqrt(0.25 / 40))
     both = likelihood_ratio_test(ssalt.fit(Exposure("rayleigh", "power"), data), ssalt.fit(THRESHOLD, data))
     assert both.pvalue == pytest.approx(stats.chi2.sf(both.statistic, [1, 2]).mean())
@@ -124,3 +130,26 @@ def test_a_parameter_without_effect_under_the_null_draws_a_warning(stepped):
     narrow, wide = ssalt.fit(WEIBULL, stepped, fixed={"b1": 0}), ssalt.fit(THRESHOLD, stepped)
     with pytest.warns(ModelWarning, match="has no effect"):
         likelihood_ratio_test(narrow, wide)
+
+
+def test_a_fraction_of_one_is_on_the_boundary():
+    data = ssalt.simulate(SMALL_MODEL, [Plan(level, 80, end_time=600) for level in (10, 20, 40)], seed=3)
+    plain, limited = (ssalt.fit(model, data) for model in (WEIBULL, ssalt.LimitedFailure(WEIBULL)))
+    assert likelihood_ratio_test(plain, limited).on_boundary == ("fraction",)
+    widest = ssalt.fit(ssalt.LimitedFailure(THRESHOLD), data)
+    assert likelihood_ratio_test(limited, widest).on_boundary == ("threshold",)  # a free fraction is not being tested
+    test = likelihood_ratio_test(plain, widest)
+    assert (test.df, test.on_boundary) == (2, ("threshold", "fraction"))
+    tails = stats.chi2.sf(test.statistic, [1, 2])
+    assert tails[0] / 2 < test.pvalue < tails.mean()
+
+
+def test_modes_are_nested_mode_by_mode():
+    generator, stress = np.random.default_rng(1), np.repeat([20, 30, 40], 60)
+    lives = generator.weibull(2, (2, 180)) * 1e5 / stress**2
+    data = LifeData(lives.min(axis=0), stress=stress, mode=np.where(lives.argmin(axis=0), "open", "short"))
+    both = ssalt.fit(ssalt.CompetingModes(WEIBULL), data)
+    one_held = ssalt.CompetingModes({"open": Exposure("rayleigh", "power"), "short": WEIBULL})
+    assert likelihood_ratio_test(ssalt.fit(one_held, data), both).df == 1
+    with pytest.raises(DataError):  # its likelihood leaves the modes out
+        likelihood_ratio_test(ssalt.fit(WEIBULL, data), both)

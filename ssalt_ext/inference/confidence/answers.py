@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssalt_ext.errors import Option, warn
+from ssalt_ext.errors import Option, Part, warn
 from ssalt_ext.inference.confidence.bounds import Request, at_roots, roots_of
 from ssalt_ext.inference.confidence.intervals import Bounds, pair
 from ssalt_ext.inference.maximum.solution import Solution
@@ -85,13 +85,18 @@ def reported(
     lower, upper, n_failed = on_question(solution, question, request, rivals)
     says_nothing = (lower <= 0) & (upper == question.highest) & ~question.is_limit
     if request.side == "two" and says_nothing.any():
-        warn(
-            "The data set no limit on this prediction, on either side, so its estimate means little. Get failures at "
-            "more stress levels, or hold a slope or the shape at a known value with ",
-            *(Option("fixed"), "."),
-            code="no-bounds",
-        )
+        warn(*_no_bounds(request.method), code="no-bounds")
     return pair(shaped(lower * unit, like), shaped(upper * unit, like), n_failed)
+
+
+def _no_bounds(method: str) -> tuple[Part, ...]:
+    if method == "wald":
+        return "Wald's method sets no limit on this prediction: try ", Option("method", "likelihood"), "."
+    return (
+        "The data set no limit on this prediction, on either side, so its estimate means little. Get failures at more "
+        "stress levels, or hold a slope or the shape at a known value with ",
+        *(Option("fixed"), "."),
+    )
 
 
 def _outermost(ends: Floats, others: Floats, upwards: np.ndarray) -> Floats:

@@ -93,8 +93,8 @@ def _chi_square(gain: float, df: int, weights: Sequence[float] = (1.0,)) -> tupl
 
     if df < 1 or gain < -_ROUNDING:
         raise DataError(_NOT_WIDER)
-    statistic = 2 * max(gain, 0.0)
-    tails = [chdtrc(df - fewer, statistic) if fewer < df else gain < _ROUNDING for fewer in range(len(weights))]
+    statistic = 2 * gain if gain > _ROUNDING else 0.0
+    tails = [chdtrc(df - fewer, statistic) if fewer < df else not statistic for fewer in range(len(weights))]
     return statistic, df, float(np.dot(weights, tails))
 
 

@@ -19,7 +19,15 @@ from ssalt_ext.kernels.maximum.threshold import move_threshold
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
-from ssalt_ext.kernels.prediction.targets import PARAMETER, as_time, is_rough, is_spent, pinned, value_at_margin
+from ssalt_ext.kernels.prediction.targets import (
+    PARAMETER,
+    as_time,
+    is_rough,
+    is_spent,
+    pinned,
+    value_at_margin,
+    value_of,
+)
 
 _RUN_OFF = 10.0  # a growth in ln(shape) that only a ridge leading to infinity gives
 _DIP = 4.0  # how far below the region's edge the likelihood is followed in case it comes back
@@ -52,10 +60,10 @@ def _ran_off(problem: Problem, theta: Vector, start: Vector) -> bool:
 
 
 @kernel(cold=True)
-def _value_at(aim: Pull, margin: float, theta: Vector) -> float:
-    """The value of a rough quantile that leaves this `margin` at `theta`."""
-    tape = np.empty((aim.targets.clock.tape_rows, 1))
-    return value_at_margin(pinned(aim.targets, aim.which, aim.aim), margin, theta, tape)
+def _value_at(aim: Pull, change: float, theta: Vector) -> float:
+    """The value of a rough quantile at which its margin at `theta` differs by `change` from that at the aim."""
+    margins, tape = pinned(aim.targets, aim.which, aim.aim), np.empty((aim.targets.clock.tape_rows, 1))
+    return value_at_margin(margins, value_of(margins, 0, theta, tape) + change, theta, tape)
 
 
 @kernel(cold=True)
