@@ -28,6 +28,9 @@ def rows() -> Iterator[Row]:
     peer_fit = best_time(partial(by_surpyval, episodes), 10)
     peer_time = best_time(lambda: by_surpyval(episodes).quantile_cb(0.1, [np.log(10)], method="lr"), 10) - peer_fit
     yield Row("Likelihood bounds on B10, 100 units", "SurPyval's", peer_time / best_time(our_bounds, 10), 100)
+    on_b10 = best_time(lambda: ours(test).at(10).quantile_bounds(0.1), 20)
+    on_mean = best_time(lambda: ours(test).at(10).mean_bounds(), 20)
+    yield Row("Likelihood bounds on the mean, with the fit", "ours on B10", on_mean / on_b10, 3, at_most=True)
 
     one_core, two_cores = (best_time(partial(ssalt.bootstrap, fit, 10_000, seed=0, workers=n), 10) for n in (1, 2))
     yield Row("10,000 bootstrap refits, 100 units", "one SurPyval fit", two_cores / peer_fit, 2, at_most=True)

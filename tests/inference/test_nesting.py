@@ -136,12 +136,23 @@ def test_a_fraction_of_one_is_on_the_boundary():
     data = ssalt.simulate(SMALL_MODEL, [Plan(level, 80, end_time=600) for level in (10, 20, 40)], seed=3)
     plain, limited = (ssalt.fit(model, data) for model in (WEIBULL, ssalt.LimitedFailure(WEIBULL)))
     assert likelihood_ratio_test(plain, limited).on_boundary == ("fraction",)
-    widest = ssalt.fit(ssalt.LimitedFailure(THRESHOLD), data)
-    assert likelihood_ratio_test(limited, widest).on_boundary == ("threshold",)  # a free fraction is not being tested
-    test = likelihood_ratio_test(plain, widest)
-    assert (test.df, test.on_boundary) == (2, ("threshold", "fraction"))
-    tails = stats.chi2.sf(test.statistic, [1, 2])
-    assert tails[0] / 2 < test.pvalue < tails.mean()
+
+
+def test_two_parameters_on_boundaries():
+    generator, stress = np.random.default_rng(2), np.repeat([20, 30, 40], 100)
+    lives = np.where(generator.random((2, 300)) < 0.9, generator.weibull(2, (2, 300)) * 1e5 / stress**2, np.inf)
+    time, mode = lives.min(axis=0), np.where(lives.argmin(axis=0), "open", "short")
+    data = LifeData(np.minimum(time, 250), time < 250, stress=stress, mode=np.where(time < 250, mode, None))
+    limited = ssalt.LimitedFailure(WEIBULL)
+    plain, half, both = (
+        ssalt.fit(ssalt.CompetingModes({"open": one, "short": other}), data)
+        for one, other in ((WEIBULL, WEIBULL), (limited, WEIBULL), (limited, limited))
+    )
+    assert likelihood_ratio_test(half, both).on_boundary == ("short.fraction",)  # a free fraction is not being tested
+    test = likelihood_ratio_test(plain, both)
+    assert test.on_boundary == ("open.fraction", "short.fraction")
+    # The modes' likelihoods are separate, so each estimate is on its edge half the time, whatever the other does.
+    assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, [1, 2]) @ [0.5, 0.25], rel=1e-6, abs=0)
 
 
 def test_modes_are_nested_mode_by_mode():

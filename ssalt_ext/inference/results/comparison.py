@@ -93,8 +93,10 @@ def _chi_square(gain: float, df: int, weights: Sequence[float] = (1.0,)) -> tupl
 
     if df < 1 or gain < -_ROUNDING:
         raise DataError(_NOT_WIDER)
-    statistic = 2 * gain if gain > _ROUNDING else 0.0
-    tails = [chdtrc(df - fewer, statistic) if fewer < df else not statistic for fewer in range(len(weights))]
+    statistic = 2 * max(gain, 0.0)
+    if len(weights) > 1 and gain < _ROUNDING:  # the wider estimate is on the edge too
+        return 0.0, df, 1.0
+    tails = [chdtrc(df - fewer, statistic) if fewer < df else 0.0 for fewer in range(len(weights))]
     return statistic, df, float(np.dot(weights, tails))
 
 
