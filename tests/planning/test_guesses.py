@@ -131,3 +131,18 @@ def test_a_small_test_fails_its_check():
     assert check.no_estimate_share == pytest.approx(expected, abs=4 * math.sqrt(expected / 2000))
     assert [doubt.code for doubt in check.warnings] == ["often-no-estimate", "far-from-large-sample"]
     assert f"{check.no_estimate_share:.1%}" in str(check)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        CumulativeExposure("generalized_gamma", "power").with_params(b0=12.8, b1=-2.5, sigma=0.5, lam=0.5),
+        ssalt.LimitedFailure(MODEL).with_params(**MODEL.params, fraction=0.5),
+        ssalt.CompetingModes({"wear": MODEL, "crack": LOGNORMAL.with_params(b0=10.5, b1=-1.7)}),
+    ],
+    ids=["generalized gamma", "limited failure", "competing modes"],
+)
+def test_models_made_of_models_against_simulation(model):
+    test = ssalt.design_test(model, 10, highest=40, n=500, end_time=200)
+    assert test.check(200, seed=4).variance == pytest.approx(test.objective, rel=3 * math.sqrt(2 / 200))
+    assert model.with_percentiles([(10, 100, 0.02)]).at(10).cdf(100) == pytest.approx(0.02)

@@ -37,7 +37,7 @@ def from_percentiles(spec: Spec, percentiles: Iterable[Any], given: Mapping[str,
 
     def equations(fixed: Mapping[str, float]) -> tuple[Coding, Floats, Callable[[Floats], Floats]]:
         coding = spec.coding(segments.met_by(horizon), fixed)
-        clock, start, goal = spec.clock(segments, coding, horizon), coding.base.copy(), hazards.copy()
+        clock, start, goal = spec.life_clock(segments, coding, horizon), coding.base.copy(), hazards.copy()
         life.z_values(clock.law, goal)
         start[spec.life_slots] = np.log(times).mean()
 

@@ -13,14 +13,14 @@ from ssalt_ext.errors import EstimationError, Message, ModelWarning, Option
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.results.display import aligned
 from ssalt_ext.inference.results.study import simulation_study
+from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.models.model import Model
 from ssalt_ext.planning.information import scatter
 from ssalt_ext.planning.information.evaluation import Evaluation, exp
 from ssalt_ext.planning.results import display
-from ssalt_ext.storage import Frozen, State, front_of
+from ssalt_ext.storage import Frozen, State
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Seed
-from ssalt_ext.values.profile import Profile
 
 _FEWEST = 100  # replicates, below which the ends of a 95% range are a guess
 _FAR = 0.15  # a range this much wider or narrower than planned, beside the simulation's own error, is far from it
@@ -121,15 +121,16 @@ def checked_by_simulation(
     if goal.is_about_scale:  # L is the quantile at which z is 0
         p = -math.expm1(-forecast.aim.life.hazards_at(np.array([truth]))[0][0])
     held = [name for name in (*goal.known, *forecast.undetermined) if name in model.param_names]
-    use = front_of(Profile, goal.use)
     try:
         with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the check has its own
-            study = simulation_study(
-                model, evaluation.plans, n_replicates, seed=seed, use_stress=use, p=p, fixed=held, workers=workers
-            )
-        estimates = study.estimates[f"B{100 * p:g}"]
+            study = simulation_study(model, evaluation.plans, n_replicates, seed=seed, fixed=held, workers=workers)
     except EstimationError:
         estimates = np.empty(0)
+    else:
+        coding, values = forecast.experiment.coding, forecast.experiment.spec.values | study.estimates
+        linked = np.column_stack(np.broadcast_arrays(*(values[name] for name in coding.names)))
+        np.log(linked, out=linked, where=coding.positive)
+        estimates = Question.quantile(forecast.aim.life, p).values(coding.thetas(linked))[:, 0]
     alone = replace(evaluation, forecasts=(forecast,))
     return PlanCheck(
         quantity=goal.quantity,

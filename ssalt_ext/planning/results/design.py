@@ -56,7 +56,9 @@ class DesignedTest(PlanEvaluation):
         found = found or best_design(specs_of(models), goal, request)
         evaluation = evaluate(specs_of(models), found.plans, goal)
         stages, profiles = stages_of(evaluation), [plan.profile for plan in found.plans]
-        super().__init__(models, evaluation, list(_thin_levels(stages, found.levels_needed)))
+        super().__init__(
+            models, evaluation, [*_unmoved(request.kind, stages), *_thin_levels(stages, found.levels_needed)]
+        )
         levels = sum(failures >= 1 for failures in failures_by_level(stages))
         self._set(kind=request.kind, units=tuple(plan.n for plan in found.plans), on_boundary=bool(found.limits))
         self._set(stresses=checks.read_only(np.concatenate([profile.stresses for profile in profiles])))
@@ -110,6 +112,15 @@ def _retimed(plan: Plan, times: Floats) -> Plan:
     kept, rise = lengths > 0, slope * np.diff(earlier, append=earlier[-1])[:, None]
     pieces = Pieces(begin[kept], stress[kept], rise[kept] / lengths[kept, None])
     return plan.replace(profile=front_of(Profile, course._replace(pieces=pieces)))
+
+
+def _unmoved(kind: str, stages: list[Stage]) -> Iterator[Message]:
+    if kind in ("step", "ramp") and len(stages) == 1 and not stages[0].is_ramp:
+        yield Message(
+            f"The best {kind} test never changes the stress, since one level tells more about life in use than any ",
+            *(f"{kind} would. To learn the relation too, ask for ", Option("kind", "compromise"), "."),
+            code="dropped-step",
+        )
 
 
 def _thin_levels(stages: list[Stage], needed: int) -> Iterator[Message]:
