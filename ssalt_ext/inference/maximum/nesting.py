@@ -45,7 +45,7 @@ def nesting(narrow: Solution, wide: Solution, twins: Ints) -> Nesting | None:
         if not (beside := _reproduced(wide, other, own(aside), iter([at_estimate[0], *_starts(narrow, wide)]))):
             return None
         # The likelihoods can differ even so, as when only one of them counts the failure modes.
-        jet = wide.evidence.jet(at_estimate[0])
+        jet = wide.evidence.jet(at_estimate[0], derivatives=False)
         is_same = abs(jet[jets.VALUE] - narrow.loglik) < 10 * _SAME * (narrow.rows.n_failures + 1)
         if is_same and beside[1]:
             break
@@ -55,7 +55,7 @@ def nesting(narrow: Solution, wide: Solution, twins: Ints) -> Nesting | None:
     inwards = (beside[0] - low < _AT_EDGE) * 1.0 - (high - beside[0] < _AT_EDGE)
     slots = np.flatnonzero(inwards * wide.free)
     edges = tuple(wide.coding.names[wide.coding.slot.index(slot)] for slot in slots)
-    return Nesting(edges, _correlation(jet, wide.free, slots, inwards), beside[1])
+    return Nesting(edges, _correlation(wide.jet, wide.free, slots, inwards), beside[1])
 
 
 def _log_hazards(solution: Solution, rows: Ints, times: Floats) -> Callable[[Floats], Floats]:
