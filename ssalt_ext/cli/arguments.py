@@ -1,0 +1,123 @@
+"""How the words of a command line become values. Every subcommand builds its flags from these."""
+
+import argparse
+import math
+import os
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any, NoReturn
+
+from ssalt_ext.errors import DataError
+
+
+class Parser(argparse.ArgumentParser):
+    """It raises a `DataError`, takes no abbreviations, and has flags with several values."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options | {"allow_abbrev": False})
+        self._readers: dict[str, Callable[[str], Any]] = {}
+
+    def error(self, message: str) -> NoReturn:
+        raise DataError(f"{message.rstrip('.')}. See '{self.prog} --help'.")
+
+    def add_several(self, group: Any, flag: str, read: Callable[[str], Any], metavar: str, help: str) -> None:
+        """A flag that gives a list: from values with spaces or commas between them, or from repeating it."""
+        self._readers[flag] = lambda text: [read(part.strip()) for part in text.split(",")]
+        group.add_argument(flag, type=self._readers[flag], action="extend", default=[], metavar=metavar, help=help)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        return super().parse_known_args(list(self._one_value_each(args)), namespace)
+
+    def _one_value_each(self, words: Sequence[str]) -> Iterator[str]:
+        """Turn `--flag a b` into `--flag=a --flag=b`. argparse's own lists would swallow a file that follows them."""
+        flag, is_first, file_is_ahead = None, False, bool(words) and words[0].startswith("-")
+        for word in words:
+            is_option = word.startswith("--") or word == "-h"
+            if flag and not is_option and (is_first or not file_is_ahead or self._is_value(flag, word)):
+                yield f"{flag}={word}"
+                is_first = False
+                continue
+            if is_first:
+                break
+            flag, is_first = (word, True) if word in self._readers else (None, False)
+            if flag is None:
+                yield word
+        if is_first:
+            raise DataError(f"{flag} needs a value.")
+
+    def _is_value(self, flag: str, word: str) -> bool:
+        try:
+            self._readers[flag](word)
+        except argparse.ArgumentTypeError:
+            return False
+        return not (os.path.isfile(word) or re.search(r"\.(csv|tsv|txt|xlsx?|ods)$", word, re.IGNORECASE))
+
+
+def flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def listed(names: Collection[str]) -> str:
+    """For a help text, of which the first is the default."""
+    first, *rest = names
+    return ", ".join([f"{first} (default)", *rest])
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+    return value
+
+
+def level(text: str) -> float:
+    if not 0 < (value := number(text)) < 1:
+        raise argparse.ArgumentTypeError(f"{text} is not a fraction between 0 and 1, such as 0.95")
+    return value
+
+
+def whole(least: int, most: float = math.inf) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not (text.isdecimal() and least <= float(text) <= most and float(text) < math.inf):
+            span = f"from {least} to {most:,}" if most < math.inf else f"{least} or more"
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, {span}")
+        return int(text)
+
+    return read
+
+
+def one_of(known: Collection[str]) -> Callable[[str], str]:
+    def read(text: str) -> str:
+        for name in known:
+            if re.sub("[-_]", "", name) == re.sub("[-_]", "", text.lower()):
+                return name
+        raise argparse.ArgumentTypeError(f"{text!r} is unknown. Choose one of: {', '.join(known)}")
+
+    return read
+
+
+def assignment(text: str) -> tuple[str, float]:
+    name, value = maybe_named(str)(text)
+    if name is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as beta=2")
+    return name, number(value)
+
+
+def maybe_named(read: Callable[[str], Any]) -> Callable[[str], tuple[str | None, Any]]:
+    """For NAME=VALUE, or a VALUE alone, whose name is then None."""
+
+    def read_pair(text: str) -> tuple[str | None, Any]:
+        name, _, value = text.rpartition("=")
+        return name.strip() or None, read(value.strip())
+
+    return read_pair
+
+
+def two_names(text: str) -> tuple[str, str]:
+    names = [name.strip() for name in re.split("[:*]", text)]
+    if len(names) != 2 or not all(names):
+        raise argparse.ArgumentTypeError(f"{text!r} is not two names of stresses, such as Temp:Bias")
+    return names[0], names[1]
