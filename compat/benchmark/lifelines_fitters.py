@@ -10,7 +10,7 @@ import pandas as pd
 from lifelines.datasets import load_rossi
 
 import ssalt_ext.lifelines
-from compat.benchmark.timing import Row, best_time
+from compat.benchmark.timing import Row, ratio
 
 N_ROWS = 100_000
 TARGET = 20.0
@@ -40,4 +40,4 @@ def rows() -> Iterator[Row]:
             np.testing.assert_allclose(mine.log_likelihood_, peer.log_likelihood_, rtol=0, atol=1e-5 * len(frame))
             np.testing.assert_allclose(mine.params_, peer.params_, rtol=1e-2, atol=5e-3)
             np.testing.assert_allclose(mine.standard_errors_, peer.standard_errors_, rtol=1e-2)
-            yield Row(f"{name}, {work}", "lifelines", best_time(theirs) / best_time(ours), TARGET)
+            yield Row(f"{name}, {work}", "lifelines", ratio(theirs, ours), TARGET)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from compat.benchmark.timing import Row, best_time
+from compat.benchmark.timing import Row, best_times
 from ssalt_ext.io import read_data
 
 N_ROWS = 1_000_000
@@ -43,6 +43,5 @@ def rows() -> Iterator[Row]:
         path = Path(folder, "data.csv")
         for work, frame, options, profile in _cases(Path(folder)):
             frame.to_csv(path, index=False, **options)
-            ours = best_time(partial(read_data, path, profile=profile))
-            bare = best_time(partial(pd.read_csv, path, **options))
+            ours, bare = best_times(partial(read_data, path, profile=profile), partial(pd.read_csv, path, **options))
             yield Row(f"Read a million-row CSV, {work}", "pandas.read_csv", ours / bare, TARGET, at_most=True)

@@ -2,15 +2,15 @@
 
 import contextlib
 import io
-import statistics
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 from reliability import ALT_fitters as theirs
 
-from compat.benchmark.timing import Row, best_time
+from compat.benchmark.timing import Row, best_times
 from compat.reliability_conformance.cases import CASES, QUIET, arguments
 from ssalt_ext.reliability import ALT_fitters as ours
 
@@ -33,9 +33,9 @@ def rows() -> Iterator[Row]:
             loglik = our_fit().loglik
             if abs(loglik - case.maximum) > 1e-5 or their_fit().loglik > loglik + 1e-5:
                 raise AssertionError(f"{case}: the log-likelihood {loglik} is not the maximum.")
-            peer = best_time(their_fit, repeat=2)
-            bare.append(peer / best_time(our_fit, repeat=2))
-            full.append(peer / best_time(partial(_with_tables, our_fit), repeat=2))
+            peer, own, with_tables = best_times(their_fit, our_fit, partial(_with_tables, our_fit), repeat=1)
+            bare.append(peer / own)
+            full.append(peer / with_tables)
     work = f"Constant-stress fit, median of {len(CASES)}"
-    yield Row(work, "reliability", statistics.median(bare), TARGET)
-    yield Row(f"{work}, with every table read", "reliability", statistics.median(full), 1.0)
+    yield Row(work, "reliability", np.median(bare, axis=0), TARGET)
+    yield Row(f"{work}, with every table read", "reliability", np.median(full, axis=0), 1.0)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 import ssalt_ext as ssalt
-from compat.benchmark.timing import Row, best_time
+from compat.benchmark.timing import Row, best_times, numpy_pass, ratio
 from compat.benchmark.workload import as_episodes, by_surpyval, check_same_maximum, ours, weibull_test
 
 
@@ -25,21 +25,24 @@ def rows() -> Iterator[Row]:
 
     np.testing.assert_allclose(our_bounds(), np.ravel(peer_bounds()), rtol=1e-3)
     # The peer keeps its search for the next call, so each of its runs gets a new fit, whose time is taken off.
-    peer_fit = best_time(partial(by_surpyval, episodes), 10)
-    peer_time = best_time(lambda: by_surpyval(episodes).quantile_cb(0.1, [np.log(10)], method="lr"), 10) - peer_fit
-    yield Row("Likelihood bounds on B10, 100 units", "SurPyval's", peer_time / best_time(our_bounds, 10), 100)
-    on_b10 = best_time(lambda: ours(test).at(10).quantile_bounds(0.1), 20)
-    on_mean = best_time(lambda: ours(test).at(10).mean_bounds(), 20)
-    yield Row("Likelihood bounds on the mean, with the fit", "ours on B10", on_mean / on_b10, 3, at_most=True)
+    peer_fit = partial(by_surpyval, episodes)
+    own, fitting, both = best_times(
+        our_bounds, peer_fit, lambda: peer_fit().quantile_cb(0.1, [np.log(10)], method="lr")
+    )
+    yield Row("Likelihood bounds on B10, 100 units", "SurPyval's", (both - fitting) / own, 100)
+    on_mean = ratio(lambda: ours(test).at(10).mean_bounds(), lambda: ours(test).at(10).quantile_bounds(0.1))
+    yield Row("Likelihood bounds on the mean, with the fit", "the same on B10", on_mean, 3, at_most=True)
+    yield _logs()
 
-    one_core, two_cores = (best_time(partial(ssalt.bootstrap, fit, 10_000, seed=0, workers=n), 10) for n in (1, 2))
-    yield Row("10,000 bootstrap refits, 100 units", "one SurPyval fit", two_cores / peer_fit, 2, at_most=True)
+    refits = (partial(ssalt.bootstrap, fit, 10_000, seed=0, workers=n) for n in (1, 2))
+    one_core, two_cores, fitting = best_times(*refits, peer_fit)
+    yield Row("10,000 bootstrap refits of 100 units", "one SurPyval fit", two_cores / fitting, 1.5, at_most=True)
     yield Row("The same on two cores", "one core", one_core / two_cores, 1.7)
 
     cable = ssalt.fit(ssalt.CumulativeExposure("weibull", "threshold_power"), ssalt.datasets.load_cable())
     bins = {788400: [13, 15], 946080: [17, 19], 998640: [12, 13, 14]}
     komori = partial(ssalt.goodness_of_fit, cable, statistic="chi2", groups=cable.data.prior_time, bins=bins, seed=0)
-    yield Row("Komori's 1,000 replicates", "one SurPyval fit", best_time(komori, 1) / peer_fit, 100, at_most=True)
+    yield Row("Komori's 1,000 replicates", "one SurPyval fit", ratio(komori, peer_fit), 100, at_most=True)
 
     large, peaks = ours(weibull_test(10_000)), []
     for n_resamples in (100, 2000):
@@ -48,3 +51,21 @@ def rows() -> Iterator[Row]:
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     yield Row("Memory of 2,000 refits of 10,000 units", "that of 100", peaks[1] / peaks[0], 1.5, at_most=True)
+
+
+def _logs() -> Row:
+    """Each unit sits at a temperature of its own, which is logged with noise and joined by straight lines."""
+    generator, n, times = np.random.default_rng(0), 1000, np.linspace(0, 1000, 1000)
+    kelvin = generator.uniform(370, 410, (n, 1)) + generator.normal(0, 2, (n, len(times)))
+    truth = ssalt.CumulativeExposure("weibull", "arrhenius").with_params(b0=-14, b1=0.7, beta=2)
+    lives = np.array([truth.at(ssalt.Profile.piecewise_linear(times, log)).rvs(seed=generator) for log in kelvin])
+
+    def fit_and_bounds() -> tuple[float, float]:
+        profiles = {unit: ssalt.Profile.piecewise_linear(times, log) for unit, log in enumerate(kelvin)}
+        data = ssalt.LifeData(np.minimum(lives, times[-1]), lives < times[-1], profile=profiles, group=np.arange(n))
+        return ssalt.fit(truth, data).at(330).quantile_bounds(0.1, level=0.999)
+
+    lower, upper = fit_and_bounds()
+    assert lower < truth.at(330).quantile(0.1) < upper
+    work = "1,000 units with temperature logs of 1,000 points: fit and bounds on B10"
+    return Row(work, "a NumPy pass over 1,000,000", ratio(fit_and_bounds, numpy_pass(10**6)), 500, at_most=True)
