@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ssalt_ext.kernels.clocks.clock import EXPOSURE, NORMAL, Clock, has_served, is_ramp, last_segment, locate
 from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
-from ssalt_ext.kernels.likelihood import rules
+from ssalt_ext.kernels.likelihood import logs, rules
 from ssalt_ext.kernels.numerics import sorting
 from ssalt_ext.kernels.numerics.compiler import Array, Index, Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.vecmath import bits_of, if_below
@@ -27,6 +27,8 @@ _KINDS = 3
 _BLOCK = 1024
 _FEW_SEGMENTS = 24  # up to so many, comparing a time with each is quicker than a search
 _SCATTERED_PATHS, _SCATTERED_TERMS = 32, 8  # more paths than the first, with fewer terms each than the second
+# With so many segments to a term, each gets a rule for its history. That beats walking a path for up to so many terms.
+_LOGGED_SEGMENTS, _TERMS_ON_A_LOG = 32, 128
 # A run is condensed from this many terms: if it is taken term by term, if it is vectorised, and if it is vectorised but
 # a threshold calls for hundreds of passes.
 _CONDENSED, _CONDENSED_PLAIN, _CONDENSED_THRESHOLD = rules.FEWEST_LEAVES * rules.ROWS_PER_LEAF, 4096, 512
@@ -63,16 +65,32 @@ class Buckets(NamedTuple):
     runs: Table
     value: Vector  # per term, its time; in a run that `is_numbered`, its number in `Terms`
     weight: Vector
-    trees: Matrix  # see `rules`
+    trees: Matrix  # see `rules`; if the data are scattered, see `rule_of`
     reach: Index  # per path, the last segment that any term needs, or -1
+
+
+@inline
+def _are_logs(clock: Clock, terms: Terms) -> bool:
+    return len(clock.begin) >= max(_LOGGED_SEGMENTS * len(terms.lower), LONG * len(clock.period))
+
+
+@inline
+def rule_of(buckets: Buckets, at: int, side: int) -> Matrix:
+    """The rule of `logs` for the lower or upper time of the scattered term at this place. It may have no rows."""
+    start = logs.RULE_ROWS * (2 * at + side)
+    return buckets.trees[start : start + logs.RULE_ROWS]
 
 
 @kernel()
 def scattered(clock: Clock, terms: Terms) -> bool:
-    """Whether there are many paths with only a few terms on each, of a kind that `regression` can take."""
+    """Whether there are many paths, or long ones, with few terms on each, that `regression` can take."""
     if clock.family != EXPOSURE or clock.thresholded != NO_THRESHOLD or len(clock.curves):
         return False
-    many = len(clock.period) > max(_SCATTERED_PATHS, len(terms.lower) // _SCATTERED_TERMS)
+    paths, n = len(clock.period), len(terms.lower)
+    many = paths > max(_SCATTERED_PATHS, n // _SCATTERED_TERMS)
+    many |= _are_logs(clock, terms) and n <= paths * (
+        _TERMS_ON_A_LOG if clock.stress.shape[1] == 1 else _SCATTERED_TERMS
+    )
     for path in range(len(clock.period) if many else 0):
         if clock.period[path] and (len(clock.slope) or clock.first[path + 1] - clock.first[path] > LONG):
             return False
@@ -181,6 +199,8 @@ def _shorten(clock: Clock, terms: Terms, buckets: Buckets, recent: Index) -> Non
         if run[KIND] == END:
             break
         path, segment, run[TREE], run[TREE_STOP] = run[PATH], run[SEGMENT], trees, trees
+        if path == ANY_PATH and not segment and len(buckets.trees):
+            _condense_logs(clock, terms, buckets, run)
         if path == ANY_PATH or run[STOP] - run[START] < 2:
             continue
         numbered, plain = is_numbered(clock, path, run[KIND]), is_plain(clock, path, segment)
@@ -194,6 +214,14 @@ def _shorten(clock: Clock, terms: Terms, buckets: Buckets, recent: Index) -> Non
             tree, begin = buckets.trees[trees : trees + rules.tree_size(len(value))], clock.begin[segment]
             if rules.grow(tree, value, weight, begin, begin - clock.begin[clock.first[path]]):
                 trees = run[TREE_STOP] = trees + len(tree)
+
+
+@kernel()
+def _condense_logs(clock: Clock, terms: Terms, buckets: Buckets, run: Index) -> None:
+    for at in range(run[START], run[STOP]):
+        i = int(buckets.value[at])
+        for side in range(2 if run[KIND] == BETWEEN else 1):
+            logs.condense(rule_of(buckets, at, side), clock, terms.path[i], terms.upper[i] if side else terms.lower[i])
 
 
 @kernel()
@@ -238,10 +266,11 @@ def _sort_by_time(value: Vector, weight: Vector, terms: Terms, numbered: bool) -
 def allocate(clock: Clock, terms: Terms) -> tuple[Buckets, Index]:
     """For Python: empty buckets, and the scratch space that `arrange` needs."""
     paths, n = len(clock.period), len(terms.lower)
-    loose = paths > _SCATTERED_PATHS and scattered(clock, terms)
+    loose = len(clock.begin) > _SCATTERED_PATHS and scattered(clock, terms)
     labels = _KINDS * (LONG + 1 if loose else len(clock.begin))
     runs = np.empty((min(labels, n) + 1, RUN_WIDTH), np.int64)
-    trees = np.empty((0 if loose else 2 * min(n // rules.ROWS_PER_LEAF, labels * rules.MOST_LEAVES), rules.NODES))
+    rows = 2 * min(n // rules.ROWS_PER_LEAF, labels * rules.MOST_LEAVES)
+    trees = np.empty((2 * logs.RULE_ROWS * n * _are_logs(clock, terms) if loose else rows, rules.NODES))
     buckets = Buckets(runs, np.empty(n), np.empty(n), trees, np.empty(paths, np.int64))
     return buckets, np.empty(n + _RECENT + labels + 1, np.int64)
 

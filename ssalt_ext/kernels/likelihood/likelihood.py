@@ -36,9 +36,6 @@ from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel
 from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
 
-# A panel's polynomial is trusted if its last coefficients are below this share of a term's value and gradient. They
-# overstate its error, and errors of both signs cancel over the rows: in the sum it is near rounding.
-_TAIL = 1e-11
 _FEWEST_TERMS = 24  # in a run, for `regression` to be quicker than `single`
 # Scattered terms are taken in parts, whose segments stay in the cache, but which are not too small to vectorise.
 _CACHED_SEGMENTS, _TERMS_IN_A_PART = 16384, 8192
@@ -114,7 +111,7 @@ def _add_by_rules(
             for at in range(GRADIENT + p):
                 tail += abs(work[_FIRST_TAIL, at]) + abs(work[_FIRST_TAIL + 1, at])
                 scale += abs(work[_SUM, at]) / size
-            if not tail <= _TAIL * scale < math.inf:
+            if not tail <= rules.TRUSTED_TAIL * scale < math.inf:
                 panel *= 2
                 if panel >= len(tree) or nodes_left <= 0:
                     return False

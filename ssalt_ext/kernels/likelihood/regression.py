@@ -12,7 +12,7 @@ import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import Clock
 from ssalt_ext.kernels.clocks.layout import FIRST_SLOPE, LOCATION, first_shape
-from ssalt_ext.kernels.likelihood import spells
+from ssalt_ext.kernels.likelihood import logs, spells
 from ssalt_ext.kernels.likelihood.buckets import (
     ANY_PATH,
     BETWEEN,
@@ -24,6 +24,7 @@ from ssalt_ext.kernels.likelihood.buckets import (
     STOP,
     Buckets,
     Terms,
+    rule_of,
 )
 from ssalt_ext.kernels.likelihood.single import SWAMPING
 from ssalt_ext.kernels.likelihood.spells import OFF, Exposures
@@ -72,13 +73,19 @@ def _add_outer(out: Vector, columns: Matrix, weight: Vector, p: int) -> None:
 
 
 @kernel(sums=True)
-def _pair(out: Vector, logs: Matrix, y: Vector, mean: Matrix, n: int, shape: float, p: int) -> None:
+def _pair(out: Vector, values: Matrix, y: Vector, mean: Matrix, n: int, shape: float, p: int) -> None:
     """Turn n survivors at the lower times, and then n at the upper ones, into intervals: ln(S(lower) - S(upper)).
 
     Its derivatives are those of the two survivors, which this scales and weighs, and an outer product that it adds
     to `out`, as it does the value.
     """
-    weight, value, slope, curve, outer = logs[_WEIGHT], logs[_LOG], logs[_BY_Z], logs[_BY_Z_TWICE], logs[_SPARE]
+    weight, value, slope, curve, outer = (
+        values[_WEIGHT],
+        values[_LOG],
+        values[_BY_Z],
+        values[_BY_Z_TWICE],
+        values[_SPARE],
+    )
     later_weight, later_value, later_slope, later_curve = weight[n:], value[n:], slope[n:], curve[n:]
     apart, rest, total = np.empty((p, n)), np.empty(n), 0.0
     for i in range(n):
@@ -118,7 +125,7 @@ def add_rows(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, run: Ind
         len(rows), max(min(_MOST_TIMES, _MOST_NUMBERS // max(0 if one_path else segments * (slopes + 2), pairs, 1)), 8)
     )
     most = (sides * size + 7) & ~7  # so that all rows of a matrix are aligned alike
-    mean, work, logs = np.empty((FIRST_SLOPE + slopes, most)), np.empty((3 + pairs, most)), np.empty((_ROWS, most))
+    mean, work, values = np.empty((FIRST_SLOPE + slopes, most)), np.empty((3 + pairs, most)), np.empty((_ROWS, most))
     own = mean[FIRST_SLOPE:] if segments == 1 else np.empty((slopes, most))
     block, times, paths = (
         Exposures(work[0], mean[FIRST_SLOPE:], work[3:], work[1], own),
@@ -134,28 +141,30 @@ def add_rows(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, run: Ind
             source, time, path = terms.upper if side else terms.lower, times[side * n :], paths[side * n :]
             for i in range(n):
                 row = np.uint64(int(numbers[i]))
-                time[i], path[i], logs[_WEIGHT, i] = source[row], terms.path[row], weight[i]
+                time[i], path[i], values[_WEIGHT, i] = source[row], terms.path[row], weight[i]
         if not segments:
-            if not spells.along(block, clock, paths, times[: sides * n], theta, p):
-                return False
+            for i in range(sides * n):
+                rule = rule_of(buckets, run[START] + start + i % n, i // n)
+                if not logs.fill(block, i, rule, clock, paths[i], times[i], theta, p):
+                    return False
         elif not (
             one_path and segments > 1 and spells.shared(block, clock, run[PATH], times[: sides * n], segments, theta, p)
         ):
             spells.across(block, clock, paths, times[: sides * n], segments, theta, p)
-        sound &= _add_block(out, block, mean, logs, sides * n, kind, clock.law, theta[FIRST_SLOPE + slopes], p)
+        sound &= _add_block(out, block, mean, values, sides * n, kind, clock.law, theta[FIRST_SLOPE + slopes], p)
     return sound
 
 
 @kernel(sums=True)
 def _add_block(
-    out: Vector, block: Exposures, mean: Matrix, logs: Matrix, n: int, kind: int, law: int, log_shape: float, p: int
+    out: Vector, block: Exposures, mean: Matrix, values: Matrix, n: int, kind: int, law: int, log_shape: float, p: int
 ) -> bool:
-    """Add a block of n times, whose weights are in `logs`. `mean` is the block's, with the row for the location."""
+    """Add a block of n times, whose weights are in `values`. `mean` is the block's, with the row for the location."""
     shape, failed, q, y, rate = math.exp(log_shape), 1.0 if kind == FAILED else 0.0, len(mean), block.y, block.rate
-    weight, value, slope, curve = logs[_WEIGHT][:n], logs[_LOG][:n], logs[_BY_Z][:n], logs[_BY_Z_TWICE][:n]
+    weight, value, slope, curve = values[_WEIGHT][:n], values[_LOG][:n], values[_BY_Z][:n], values[_BY_Z_TWICE][:n]
     _evaluate(2 * law + (kind != FAILED), y[:n], shape, value, slope, curve)
     if kind == BETWEEN:
-        _pair(out, logs, y, mean, n >> 1, shape, p)
+        _pair(out, values, y, mean, n >> 1, shape, p)
     total = units = by_shape = by_shape_twice = swamped = 0.0
     for i in range(n):
         w, z = weight[i], shape * y[i]

@@ -29,11 +29,15 @@ FEWEST_LEAVES, MOST_LEAVES, ROWS_PER_LEAF = 8, 64, 8
 _LEAD = 1 / 256
 _BLOCK = 16384  # rows sorted into leaves at a time, which stay in the cache
 
-_SPOTS = -np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)
-_SERIES = np.ascontiguousarray(np.linalg.inv(np.polynomial.chebyshev.chebvander(_SPOTS, NODES - 1)))
-TAILS = _SERIES[-2:].copy()  # applied to f at the nodes, these give its last two coefficients
+SPOTS = -np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)
+# Row k, applied to f at the nodes, gives its coefficient of T_k.
+SERIES = np.ascontiguousarray(np.linalg.inv(np.polynomial.chebyshev.chebvander(SPOTS, NODES - 1)))
+TAILS = SERIES[-2:].copy()  # the last two
+# A polynomial is trusted if those are below this share of f and its gradient. They overstate its error, and errors of
+# both signs cancel over the rows: in the sum it is near rounding.
+TRUSTED_TAIL = 1e-11
 # Row i: how a weight at node i of the two halves, side by side, is shared among the whole panel's nodes.
-_HALVES = np.polynomial.chebyshev.chebvander(np.concatenate([_SPOTS - 1, _SPOTS + 1]) / 2, NODES - 1) @ _SERIES
+_HALVES = np.polynomial.chebyshev.chebvander(np.concatenate([SPOTS - 1, SPOTS + 1]) / 2, NODES - 1) @ SERIES
 
 
 @inline
@@ -72,7 +76,7 @@ def grow(tree: Matrix, times: Vector, weights: Vector, begin: float, age: float)
         for j in range(NODES):
             tree[panel, j] = 0.0
         if panel >= leaves:
-            _add_product(tree[panel], moments[panel - leaves], _SERIES)
+            _add_product(tree[panel], moments[panel - leaves], SERIES)
         else:
             _add_product(tree[panel], tree[2 * panel], _HALVES[:NODES])
             _add_product(tree[panel], tree[2 * panel + 1], _HALVES[NODES:])
@@ -148,7 +152,7 @@ def fill_times(times: Vector, tree: Matrix, panel: int) -> float:
     origin, half, earliest, latest = header[ORIGIN], 0.5 * header[WIDTH] / level, header[EARLIEST], header[LATEST]
     middle = header[LOW] + half * (2 * (panel - level) + 1)
     for j in range(NODES):
-        times[j] = min(max(origin + vecmath.exp(middle + half * _SPOTS[j]), earliest), latest)
+        times[j] = min(max(origin + vecmath.exp(middle + half * SPOTS[j]), earliest), latest)
     for j in range(NODES):
         size += abs(tree[panel, j])
     return size

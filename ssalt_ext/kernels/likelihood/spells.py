@@ -5,7 +5,7 @@ and so is each node of a Gauss rule on a ramp, with its weight for a length.
 
 With d = grad ln(rate) in each spell, y = ln(exposure) has the gradient E[d] and the Hessian Cov[d], where the spells
 are weighed by their shares of the exposure. `shared` vectorises over times on one path, `across` over many short paths,
-and `along` within a long one.
+and `logs` within a long one.
 """
 
 import math
@@ -28,18 +28,12 @@ from ssalt_ext.kernels.clocks.layout import (
     SCALE,
 )
 from ssalt_ext.kernels.clocks.rates import is_curved
-from ssalt_ext.kernels.numerics import jets, vecmath
+from ssalt_ext.kernels.numerics import vecmath
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
-from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
-from ssalt_ext.kernels.numerics.quadrature import LARGEST_SIZE, MOST_NODES, NODES, WEIGHTS, rule_for
 
 OFF = -1e100  # ln(rate) where a stress is switched off: as good as -inf, but its differences are numbers
 
 _WIDEST = 300.0  # a range of ln(rate) over which sums on one scale neither underflow nor lose digits
-_STRETCH = 128  # segments of a long history that are taken at a time, and share one rule
-_MOST_PANELS = 8  # to a segment; a steeper ramp is left to `ramps`, which sizes each panel on its own
-_LEAST_SLOPE = 1e-3  # a ramp needs nodes for its derivatives even where its slope in theta is 0
-_BEND = 8.0  # the size of a panel over which a curved stress doubles, with the bend that this gives ln(rate)
 
 
 class Exposures(NamedTuple):
@@ -61,7 +55,7 @@ def shared(out: Exposures, clock: Clock, path: int, times: Vector, segments: int
     for s in range(segments):
         for j in range(clock.stress.shape[1]):
             d[j, s] = clock.stress[first + s, j]
-    _fill_rates(log_rate, d, clock, theta)
+    fill_rates(log_rate, d, clock, theta)
     top = OFF
     for s in range(segments):
         top = max(top, log_rate[s])
@@ -119,7 +113,7 @@ def across(out: Exposures, clock: Clock, paths: Index, times: Vector, segments: 
         for j in range(clock.stress.shape[1]):
             for i in range(n):
                 out.mean[j, i] = clock.stress[np.uint64(clock.first[np.uint64(paths[i])]), j]
-        _fill_rates(out.rate[:n], out.mean, clock, theta)
+        fill_rates(out.rate[:n], out.mean, clock, theta)
         for i in range(n):
             length = times[i] - clock.begin[np.uint64(clock.first[np.uint64(paths[i])])]
             out.y[i] = max(out.rate[i] + vecmath.log(length), OFF)
@@ -127,7 +121,7 @@ def across(out: Exposures, clock: Clock, paths: Index, times: Vector, segments: 
     d, share, log_rate = np.empty((slopes, segments * n)), np.empty(segments * n), np.empty(segments * n)
     own, top, total = np.empty(n, np.int64), out.y, np.zeros(n)
     _lay_out(d, share, own, clock, paths, times, segments)
-    _fill_rates(log_rate, d, clock, theta)
+    fill_rates(log_rate, d, clock, theta)
     for i in range(n):
         top[i], out.rate[i] = OFF, log_rate[np.uint64(own[i])]
     for s in range(0, segments * n, n):  # each time's highest rate keeps its sum in range at any parameter values
@@ -190,107 +184,7 @@ def _average(out: Vector, share: Vector, values: Vector, factor: Vector) -> None
 
 
 @kernel()
-def along(out: Exposures, clock: Clock, paths: Index, times: Vector, theta: Vector, p: int) -> bool:
-    """Fill `out` for times on paths that are no duty cycles. Returns False if some ramp is too steep."""
-    slopes, begin = len(out.mean), clock.begin
-    d, work = np.empty((slopes, MOST_NODES * _STRETCH)), np.empty((3, MOST_NODES * _STRETCH))
-    length, log_rate, spans, sums = work[0], work[1], work[2], np.empty(jets.size(slopes))
-    for i in range(len(times)):
-        own, t, unit = locate(clock, paths[i], times[i]), times[i], OFF
-        jets.constant(sums, 0.0, slopes)
-        for first in range(clock.first[paths[i]], own + 1, _STRETCH):
-            count, begins = min(_STRETCH, own + 1 - first), begin[first:]
-            ends = begins[1:]
-            for s in range(count - 1):
-                spans[s] = ends[s] - begins[s]
-            spans[count - 1] = (t if first + count > own else begins[count]) - begins[count - 1]
-            size = _size(clock, first, spans[:count], theta) if len(clock.slope) else 0.0
-            if not size < LARGEST_SIZE * _MOST_PANELS:
-                return False
-            panels = int(size / LARGEST_SIZE) + 1
-            for panel in range(panels):
-                spells = _place_nodes(d, length, clock, first, spans[:count], size, panel, panels)
-                _fill_rates(log_rate[:spells], d, clock, theta)
-                unit = _add_spells(sums, unit, length[:spells], log_rate, d, slopes if p else 0)
-        out.y[i], factor = (unit + math.log(sums[VALUE]), 1.0 / sums[VALUE]) if sums[VALUE] > 0.0 else (OFF, 0.0)
-        for j in range(clock.stress.shape[1]):
-            d[j, 0] = clock.stress[own, j] + (clock.slope[own, j] * (t - begin[own]) if len(clock.slope) else 0.0)
-        _fill_rates(out.rate[i : i + 1], d, clock, theta)
-        for j in range(slopes):
-            out.own[j, i], out.mean[j, i] = d[j, 0], sums[GRADIENT + j] * factor
-            for k in range(j + 1):
-                square = sums[jets.second(slopes, j, k)] * factor
-                out.spread[pair(j, k), i] = square - out.mean[j, i] * out.mean[k, i]
-    return True
-
-
-@kernel()
-def _place_nodes(
-    d: Matrix, length: Vector, clock: Clock, first: int, spans: Vector, size: float, panel: int, panels: int
-) -> int:
-    """Lay out the spells of one of the equal `panels` of each segment from `first` on, and return their number."""
-    count, spells = len(spans), 0
-    first_node, stop_node = rule_for(size / panels) if size else (0, 1)
-    for node in range(first_node, stop_node):
-        place, weight = ((panel + NODES[node]) / panels, WEIGHTS[node] / panels) if size else (0.5, 1.0)
-        lengths, stress, slope = length[spells:], clock.stress[first:], clock.slope[first:]
-        for s in range(count):
-            lengths[s] = weight * spans[s]
-        for j in range(stress.shape[1]):
-            column = d[j, spells:]
-            for s in range(count):
-                column[s] = stress[s, j] + (slope[s, j] * (place * spans[s]) if size else 0.0)
-        spells += count
-    return spells
-
-
-@kernel(sums=True)
-def _add_spells(sums: Vector, unit: float, share: Vector, log_rate: Vector, d: Matrix, p: int) -> float:
-    """Add to the jet of exposure / exp(unit), and return the unit that it has then. `share` comes in as the lengths."""
-    top, total = vecmath.rank(unit), 0.0
-    for s in range(len(share)):
-        top = max(top, vecmath.rank(log_rate[s] if share[s] > 0.0 else OFF))
-    new_unit = vecmath.from_rank(top)
-    for at in range(len(sums) if new_unit > unit else 0):
-        sums[at] *= math.exp(unit - new_unit)
-    for s in range(len(share)):
-        share[s] *= vecmath.exp(min(log_rate[s] - new_unit, 0.0))
-        total += share[s]
-    sums[VALUE] += total
-    for j in range(p):
-        total = 0.0
-        for s in range(len(share)):
-            total += share[s] * d[j, s]
-        sums[GRADIENT + j] += total
-        for k in range(j + 1):
-            total = 0.0
-            for s in range(len(share)):
-                total += share[s] * d[j, s] * d[k, s]
-            sums[jets.second(p, j, k)] += total
-    return new_unit
-
-
-@kernel()
-def _size(clock: Clock, first: int, spans: Vector, theta: Vector) -> float:
-    """A bound on the size, as `quadrature` has it, of the segments from `first` on; 0 only if none of them ramps."""
-    size, stress, slope = 0.0, clock.stress[first:], clock.slope[first:]
-    for j in range(stress.shape[1]):
-        most, least, term = vecmath.rank(0.0), vecmath.rank(math.inf), clock.terms[j]
-        for s in range(len(spans)):
-            own = slope[s, j] * spans[s]
-            most = max(most, vecmath.rank(abs(own)))
-            least = min(least, vecmath.rank(stress[s, j] + min(own, 0.0) if own != 0.0 else math.inf))
-        change, lowest = vecmath.from_rank(most), vecmath.from_rank(least)
-        steepness = abs(theta[FIRST_SLOPE + j] * term[SCALE])
-        size += change * (steepness + _LEAST_SLOPE * abs(term[SCALE])) * abs(term[LINEAR])
-        if change and is_curved(clock, j):
-            bend = steepness * (abs(term[LOGARITHMIC]) + abs(term[INVERSE]) / lowest) + abs(term[OFFSET]) + _BEND
-            size += change * bend / lowest if lowest > 0.0 else math.inf
-    return size
-
-
-@kernel()
-def _fill_rates(log_rate: Vector, d: Matrix, clock: Clock, theta: Vector) -> None:
+def fill_rates(log_rate: Vector, d: Matrix, clock: Clock, theta: Vector) -> None:
     """`rates.log_rate` for many spells at once. Their stresses in `d` become its derivatives in the slopes."""
     columns, location = clock.stress.shape[1], theta[LOCATION]
     for i in range(len(log_rate)):
@@ -302,9 +196,14 @@ def _fill_rates(log_rate: Vector, d: Matrix, clock: Clock, theta: Vector) -> Non
             for i in range(len(log_rate) if linear != 1.0 else 0):
                 column[i] *= linear
             continue
-        for i in range(len(log_rate)):  # the compiler makes a loop for each case
+        if logarithmic == 0.0 and offset == 0.0:
+            for i in range(len(log_rate)):
+                stress, log_rate[i] = (column[i], log_rate[i]) if column[i] > 0.0 else (1.0, OFF)
+                column[i] = linear * stress + inverse / stress
+            continue
+        for i in range(len(log_rate)):
             stress, rate = (column[i], log_rate[i]) if column[i] > 0.0 else (1.0, OFF)
-            log_stress = vecmath.log(stress) if logarithmic != 0.0 or offset != 0.0 else 0.0
+            log_stress = vecmath.log(stress)
             log_rate[i] = rate - offset * log_stress
             column[i] = linear * stress + logarithmic * log_stress + (inverse / stress if inverse != 0.0 else 0.0)
     for k in range(len(clock.terms) - 1, -1, -1):  # the products first, while the columns still hold their g

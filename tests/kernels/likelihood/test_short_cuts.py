@@ -136,3 +136,31 @@ def test_a_history_for_every_unit(sort):
             jet_of(clock, terms, theta),
             sum(jet_of(PLAIN.clock(one), row, theta) for one, row in zip(paths, rows, strict=True)),
         )
+
+
+@pytest.mark.parametrize("joined_by_lines", [True, False])
+@pytest.mark.parametrize("noise", [0.01, 2, 15])
+def test_logs_of_one_stress(noise, joined_by_lines):
+    generator, paths = np.random.default_rng(2), []
+    for unit in range(12):
+        begin = np.append(0, np.sort(generator.uniform(0, 200, 400)))
+        kelvin = 335 + 15 * (begin > 50) + generator.normal(0, noise, len(begin))
+        slope = np.append(np.diff(kelvin) / np.diff(begin), 0)[:, None] * [1, 0] if joined_by_lines else None
+        paths.append(path(begin, np.column_stack([kelvin, 0 * kelvin + 6 + unit / 3]), slope))
+    clock, terms = PLAIN.clock(joined(paths)), mixed_terms(generator.uniform(40, 230, 12))._replace(path=np.arange(12))
+    spoilt = arranged(clock, terms)
+    assert len(spoilt.trees)
+
+    def walked(theta):
+        """Each term as thirty parts: too many for anything but a walk along its path."""
+        rows = [
+            Terms(*(np.full(30, value) for value in (0, terms.lower[i], terms.upper[i], terms.weight[i] / 30)))
+            for i in range(12)
+        ]
+        assert not buckets.scattered(PLAIN.clock(paths[0]), rows[0])
+        return sum(jet_of(PLAIN.clock(one), row, theta) for one, row in zip(paths, rows, strict=True))
+
+    for theta in (PLAIN.theta, (5, 0, 0, 0), (6, 6, -2, -0.5), (30, 40, -1.5, -2)):
+        assert_same(jet_of(clock, terms, theta), walked(theta))
+    early = np.where((clock.begin > 0) & (clock.begin < 20), np.nan, 1)[:, None]  # only the rules know these stresses
+    assert_same(jet_of(clock._replace(stress=clock.stress * early), terms, PLAIN.theta, spoilt), walked(PLAIN.theta))
