@@ -69,9 +69,8 @@ def main() -> None:
             write(HEADINGS[part], text)
         missed += [row for row in rows if not row.met]
     for row in missed:
-        print(
-            f"Missed: {row.work}, {row.against}: {figure(row)}, for {'at most' if row.at_most else 'at least'} {row.target:g}"
-        )
+        wanted = f"{'at most' if row.at_most else 'at least'} {row.target:g}"
+        print(f"Missed: {row.work}, {row.against}: {figure(row)}, for {wanted}")
     print("" if missed else "Every target was met.")
 
 

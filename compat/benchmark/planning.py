@@ -9,12 +9,11 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
-from compat.benchmark.timing import Row, best_time
+from compat.benchmark.timing import Row, best_time, ratio
 from ssalt_ext import CumulativeExposure, Stress, design_test, optimize_plan
 from ssalt_ext.planning.search.layouts import KINDS
 
 TABLE = Path(__file__).parents[2] / "tests" / "planning" / "loglogistic_change_times.csv"
-TARGET = 0.75  # the peer is written for this one integrand and takes about a millisecond, which is quick enough
 
 
 def _ours(sigma: float, x1: float, x2: float, mu1: float) -> float:
@@ -55,10 +54,10 @@ def rows() -> Iterator[Row]:
     cases = np.loadtxt(TABLE, delimiter=",", skiprows=1)[:, :4].tolist()
     ours, theirs = partial(_solve_all, _ours, cases), partial(_solve_all, _scipy, cases)
     np.testing.assert_allclose(ours(), theirs(), rtol=1e-4)
-    yield Row("180 optimum change times", "SciPy quad and minimize_scalar", best_time(theirs) / best_time(ours), TARGET)
+    yield Row("180 optimum change times", "SciPy quad and minimize_scalar", ratio(theirs, ours))
 
     bond = CumulativeExposure("weibull", Stress("oven", "arrhenius", unit="°C"))
     bond = bond.with_percentiles([(50, 183, 0.001)], b1=0.726, beta=1.667)
     design = partial(design_test, bond, 50, highest=120, n=300, end_time=183)
-    slowest = max(best_time(partial(design, kind=kind), repeat=2) for kind in KINDS)
+    slowest = np.max([best_time(partial(design, kind=kind), repeat=1) for kind in KINDS], axis=0)
     yield Row("A whole test for one stress, the slowest kind", "one second", slowest, 1.0, at_most=True)

@@ -56,10 +56,11 @@ class Segments(NamedTuple):
         """The stresses met by `horizon`, a ramp being given by its ends and its middle."""
         if len(self.slope):
             ends = self.ends(horizon)
-            return np.concatenate([self.stress, (self.stress + ends) / 2, ends])[
-                np.tile((self.begin < horizon) | (self.begin == 0), 3)
-            ]
-        return self.stress[self.begin < horizon] if self.begin[self.begin.argmax()] >= horizon > 0 else self.stress
+            met = (self.begin < horizon) | (self.begin == 0)
+            starts, ends = self.stress.compress(met, axis=0), ends.compress(met, axis=0)
+            return np.concatenate([starts, (starts + ends) / 2, ends])
+        is_cut = self.begin[self.begin.argmax()] >= horizon > 0
+        return self.stress.compress(self.begin < horizon, axis=0) if is_cut else self.stress
 
 
 class Histories:
@@ -159,10 +160,10 @@ def with_prior_service(
     length = np.diff(segments.first)[source] + served
     first = np.concatenate(([0], np.cumsum(length)))
     take = np.arange(first[-1]) + np.repeat(segments.first[source] - first[:-1] - served, length)
-    begin, stress, slope = segments.begin[take], segments.stress[take], segments.slope
-    service = first[:-1][served]
-    begin[service], stress[service] = -kinds[served, 1], kinds[served, 2:]
+    begin, stress, slope = segments.begin.take(take), segments.stress.take(take, axis=0), segments.slope
+    service, kinds = first[:-1][served], kinds.compress(served, axis=0)
+    begin[service], stress[service] = -kinds[:, 1], kinds[:, 2:]
     if len(slope):
-        slope = slope[take]
+        slope = slope.take(take, axis=0)
         slope[service] = 0.0
     return Segments(first, segments.period[source], begin, stress, slope, segments.axes), history

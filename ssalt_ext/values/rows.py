@@ -29,11 +29,15 @@ class Labels(NamedTuple):
     def of(cls, argument: str, values: Any, n: int) -> Labels | None:
         if values is None:
             return None
-        cells = [values] * n if isinstance(values, str) else list(values)
+        cells = [values] * n if isinstance(values, str) else getattr(values, "tolist", lambda: list(values))()
         checks.same_length(argument, len(cells), n)
-        labels = [label_of(cell) for cell in cells]
-        position = {name: at for at, name in enumerate(dict.fromkeys(filter(None, labels)))}
-        index = np.array([position.get(label or "", -1) for label in labels], np.int64)
+        try:
+            labels = {cell: label_of(cell) for cell in dict.fromkeys(cells)}
+        except TypeError:  # a cell that is a list, say
+            raise DataError(f"{argument} must have one name or number for each row.") from None
+        position = {name: at for at, name in enumerate(dict.fromkeys(filter(None, labels.values())))}
+        numbers = {cell: position.get(label or "", -1) for cell, label in labels.items()}
+        index = np.fromiter(map(numbers.__getitem__, cells), np.int64, n)
         return cls(tuple(position), index) if position else None
 
     def by_row(self) -> NDArray[Any]:

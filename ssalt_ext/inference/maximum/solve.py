@@ -8,12 +8,12 @@ import numpy as np
 from ssalt_ext.errors import EstimationError
 from ssalt_ext.inference.maximum import refusals
 from ssalt_ext.inference.maximum.solution import Solution
-from ssalt_ext.kernels.likelihood.buckets import taken
+from ssalt_ext.kernels.likelihood.buckets import taken, work_of
 from ssalt_ext.kernels.likelihood.whole import arranged
 from ssalt_ext.kernels.maximum.newton import CONVERGED, NO_PULL, ON_EDGE, Problem
 from ssalt_ext.kernels.maximum.search import COLD, LOCAL, THOROUGH, pose, search
 from ssalt_ext.kernels.numerics import jets
-from ssalt_ext.models.arrays.evidence import Evidence, with_conditions
+from ssalt_ext.models.arrays.evidence import Evidence, spread_sample, with_conditions
 from ssalt_ext.models.specs.changing_shape_scale import for_least_squares
 from ssalt_ext.models.specs.competing import Competing
 from ssalt_ext.models.specs.spec import Spec
@@ -21,7 +21,8 @@ from ssalt_ext.values import modes
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.rows import Rows
 
-_PILOT_ROWS = 1000
+# A pilot takes one row in so many, but at least so many rows with so many failures, if a pass has so many terms.
+_PILOT_SHARE, _PILOT_ROWS, _PILOT_FAILURES, _PILOT_FROM = 64, 1000, 100, 3000
 _CLEARLY_HIGHER = 1e-6  # in log-likelihood
 
 
@@ -105,16 +106,15 @@ def _best_of(problem: Problem, free: Ints, starts: list[tuple[Floats, int]]) -> 
 
 
 def _pilot(evidence: Evidence, problem: Problem, free: Ints, theta: Floats) -> Floats | None:
-    """For a large data set, the fit to a sample of its rows: it leaves about three passes over the whole."""
+    """For a large data set, the fit to a sample of its rows: it leaves about four passes over the whole."""
     data = evidence.rows
-    if len(data) < 8 * _PILOT_ROWS or len(problem.thresholds) or len(evidence.terms.mode):
+    if len(data) < _PILOT_FROM or len(problem.thresholds) or len(evidence.terms.mode):
         return None
-    size = max(_PILOT_ROWS, len(data) // 64)
-    # Multiples of the golden ratio spread evenly, and fall into step with no pattern in the rows.
-    spread = np.arange(size) * 0.6180339887498949
-    rows = ((spread - np.floor(spread)) * len(data)).astype(np.int64)
+    if work_of(problem.buckets) < _PILOT_FROM:  # condensed, the whole is as quick as a sample
+        return None
+    rows = spread_sample(len(data), max(_PILOT_ROWS, len(data) // _PILOT_SHARE))
     sample = taken(evidence.terms, rows)
-    if np.count_nonzero(sample.upper < np.inf) < 100:
+    if np.count_nonzero(sample.upper < np.inf) < _PILOT_FAILURES:
         return None
     entry, prior = (None if column is None else column[rows] for column in (data.entry, data.prior_time))
     sample = with_conditions(sample, entry, prior)[0]

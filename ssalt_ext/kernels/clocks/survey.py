@@ -1,9 +1,34 @@
-"""Which stresses differ among the failures. It takes a clock and the rows' times, and gives a flag for each column."""
+"""Where the failures lie among a clock's segments. Both kernels take the rows' paths, times and counts."""
 
 import math
 
 from ssalt_ext.kernels.clocks.clock import Clock, last_segment, locate, test_start
-from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
+from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
+
+
+@inline
+def _segments_of(clock: Clock, path: int, lower: float, upper: float) -> tuple[int, int]:
+    """The first and last segment in which a unit may have failed."""
+    if clock.period[path]:
+        return test_start(clock, path), last_segment(clock, path)
+    last = locate(clock, path, upper)
+    first = last if lower == upper else locate(clock, path, lower)
+    return first + (first < last and clock.begin[first + 1] == lower), last  # an interval leaves out its start
+
+
+@kernel(cold=True)
+def count_failures(out: Vector, clock: Clock, path: Index, lower: Vector, upper: Vector, count: Vector) -> None:
+    """Fill `out` with how many units failed, or may have failed, in each segment."""
+    for segment in range(len(out)):
+        out[segment] = 0.0
+    for row in range(len(count)):
+        if upper[row] < math.inf:
+            first, last = _segments_of(clock, path[row], lower[row], upper[row])
+            out[first] += count[row]
+            if last + 1 < len(out):
+                out[last + 1] -= count[row]
+    for segment in range(1, len(out)):
+        out[segment] += out[segment - 1]
 
 
 @kernel(cold=True)
@@ -16,13 +41,7 @@ def mark_varied(varied: Index, clock: Clock, path: Index, lower: Vector, upper: 
     for row in range(len(count)):
         if upper[row] == math.inf or count[row] <= 0.0:
             continue
-        own = path[row]
-        if clock.period[own]:
-            first, last = test_start(clock, own), last_segment(clock, own)
-        else:
-            first, last = locate(clock, own, lower[row]), locate(clock, own, upper[row])
-            if first < last and clock.begin[first + 1] == lower[row]:  # an interval leaves out its start
-                first += 1
+        first, last = _segments_of(clock, path[row], lower[row], upper[row])
         reference = first if reference < 0 else reference
         for segment in range(first, last + 1):
             for j in range(len(varied)):

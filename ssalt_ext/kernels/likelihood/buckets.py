@@ -76,7 +76,7 @@ def _are_logs(clock: Clock, terms: Terms) -> bool:
 
 @inline
 def rule_of(buckets: Buckets, at: int, side: int) -> Matrix:
-    """The rule of `logs` for the lower or upper time of the scattered term at this place. It may have no rows."""
+    """The rule of `logs` for the lower or upper time of the scattered term at this place; cut short if it has none."""
     start = logs.RULE_ROWS * (2 * at + side)
     return buckets.trees[start : start + logs.RULE_ROWS]
 
@@ -159,7 +159,7 @@ def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> Non
     labels, cursor = scratch[:n], scratch[n + _RECENT :]
     for path in range(len(reach)):
         reach[path] = -1
-    if len(reach) == 1 and not (clock.period[0] or has_served(clock, 0)):
+    if len(reach) == 1 and not (loose or clock.period[0] or has_served(clock, 0)):
         _label_one_path(labels, clock, terms, void)
     else:
         _label(labels, clock, terms, loose, reach, void)
@@ -221,7 +221,9 @@ def _condense_logs(clock: Clock, terms: Terms, buckets: Buckets, run: Index) -> 
     for at in range(run[START], run[STOP]):
         i = int(buckets.value[at])
         for side in range(2 if run[KIND] == BETWEEN else 1):
-            logs.condense(rule_of(buckets, at, side), clock, terms.path[i], terms.upper[i] if side else terms.lower[i])
+            rule = rule_of(buckets, at, side)
+            if len(rule) == logs.RULE_ROWS:
+                logs.condense(rule, clock, terms.path[i], terms.upper[i] if side else terms.lower[i])
 
 
 @kernel()
@@ -273,6 +275,12 @@ def allocate(clock: Clock, terms: Terms) -> tuple[Buckets, Index]:
     trees = np.empty((2 * logs.RULE_ROWS * n * _are_logs(clock, terms) if loose else rows, rules.NODES))
     buckets = Buckets(runs, np.empty(n), np.empty(n), trees, np.empty(paths, np.int64))
     return buckets, np.empty(n + _RECENT + labels + 1, np.int64)
+
+
+def work_of(buckets: Buckets) -> int:
+    """For Python: about how many terms, or nodes in their place, a pass evaluates."""
+    runs = buckets.runs[: np.argmax(buckets.runs[:, KIND] == END)]
+    return int(np.where(runs[:, TREE] < runs[:, TREE_STOP], 2 * rules.NODES, runs[:, STOP] - runs[:, START]).sum())
 
 
 def arranged(clock: Clock, terms: Terms) -> Buckets:

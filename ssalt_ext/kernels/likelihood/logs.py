@@ -107,10 +107,10 @@ def _fill_ends(start: Vector, end: Vector, clock: Clock, first: int, j: int, spa
 
 @kernel()
 def fill(out: Exposures, i: int, rule: Matrix, clock: Clock, path: int, t: float, theta: Vector, p: int) -> bool:
-    """Fill entry i of `out` for a path that is no duty cycle. `rule` may have no rows. False if a ramp is too steep."""
+    """Fill entry i of `out` for a path that is no duty cycle. `rule` may be missing. False if a ramp is too steep."""
     slopes, own = len(out.mean), locate(clock, path, t)
     sums, d, unit = np.zeros(jets.size(slopes)), np.empty((slopes, 1)), math.nan
-    if len(rule) and rule[_HEADER, _COLUMN] != _NO_RULE:
+    if len(rule) == RULE_ROWS and rule[_HEADER, _COLUMN] != _NO_RULE:
         unit = _sum_by_rule(sums, rule, clock, own, theta)
     if math.isnan(unit):
         unit = _sum_along(sums, clock, path, own, t, theta, slopes if p else 0)
@@ -127,7 +127,7 @@ def fill(out: Exposures, i: int, rule: Matrix, clock: Clock, path: int, t: float
 
 @kernel()
 def _sum_by_rule(sums: Vector, rule: Matrix, clock: Clock, own: int, theta: Vector) -> float:
-    """Put the jet of exposure / exp(unit) in the slopes into `sums`, and return the unit; NaN if it would be inexact."""
+    """Put the jet of exposure / exp(unit) in the slopes into `sums`, and return the unit; NaN if it is inexact."""
     header, slopes = rule[_HEADER], len(clock.terms)
     d, log_rate, share = np.empty((slopes, rules.NODES)), np.empty(rules.NODES), rule[_WEIGHTS].copy()
     for j in range(clock.stress.shape[1]):

@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ssalt_ext.errors import DataError, InPython
+from ssalt_ext.kernels.clocks import survey
 from ssalt_ext.kernels.clocks.build import new_tape
 from ssalt_ext.kernels.clocks.clock import Clock
 from ssalt_ext.kernels.likelihood import whole
-from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms, taken
+from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms
 from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.kernels.numerics.quadrature import GOLDEN
 from ssalt_ext.kernels.prediction import life
 from ssalt_ext.models.arrays.coding import Coding
 from ssalt_ext.values.checks import Floats, Ints
@@ -63,17 +65,9 @@ class Evidence:
     @cached_property
     def failures_by_segment(self) -> Floats:
         """How many units failed, or may have failed, in each segment. Duty cycles must be written out."""
-        first, begin, terms = self.segments.first, self.segments.begin, self.terms
-        failed = terms.upper < np.inf
-        path, lower, upper, weight, _ = taken(terms, failed)
-        # Times become ranks, so that one sorted key can hold both the path and the time.
-        times = np.unique(np.concatenate([begin, lower, upper]))
-        keys = np.repeat(np.arange(len(first) - 1), np.diff(first)) * len(times) + np.searchsorted(times, begin)
-        last = np.searchsorted(keys, path * len(times) + np.searchsorted(times, upper)) - 1
-        start = np.searchsorted(keys, path * len(times) + np.searchsorted(times, lower), side="right") - 1
-        size = len(begin) + 1
-        change = np.bincount(np.minimum(start, last), weight, size) - np.bincount(last + 1, weight, size)
-        return np.cumsum(change)[:-1]
+        out, terms = np.empty(len(self.segments.begin)), self.terms
+        survey.count_failures(out, self.clock, terms.path, terms.lower, terms.upper, terms.weight)
+        return out
 
     @cached_property
     def reached_stresses(self) -> Floats:
@@ -98,6 +92,12 @@ class Evidence:
         if len(self.segments.slope) or self.segments.period.any():
             return self.reached_stresses
         return self.segments.stress[self.failures_by_segment > 0]
+
+
+def spread_sample(n: int, size: int) -> Ints:
+    """Some of n rows. Multiples of the golden ratio spread evenly, and fall into step with no pattern in them."""
+    spread = np.arange(size) * GOLDEN
+    return ((spread - np.floor(spread)) * n).astype(np.int64)
 
 
 def with_conditions(rows: Terms, entry: Floats | None, prior_time: Floats | None) -> tuple[Terms, Ints]:

@@ -10,16 +10,18 @@ from ssalt_ext.errors import DataError, EstimationError, Message, Option, Parame
 from ssalt_ext.kernels.clocks import layout
 from ssalt_ext.kernels.clocks.build import build_clock
 from ssalt_ext.kernels.clocks.clock import CHANGING_SHAPE, NORMAL, Clock
+from ssalt_ext.kernels.likelihood.buckets import taken
 from ssalt_ext.kernels.maximum import least_squares
 from ssalt_ext.kernels.maximum.newton import CONVERGED, RUNAWAY
 from ssalt_ext.models.arrays.coding import Coding, Entry, build_coding
-from ssalt_ext.models.arrays.evidence import Evidence
+from ssalt_ext.models.arrays.evidence import Evidence, spread_sample
 from ssalt_ext.models.specs.distributions import NORMAL_LIFE
 from ssalt_ext.models.specs.levels import ByLevel, Level, indicator_form, indicators
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.histories import Segments
 
+_START_ROWS = 1000  # least squares on so many is as good a start as on all
 _STEEP = 4.0  # in ln(shape)
 _FIXED, _MLE = Option("fixed"), Option("method", "mle")
 
@@ -114,6 +116,8 @@ class Changing(ByLevel):
         )
 
     def further_starts(self, evidence: Evidence, theta: Floats) -> list[Floats]:
+        if (n := len(evidence.terms.lower)) > _START_ROWS:
+            evidence = replace(evidence, terms=taken(evidence.terms, spread_sample(n, _START_ROWS)))
         try:
             return [self.least_squares(evidence, theta)[0]]
         except (DataError, EstimationError):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ssalt_ext.kernels.likelihood import buckets
-from ssalt_ext.kernels.likelihood.buckets import Terms, arranged
+from ssalt_ext.kernels.likelihood.buckets import Terms, arranged, taken
 from tests.kernels.cases import Case, jet_of, joined, mixed_terms, path
 from tests.kernels.examples import CASES, HEAT, HISTORIES, PRODUCTS, VOLTS
 
@@ -16,6 +16,14 @@ def in_handfuls(clock, terms, theta, size=20):
     """Too few at a time for any short cut but the plain loop."""
     handfuls = (Terms(*(column[at : at + size] for column in terms)) for at in range(0, len(terms.lower), size))
     return sum(jet_of(clock, handful, theta) for handful in handfuls)
+
+
+def walked(history, terms, theta):
+    """The jet of terms on one history, each given in parts: too many for anything but a walk along it."""
+    clock, parts = PLAIN.clock(history), Terms(*(np.repeat(column, 30) for column in terms))
+    parts = parts._replace(path=0 * parts.path, weight=parts.weight / 30)
+    assert not buckets.scattered(clock, parts)
+    return jet_of(clock, parts, theta)
 
 
 def assert_same(jet, expected, share=1e-11):
@@ -130,12 +138,9 @@ def test_a_history_for_every_unit(sort):
     conditions = Terms(terms.path, 0 * times, np.inf + times, -terms.weight)
     terms = Terms(*(np.column_stack(pair).ravel() for pair in zip(terms, conditions, strict=True)))
     assert buckets.scattered(clock, terms)
-    rows = [Terms(np.zeros(2, int), *(column[at : at + 2] for column in terms[1:])) for at in range(0, 160, 2)]
     for theta in (PLAIN.theta, (6, 5, -6, -0.5), (-6, 1, -1.5, 0.5)):
-        assert_same(
-            jet_of(clock, terms, theta),
-            sum(jet_of(PLAIN.clock(one), row, theta) for one, row in zip(paths, rows, strict=True)),
-        )
+        expected = sum(walked(one, taken(terms, terms.path == at), theta) for at, one in enumerate(paths))
+        assert_same(jet_of(clock, terms, theta), expected)
 
 
 @pytest.mark.parametrize("joined_by_lines", [True, False])
@@ -151,16 +156,18 @@ def test_logs_of_one_stress(noise, joined_by_lines):
     spoilt = arranged(clock, terms)
     assert len(spoilt.trees)
 
-    def walked(theta):
-        """Each term as thirty parts: too many for anything but a walk along its path."""
-        rows = [
-            Terms(*(np.full(30, value) for value in (0, terms.lower[i], terms.upper[i], terms.weight[i] / 30)))
-            for i in range(12)
-        ]
-        assert not buckets.scattered(PLAIN.clock(paths[0]), rows[0])
-        return sum(jet_of(PLAIN.clock(one), row, theta) for one, row in zip(paths, rows, strict=True))
+    def expected(theta):
+        return sum(walked(one, taken(terms, [at]), theta) for at, one in enumerate(paths))
 
     for theta in (PLAIN.theta, (5, 0, 0, 0), (6, 6, -2, -0.5), (30, 40, -1.5, -2)):
-        assert_same(jet_of(clock, terms, theta), walked(theta))
+        assert_same(jet_of(clock, terms, theta), expected(theta))
     early = np.where((clock.begin > 0) & (clock.begin < 20), np.nan, 1)[:, None]  # only the rules know these stresses
-    assert_same(jet_of(clock._replace(stress=clock.stress * early), terms, PLAIN.theta, spoilt), walked(PLAIN.theta))
+    assert_same(jet_of(clock._replace(stress=clock.stress * early), terms, PLAIN.theta, spoilt), expected(PLAIN.theta))
+
+
+def test_a_few_units_on_one_log():
+    generator = np.random.default_rng(3)
+    history = path(np.arange(2000) / 10, np.column_stack([generator.normal(345, 3, 2000), np.full(2000, 8)]))
+    clock, terms = PLAIN.clock(history), mixed_terms(generator.uniform(1, 230, 8))
+    assert buckets.scattered(clock, terms)
+    assert_same(jet_of(clock, terms, PLAIN.theta), walked(history, terms, PLAIN.theta))
