@@ -11,7 +11,7 @@ from ssalt_ext.inference.confidence.calibration import Calibration, calibrated_r
 from ssalt_ext.inference.confidence.intervals import normal_quantile, tail_probabilities
 from ssalt_ext.inference.maximum.profiles import pull_on, wald
 from ssalt_ext.inference.maximum.solution import Solution
-from ssalt_ext.kernels.clocks.layout import first_spread
+from ssalt_ext.kernels.clocks.layout import first_spread, floors
 from ssalt_ext.kernels.confidence import bounds as kernels
 from ssalt_ext.kernels.confidence import crossings
 from ssalt_ext.kernels.prediction.targets import FRACTION, HAZARD, MEAN, PARAMETER, Targets, is_rough
@@ -20,6 +20,7 @@ from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
 
 _FAR_SHAPE = 2.5  # in ln(shape): a mean that is finite this far from the estimate has a light tail
+_SHORTFALL = 1e-3  # of a fraction from 1
 
 
 class Request(NamedTuple):
@@ -93,8 +94,12 @@ def _likelihood_bound(
             estimate, error = (array[which] for array in wald(solution, targets, start))
     if not (math.isfinite(estimate) or is_rough(targets, which)):
         return estimate
-    pull = pull_on(targets, which, estimate, error)
-    bound = kernels.furthest(solution.problem, pull, solution.free, start, solution.loglik, root, witness)
+    pull, free = pull_on(targets, which, estimate, error), solution.free
+    if targets.kind[which] == MEAN and (count := floors(solution.problem.clock)):
+        is_floored = np.arange(len(start)) >= len(start) - count
+        if target_values(targets, (start + _SHORTFALL * is_floored)[None])[0, which] == np.inf:
+            free = free * ~(is_floored & (start == 0))  # the mean is finite only while every unit can fail
+    bound = kernels.furthest(solution.problem, pull, free, start, solution.loglik, root, witness)
     if math.isnan(bound):
         text = "The search for a likelihood bound did not settle, so none is claimed on that side."
         warn(text, InPython(" Try bootstrap(fit)."), code="bound-unsettled")

@@ -64,6 +64,12 @@ def require_comparable(fits: list[Fit], with_stresses: bool = True) -> None:
             raise DataError(
                 "A least-squares fit is no maximum of the likelihood: refit it with method='mle' to compare it."
             )
+        modes = {frozenset(solution_of(one).spec.mode_names) for one in (fit, fits[0])}
+        if len(modes) > 1 and max(map(len, modes)) > 1:
+            raise DataError(
+                "A fit of competing modes explains which mode each failure had as well as its time, so its likelihood "
+                "can be compared only with those of other fits of the same modes."
+            )
         own, first = record_of(fit.data), record_of(fits[0].data)
         if own is not first and not matching.same_outcomes(own, first):
             raise DataError("The fits are to different data, so their likelihoods cannot be compared.")

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import NORMAL, locate
-from ssalt_ext.kernels.clocks.layout import first_shape, threshold_slot
+from ssalt_ext.kernels.clocks.composite.parts import alone, n_modes
+from ssalt_ext.kernels.clocks.layout import first_shape, floors, threshold_slot
 from ssalt_ext.kernels.confidence.crossings import delta_method
 from ssalt_ext.kernels.confidence.profiles import SHAPE_STRIDE, coordinate, is_threshold, profile
 from ssalt_ext.kernels.maximum import rivals
@@ -20,7 +21,10 @@ from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
 from ssalt_ext.kernels.prediction.targets import (
+    FRACTION,
+    HAZARD,
     PARAMETER,
+    Targets,
     as_time,
     is_rough,
     is_spent,
@@ -45,6 +49,7 @@ _DOUBLED, _LEVEL, _LEVEL_FROM, _RIDGE_LEVEL = 1.9, 1e-5, 16.0, 0.05
 _CLIFF, _CLIFF_ROOT = 1e-7, 0.05
 _AT_CHANGE = 1e-4  # in ln(time)
 _JUST_BEYOND = 1e-3  # standard errors past the bound so far, where another slice of the region is probed
+_NEARLY = 0.98  # of the root, for a point that is surely inside the region
 _HALVINGS = 4  # of the stride, to find the end of a shape's range
 # How far below the region's edge a rough fit along the threshold is still widened from, and along the shapes.
 _ROUGH_MARGIN, _RIVAL_MARGIN = 0.1, 1.0
@@ -87,6 +92,8 @@ def _follow(
     theta, index = start.copy(), coordinate(targets, which, free)
     jets.assign(witness, start)
     furthest, edge = _LAST_LOG_TIME - sign * origin, origin if is_threshold(problem, index) and sign < 0.0 else math.inf
+    if index >= len(start) - floors(problem.clock) and sign > 0.0:  # ln(fraction) ends at 0
+        edge = -origin
     if index >= first_shape(problem.clock):
         furthest = _LAST_SHAPE
     elif targets.kind[which] == PARAMETER or targets.clock.family == NORMAL:
@@ -228,8 +235,43 @@ def extreme(
     bound = _follow(problem, pull, free, start, top, root, witness)
     if len(problem.thresholds):
         return _widen_along_threshold(bound, problem, pull, free, start, top, root, witness)
+    if n_modes(pull.targets.clock) > 1:
+        bound = _widen_along_modes(bound, problem, pull, free, start, top, root, witness)
     if rivals.may_exist(problem, False):
         return _widen_along_shapes(bound, problem, pull, free, free, start, top, root, witness)
+    return bound
+
+
+@kernel(cold=True)
+def _widen_along_modes(
+    bound: float, problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
+) -> float:
+    """Any one mode may be what makes life short, and the profile has a branch for each. So set out again from near
+    each mode's own bound."""
+    targets, which = pull.targets, pull.which
+    kind, words = targets.kind[which], targets.clock.parts.copy()
+    if kind == PARAMETER or (root > 0.0) != (kind == FRACTION or kind == HAZARD):  # noqa: SIM109
+        return bound
+    point, furthest, jet = start.copy(), start.copy(), np.empty(jets.size(len(start)))
+    tape = np.empty((targets.clock.tape_rows, 1))
+    newton(jet, problem, no_pull(targets), free, point, ROUGH)
+    for mode in range(n_modes(targets.clock) if math.isfinite(bound) else 0):
+        own = Targets(
+            targets.kind, targets.argument, targets.weights, alone(targets.clock, mode, words), targets.budget
+        )
+        value, error = delta_method(own, which, free, start, jet)
+        if not math.isfinite(value):
+            continue
+        error = error if 0.0 < error < math.inf and not is_rough(own, which) else pull.error
+        _follow(problem, Pull(own, which, value, error), free, start, top, _NEARLY * root, point)
+        value = value_of(targets, which, point, tape)
+        if math.isfinite(value):
+            value = _follow(problem, Pull(targets, which, value, pull.error), free, point, top, root, furthest)
+        else:
+            jets.assign(furthest, point)
+        if (value - bound) * root > 0.0:
+            bound = value
+            jets.assign(witness, furthest)
     return bound
 
 

@@ -3,7 +3,8 @@
 import math
 
 from ssalt_ext.kernels.clocks import families
-from ssalt_ext.kernels.clocks.clock import LOG_SLOPE, SPARE, Clock, Z, has_served
+from ssalt_ext.kernels.clocks.clock import LOG_SLOPE, MAPPED, SPARE, Clock, Z, has_served
+from ssalt_ext.kernels.clocks.composite import mapped
 from ssalt_ext.kernels.numerics import jets, laws
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
@@ -35,6 +36,9 @@ def term(
 
     With a finite `origin` from `late_origin`, the value is less ln(survival to there): a path's weights add up to 0.
     """
+    if clock.family == MAPPED and lower == upper and origin == -math.inf:
+        mapped.log_density(clock, path, lower, theta, p, tape)
+        return
     jet = tape[Z]
     rise = families.point(clock.family, clock, path, lower, theta, p, tape, Z, lower == upper)
     if lower == upper:

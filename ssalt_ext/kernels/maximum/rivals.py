@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from ssalt_ext.kernels.clocks.clock import EXPOSURE, NORMAL, has_served
+from ssalt_ext.kernels.clocks.clock import COMPETING, EXPOSURE, NORMAL, has_served
+from ssalt_ext.kernels.clocks.composite.parts import family_of, n_modes
 from ssalt_ext.kernels.clocks.layout import (
     first_shape,
 )
@@ -24,13 +25,28 @@ _SAME_SHAPE, _SAME_HEIGHT = 0.02, 0.01  # a rough climb that ends this close to 
 TIE = 1e-6  # of two log-likelihoods this close, a maximum beats a climb that ended nowhere
 
 
+@kernel(cold=True)
+def _are_like_one(problem: Problem) -> bool:
+    """Whether competing modes are all of cumulative exposure, and each has the failures that it would need alone."""
+    clock, terms, count = problem.clock, problem.terms, n_modes(problem.clock)
+    is_constant, failures = len(clock.begin) == len(clock.period) and not len(clock.slope), np.zeros(count)
+    for i in range(len(terms.upper)):
+        if terms.upper[i] < math.inf and terms.mode[i] >= 0:
+            failures[terms.mode[i] % count] += terms.weight[i]
+    for mode in range(count):
+        if family_of(clock, mode) != EXPOSURE or not (is_constant or failures[mode] >= _FEW_FAILURES):
+            return False
+    return True
+
+
 @kernel()
 def may_exist(problem: Problem, cold: bool) -> bool:
     """Whether other maxima are worth looking for; with `cold`, however many failures there are."""
     clock, terms, failures = problem.clock, problem.terms, 0.0
-    if clock.family == EXPOSURE and len(clock.begin) == len(clock.period) and not len(clock.slope):
+    is_exposure = clock.family == EXPOSURE or (clock.family == COMPETING and not cold and _are_like_one(problem))
+    if is_exposure and len(clock.begin) == len(clock.period) and not len(clock.slope):
         return False
-    few = _FEW_FAILURES if clock.family == EXPOSURE else _FEW_FAILURES_OTHERWISE
+    few = _FEW_FAILURES if is_exposure else _FEW_FAILURES_OTHERWISE
     for path in range(len(clock.period)):
         few = _FEW_FAILURES_OTHERWISE if has_served(clock, path) else few
     for i in range(0 if cold else len(terms.upper)):

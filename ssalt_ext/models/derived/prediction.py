@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
+from ssalt_ext.kernels.clocks import layout
 from ssalt_ext.kernels.clocks.build import new_tape
 from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.clocks.composite import parts
 from ssalt_ext.kernels.prediction import life as kernels
 from ssalt_ext.kernels.prediction import moments
 from ssalt_ext.models.arrays.coding import Coding
@@ -54,7 +57,18 @@ class Prediction:
         self.course = self.course.conformed(self.segments.axes)
         self.coding = coding or self.spec.plain_coding
         self.theta = self.coding.theta(self.spec.values) if theta is None else theta
-        self.base_clock = self.spec.life_clock(self.segments, self.coding, 0.0 if course.is_endless else np.inf)
+        self.is_of_scale = False
+        self.base_clock = self.clock_of(self.segments, 0.0 if course.is_endless else np.inf)
+
+    def of_scale(self) -> Prediction:
+        """A copy whose z is 0 at the characteristic life L, whatever the law and however few units can fail."""
+        scaled = copy.copy(self)
+        scaled.is_of_scale, scaled.base_clock = True, parts.of_scale(self.base_clock)
+        return scaled
+
+    def clock_of(self, segments: Segments, horizon: float) -> Clock:
+        clock = self.spec.life_clock(segments, self.coding, horizon)
+        return parts.of_scale(clock) if self.is_of_scale else clock
 
     def _segments(self, horizon: float, smooth: bool = False) -> Segments:
         segments = Histories([self.course]).segments(horizon, self.spec.unrolls, smooth)
@@ -70,7 +84,7 @@ class Prediction:
             return self.base_clock
         if self.has_smooth_tail:
             horizon = min(horizon, self.span * _MOST_STEPS)
-        return self.spec.life_clock(self.written_out(horizon), self.coding, horizon if needed is None else needed)
+        return self.clock_of(self.written_out(horizon), horizon if needed is None else needed)
 
     def written_out(self, horizon: float) -> Segments:
         """The stresses of `clock`."""
@@ -82,7 +96,11 @@ class Prediction:
         """A time by which the cumulative hazard is reached, for a profile that has to be written out."""
         horizon = self.span
         while self.span:
-            reached = self._invert(self.clock(horizon, 0.0), np.array([hazard]))[0]
+            reached = self._invert(clock := self.clock(horizon, 0.0), np.array([hazard]))[0]
+            if reached == np.inf and layout.floors(clock) and horizon > self.span:
+                halfway, so_far = self._trace(clock, np.array([horizon / 2, horizon]))[kernels.CUMULATIVE_HAZARD]
+                if 0 < halfway == so_far:  # every unit that can fail has failed
+                    break
             if reached <= horizon or (self.has_smooth_tail and horizon > self.span * _MOST_STEPS):
                 break
             horizon = min(1.5 * reached, 16 * horizon)

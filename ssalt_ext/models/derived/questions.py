@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ssalt_ext.errors import DataError
+from ssalt_ext.errors import DataError, InPython
 from ssalt_ext.kernels.prediction import life as life_kernels
 from ssalt_ext.kernels.prediction.targets import (
     FACTOR,
@@ -70,6 +70,13 @@ class Question(NamedTuple):
     @classmethod
     def factor(cls, tested: Prediction, use: Prediction) -> Question:
         """The characteristic life in `use` over that as `tested`. Both are of new units."""
+        if len(use.spec.active_modes) > 1:
+            raise DataError(
+                "Each failure mode has an acceleration factor of its own, so the unit has none",
+                *(InPython(": ask one mode's fit, fit.modes[name]"), "."),
+                code="factor-by-mode",
+            )
+        tested, use = tested.of_scale(), use.of_scale()
         question = cls(use, FACTOR, np.zeros(1), tested=tested)
         if all(np.isinf(life.times_of(question._hazards(np.zeros(1)))) for life in (tested, use)):
             raise DataError("Life is infinite at both stresses, as it is below a threshold, so they have no ratio.")
@@ -115,7 +122,7 @@ class Question(NamedTuple):
             lives = life, self.tested
             weights[:, FIRST_PERIOD : FIRST_PERIOD + 2] = [one.course.period for one in lives]
             paths = _joined(*(one.written_out(self._horizon(one, room)) for one in lives))
-            clock = life.spec.life_clock(paths, life.coding, 0.0)
+            clock = life.clock_of(paths, 0.0)
         return Targets(np.full(n, self.kind), self.arguments, weights, clock)
 
     @property

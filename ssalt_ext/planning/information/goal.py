@@ -84,6 +84,7 @@ class Aim(NamedTuple):
 
 def aim_of(goal: Goal, spec: Spec, coding: Coding) -> Aim:
     life, hazard = Prediction(spec, goal.use, coding=coding), -math.log1p(-goal.p)
+    life = life.of_scale() if goal.is_about_scale else life
     clock, gradient, free = life.clock(life.horizon(hazard), 0.0), np.empty(len(life.theta)), coding.free(goal.fixed)
     value, slope = information.quantile_gradient(
         gradient, clock, math.nan if goal.is_about_scale else hazard, life.theta, new_tape(clock, len(gradient))

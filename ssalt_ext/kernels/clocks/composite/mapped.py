@@ -7,11 +7,11 @@ do, and `parts` where the inner clock and the two parameters are.
 import math
 
 from ssalt_ext.kernels.clocks import exposure, ramps, stepwise
-from ssalt_ext.kernels.clocks.clock import TRIAL, Clock, has_served
+from ssalt_ext.kernels.clocks.clock import LOG_SLOPE, TRIAL, Clock, Z, has_served
 from ssalt_ext.kernels.clocks.composite import parts
 from ssalt_ext.kernels.clocks.composite.parts import EXTREME, HAS_LAM, INNER_LAW
 from ssalt_ext.kernels.clocks.layout import FLOORS
-from ssalt_ext.kernels.numerics import gamma, laws, pairs
+from ssalt_ext.kernels.numerics import gamma, jets, laws, pairs
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel, table
 from ssalt_ext.kernels.numerics.jets import LOG_HUGE, VALUE
 from ssalt_ext.kernels.numerics.pairs import Pair
@@ -141,6 +141,24 @@ def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix
     _point(own.family, own, path, t, theta, p, tape, out, slope)
     _map(clock, theta, p, tape, out, slope)
     return rise_from(tape[origin_row(clock), VALUE], tape[out, VALUE])
+
+
+@kernel()
+def log_density(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix) -> None:
+    """Put the jet of ln(density) into tape[Z]. It is a short cut, as a density needs no tail and no map."""
+    own, floors, last = parts.inner(clock), clock.parts[FLOORS], len(theta) - 1
+    _point(own.family, own, path, t, theta, p, tape, Z, True)
+    if clock.parts[HAS_LAM]:
+        to_extreme(own.law, tape, Z, True, p)
+        pairs.compose(
+            tape[Z], False, gamma.log_density(tape[Z, VALUE], theta[last - floors]), tape[Z], last - floors, p
+        )
+    else:
+        value, slope, curve = laws.log_density(own.law, tape[Z, VALUE])
+        jets.apply(tape[Z], value, slope, curve, p)
+    jets.add(tape[Z], 1.0, tape[LOG_SLOPE], p)
+    if floors:
+        jets.add_function(tape[Z], last, -theta[last], -1.0, 0.0, p)
 
 
 @kernel()

@@ -79,6 +79,38 @@ def inner(clock: Clock) -> Clock:
     )  # fmt: skip
 
 
+def of_scale(clock: Clock) -> Clock:
+    """For Python: with a z that is 0 at the characteristic life L. Several modes have none, and stay as they are.
+
+    Its law is the extreme value in name only, so it is good for nothing else.
+    """
+    if clock.family == MAPPED:
+        return inner(clock)._replace(law=EXTREME)
+    if n_modes(clock) != 1:
+        return clock
+    words = clock.parts.copy()
+    header = words[COUNT + 1 :]
+    header[_FAMILY], header[_LAW] = of_scale(part(clock, 0)).family, EXTREME
+    return clock._replace(parts=words)
+
+
+@inline
+def alone(clock: Clock, mode: int, words: Index) -> Clock:
+    """A COMPETING clock with just this mode. `words` is a copy of `clock.parts`, which it takes over."""
+    words[COUNT] = 1
+    for at in range(_HEADER):
+        words[COUNT + 1 + at] = clock.parts[COUNT + 1 + _HEADER * mode + at]
+    return Clock(
+        clock.family, clock.law, clock.first, clock.period, clock.begin, clock.stress, clock.slope, clock.shape,
+        clock.terms, clock.thresholded, clock.threshold_unit, clock.tape_rows, clock.spreads, clock.curves, words,
+    )  # fmt: skip
+
+
+@inline
+def family_of(clock: Clock, mode: int) -> int:
+    return clock.parts[COUNT + 1 + _HEADER * mode + _FAMILY]
+
+
 @inline
 def n_modes(clock: Clock) -> int:
     """0 unless the clock is COMPETING."""
