@@ -84,7 +84,7 @@ def test_a_mode_of_a_joint_fit_keeps_the_joint_estimates(two_modes):
 
 def test_the_lower_bound_comes_from_whichever_mode_can_be_shortest():
     """A rare mode with a poorly known slope sets the bound, though the common one sets the estimate."""
-    rows = [(20, "common", 60), (20, "rare", 2), (40, "common", 60), (40, "rare", 8)]
+    rows = [(20, "common", 60), (20, "rare", 2), (40, "common", 60), (40, "rare", 3)]
     stress, mode, count = zip(*rows, strict=True)
     data = LifeData([100, 100, 25, 25], stress=stress, mode=mode, count=count)
     fit, at = ssalt.fit(CompetingModes(EXPONENTIAL), data), math.log(0.7 / 20) / math.log(2)
@@ -94,12 +94,15 @@ def test_the_lower_bound_comes_from_whichever_mode_can_be_shortest():
         return CUT - counts @ (np.expm1(x) - x)
 
     def log_median(x):
-        rates = x + np.log(counts / [6200, 6200, 1700, 1700])
+        rates = x + np.log(counts / [6200, 6200, 1575, 1575])
         return math.log(math.log(2) / np.exp(rates[:2] + at * (rates[2:] - rates[:2])).sum())
 
-    starts = [[0.1, 0, -0.1, 0], [0, 0.9, 0, -0.2]]
+    starts = [[0.1, 0, -0.1, 0], [0, 0.9, 0, -0.7]]
     found = [
-        optimize.minimize(log_median, x, constraints={"type": "ineq", "fun": shortfall}, tol=1e-12) for x in starts
+        optimize.minimize(
+            log_median, x, bounds=[(-3, 3)] * 4, constraints={"type": "ineq", "fun": shortfall}, tol=1e-12
+        )
+        for x in starts
     ]
     assert found[1].fun < found[0].fun - 0.1
     assert fit.at(0.7).quantile_bounds(0.5).lower == pytest.approx(math.exp(found[1].fun), rel=1e-4)
@@ -188,4 +191,4 @@ def test_whole_tests_can_be_designed():
     for model in (MODES, LIMITED):
         best = ssalt.design_test(model, 10, highest=40, n=100, end_time=180, kind="constant")
         even = [Plan(Profile.constant(level), 50, end_time=180) for level in (25, 40)]
-        assert best.variance < ssalt.evaluate_plan(model, even, use_stress=10, criterion="quantile").variance
+        assert best.objective < ssalt.evaluate_plan(model, even, use_stress=10, criterion="quantile").objective

@@ -124,7 +124,8 @@ class Examiner:
         return self._with_straight(model, [curved[at] for at in new if at < len(curved)])
 
     def _names(self, columns: list[int]) -> list[str]:
-        assert isinstance(self.spec, LogLinear)
+        if not isinstance(self.spec, LogLinear):
+            return []
         effects = self.spec.effects
         return [name for j in columns if (name := effects.axes[effects.sources[j].stress].name)]
 

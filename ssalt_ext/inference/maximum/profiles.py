@@ -20,7 +20,7 @@ def wald(solution: Solution, targets: Targets, theta: Floats | None = None) -> t
     pairs = [kernels.wald(targets, which, curved, theta, solution.jet) for which in range(len(targets.kind))]
     estimates, errors = np.array(pairs).reshape(-1, 2).T
     if solution.on_boundary:
-        errors[(targets.kind == PARAMETER) & (targets.weights @ (solution.free - curved) != 0)] = np.inf
+        errors[(targets.kind == PARAMETER) & targets.weights[:, solution.free != curved].any(axis=1)] = np.inf
         for which in np.flatnonzero(errors == 0).tolist():  # it may depend on nothing but the parameters on edges
             errors[which] = np.inf if kernels.wald(targets, which, solution.free, theta, solution.jet)[1] else 0.0
     return estimates, errors

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ssalt_ext.errors import DataError, InPython
+from ssalt_ext.kernels.clocks.layout import floors
 from ssalt_ext.kernels.prediction import life as life_kernels
 from ssalt_ext.kernels.prediction.targets import (
     FACTOR,
@@ -52,11 +53,16 @@ class Question(NamedTuple):
 
     @classmethod
     def sf(cls, life: Prediction, t: ArrayLike) -> Question:
-        return cls(life, FRACTION, life.checked_times(t), falls=True)
+        return cls.cdf(life, t)._replace(falls=True)
 
     @classmethod
     def cdf(cls, life: Prediction, t: ArrayLike) -> Question:
-        return cls(life, FRACTION, life.checked_times(t))
+        times = life.checked_times(t)
+        if floors(life.base_clock) and np.inf in times:  # not every unit need fail in the end
+            if life.span or life.course.is_endless:
+                raise DataError("Under a stress that never settles, there are no bounds at t = inf: give a time.")
+            times = np.minimum(times, _LAST_INSTANT)
+        return cls(life, FRACTION, times)
 
     @classmethod
     def hazard(cls, life: Prediction, t: ArrayLike) -> Question:

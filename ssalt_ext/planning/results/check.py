@@ -9,10 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssalt_ext.errors import EstimationError, Message, ModelWarning, Option
+from ssalt_ext.errors import DataError, EstimationError, Message, ModelWarning, Option
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.results.display import aligned
 from ssalt_ext.inference.results.study import simulation_study
+from ssalt_ext.kernels.clocks.clock import MAPPED
 from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.models.model import Model
 from ssalt_ext.planning.information import scatter
@@ -118,6 +119,12 @@ def checked_by_simulation(
     n_replicates, level = checks.whole("n_replicates", n_replicates, _FEWEST), checks.fraction("level", level)
     goal, forecast = evaluation.goal, evaluation.forecasts[0]
     p, truth = goal.p, forecast.aim.value
+    if goal.is_about_scale and forecast.aim.life.spec.family == MAPPED:
+        raise DataError(
+            "In this model L is no fixed quantile, so it cannot be simulated: use ",
+            Option("criterion", "quantile"),
+            ".",
+        )
     if goal.is_about_scale:  # L is the quantile at which z is 0
         p = -math.expm1(-forecast.aim.life.hazards_at(np.array([truth]))[0][0])
     held = [name for name in (*goal.known, *forecast.undetermined) if name in model.param_names]
