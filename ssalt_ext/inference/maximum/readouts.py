@@ -56,7 +56,7 @@ def ties_of(rows: Rows, quickly: bool = False) -> Ties:
     return Ties(tied.sum() - np.count_nonzero(tied), tied[tied > 1].sum() / tied.sum(), chance)
 
 
-def _pairs(counts: Floats) -> float:
+def _pairs(counts: np.ndarray) -> float:
     return float(np.sum(counts * (counts - 1)) / 2)
 
 

@@ -50,7 +50,7 @@ def units_of(data: Rows, plan: Plan | Iterable[Plan] | None) -> Units:
             code="unclear-design",
         ) from None
     changes = profiles.segments(0.0).begin
-    changes = changes[(changes > 0) & (changes <= data.horizon)]
+    changes = changes[(changes > 0) & (changes < data.horizon)]
     times, tied = np.unique(data.lower[rows][data.lower[rows] == data.upper[rows]], return_counts=True)
     if len(changes) and np.isin(changes, times[tied == 1]).all() and np.median(tied) == 1:
         warn(
