@@ -67,6 +67,19 @@ def test_one_side_and_the_best_fits_own_bounds(fits, method):
     assert ssalt.best_of([chosen.best]).at(10).mean_bounds(**options) == own.mean_bounds(**options)
 
 
+def test_calibrated_bounds_are_the_outermost_of_the_likely_fits_own(fits):
+    chosen, options = ssalt.best_of(fits), {"method": "calibrated", "seed": 1, "n_resamples": 99, "workers": 1}
+    likely = [name for name, row in chosen.ranking.iterrows() if row["shortfall"] < 1.6449**2]
+    assert len(likely) > 1
+    assert chosen.reaches_over(0.9, method="calibrated") == tuple(likely)
+    for ask in (
+        lambda one: one.at(10).quantile_bounds(0.1, 0.9, **options),
+        lambda one: one.conf_int(0.9, **options)["b1"],
+    ):
+        lower, upper = zip(*(ask(fits[name]) for name in likely), strict=True)
+        assert tuple(ask(chosen)) == pytest.approx((min(lower), max(upper)))
+
+
 def test_fits_of_other_kinds(fits):
     data = fits["weibull"].data
     linear, by_level = (

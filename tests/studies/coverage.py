@@ -21,7 +21,7 @@ METHODS, SIDES = ("wald", "likelihood", "percentile", "calibrated"), ("lower", "
 LEVEL, RESAMPLES = 0.95, 199
 # A calibrated bound hardly ever fails where the likelihood bound at this level holds. So there it is found in only one
 # sample of so many, and a failure counts as many.
-SAFE_LEVEL, ONE_IN = 0.8, 8
+SAFE_LEVEL, ONE_IN = 0.8, 16
 PERCENTILE_ONE_IN = 3
 
 

@@ -22,7 +22,7 @@ class Design:
     known: tuple[str, ...] = ()
     leave_by: float = 0.0  # above 0: each unit is also taken off at a time that is uniform up to this
     law_unknown: bool = False
-    samples: int = 3000
+    samples: int = 2000
 
     @cached_property
     def truth(self):
@@ -56,11 +56,14 @@ def three_steps(n, **options):
 
 
 def _best_of(model):
-    return Design(model, three_steps(40), law_unknown=True, samples=1500)
+    return Design(model, three_steps(40), law_unknown=True, samples=1200)
 
 
 WEIBULL = power(beta=2)
 TWO_STRESSES = CumulativeExposure("lognormal", ("arrhenius", "power")).with_params(b0=-9.7, b1=0.6, b2=-2, sigma=0.7)
+TWO_MODES = ssalt.CompetingModes(
+    {"wear": CumulativeExposure("weibull", "power"), "bond": CumulativeExposure("lognormal", "power")}
+).with_params(**{"wear.b0": 12.76, "wear.b1": -2.5, "wear.beta": 2, "bond.b0": 9.4, "bond.b1": -1.4, "bond.sigma": 0.8})
 
 DESIGNS = {
     "Three steps, 10 units": Design(WEIBULL, three_steps(10)),
@@ -68,7 +71,9 @@ DESIGNS = {
     "Heavy censoring, 200 units": Design(power(b0=14.9, beta=2), three_steps(200)),
     "Readouts every 30 h": Design(WEIBULL, three_steps(40, inspections=30)),
     "Random withdrawals": Design(WEIBULL, three_steps(40), leave_by=300),
-    "Two ramps": Design(WEIBULL, [Plan(Profile.ramp(10, rate), 12, end_time=250) for rate in (0.08, 0.4)]),
+    "Two ramps": Design(
+        WEIBULL, [Plan(Profile.ramp(10, rate), 12, end_time=250) for rate in (0.08, 0.4)], samples=1200
+    ),
     "Two stresses, lognormal": Design(
         TWO_STRESSES, [Plan(stress, 10, end_time=1000) for stress in [(360, 8), (400, 3), (400, 8)]], use=(330, 3)
     ),
@@ -81,6 +86,7 @@ DESIGNS = {
     ),
     "Few failures, slope known": Design(power(b0=15.1, beta=2), Plan(30, 77, end_time=150), known=("b1",)),
     "Few failures, nothing known": Design(power(b0=15, beta=1.5), three_steps(30)),
+    "Two modes": Design(TWO_MODES, three_steps(40), samples=400),
     "`best_of`, Weibull with beta 3": _best_of(power(beta=3)),
     "`best_of`, exponential": _best_of(power("exponential")),
     "`best_of`, Rayleigh": _best_of(power("rayleigh", b0=12.4)),

@@ -1,7 +1,8 @@
 """Bounds on the parameters and on questions about life, on the scales that users see.
 
 They can reach over `Rival` fits to the same data. Each adds the part of its own region that is as likely as the edge
-of the first fit's.
+of the first fit's. That falls short on the side where the true law reaches furthest, so to calibrated bounds each adds
+its own whole.
 """
 
 from collections.abc import Sequence
@@ -43,7 +44,9 @@ def on_parameters(solution: Solution, request: Request, rivals: Sequence[Rival] 
             own = rival.solution.coding
             rows = [own.names.index(coding.names[at]) for at in slopes]
             targets, linked = parameter_targets(own.matrix[rows], own.shift[rows]), np.zeros((2, len(own.names)))
-            linked[:, rows] = at_roots(rival.solution, targets, rival.roots(roots[:, slopes]), request.method)[0]
+            is_whole = request.method == "calibrated"
+            left = roots_of(rival.solution, targets, request)[0] if is_whole else rival.roots(roots[:, slopes])
+            linked[:, rows] = at_roots(rival.solution, targets, left, request.method)[0]
             ends[:, slopes] = _outermost(ends[:, slopes], own.natural(linked)[:, rows], roots[:, slopes] > 0)
     for name, both in zip(coding.names, ends.T, strict=True):
         low, high = [solution.fixed[name]] * 2 if name in solution.fixed else both.clip(*coding.limits(name)).tolist()
@@ -65,8 +68,8 @@ def on_question(
     ends, roots, n_failed = _answer(solution, question, request)
     is_open = ~question.settled
     for rival, own in rivals:
-        left = rival.roots(roots)
-        if np.isfinite(left).any():
+        left = None if request.method == "calibrated" else rival.roots(roots)
+        if left is None or np.isfinite(left).any():
             others = _answer(rival.solution, own, request, left)[0][:, is_open]
             ends[:, is_open] = _outermost(ends[:, is_open], others, (roots > 0) != question.falls)
     lower, upper = ends[::-1] if question.falls else ends

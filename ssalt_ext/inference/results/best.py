@@ -70,7 +70,7 @@ class BestOf(Frozen):
     """The result of `best_of`. Estimates are those of `best`; bounds reach over all of `fits` that are likely enough.
 
     Each fit adds its own bounds at the cut z²/2 less its shortfall from the highest log-likelihood. The best one's
-    are always included whole. For calibrated bounds, z is calibrated under the best fit.
+    are always included whole. Calibrated bounds are the outermost of the own ones of all fits within z² of it.
     """
 
     _fits: dict[Any, Fit]
@@ -93,9 +93,9 @@ class BestOf(Frozen):
         table = criteria(self._fits)
         return table.assign(shortfall=table["loglik"].max() - table["loglik"])
 
-    def reaches_over(self, level: float = 0.95, side: str = "two") -> tuple[Any, ...]:
+    def reaches_over(self, level: float = 0.95, side: str = "two", method: str = "likelihood") -> tuple[Any, ...]:
         """The names of the fits that bounds at this level reach over, best first."""
-        return next(iter(self._fits)), *_rivals(self, Request(level, side))
+        return next(iter(self._fits)), *_rivals(self, Request(level, side, method))
 
     def at(
         self, stress: Profile | StressValue, *, prior_time: float | None = None, prior_stress: StressValue | None = None
@@ -157,11 +157,12 @@ class BestOf(Frozen):
 
 
 def _rivals(chosen: BestOf, request: Request) -> dict[Any, Rival]:
-    """The fits after the best that may add to its bounds. A calibrated root is not known yet, so then all may."""
+    """The fits after the best that may add to its bounds."""
     top, tails = max(fit.loglik for fit in chosen.fits.values()), tail_probabilities(request.level, request.side)
     cut = max(normal_quantile(tail) ** 2 / 2 for tail in tails if 0 < tail < 1)
+    cut *= 2 if request.method == "calibrated" else 1  # so that the true law is hardly ever left out
     rivals = {name: Rival(record_of(fit), top - fit.loglik) for name, fit in list(chosen.fits.items())[1:]}
-    return {name: one for name, one in rivals.items() if one.shortfall < cut or request.method == "calibrated"}
+    return {name: one for name, one in rivals.items() if one.shortfall < cut}
 
 
 def _asked(chosen: BestOf, request: Request, ask: Callable[[Solution], T]) -> list[tuple[Rival, T]]:
@@ -171,9 +172,8 @@ def _asked(chosen: BestOf, request: Request, ask: Callable[[Solution], T]) -> li
         try:
             able.append((rival, ask(rival.solution)))
         except DataError as error:
-            if name in chosen.reaches_over(request.level, request.side):
-                text = f"The data do not rule out {name!r}, but the bounds leave it out, as it cannot predict here. "
-                warn(text, error.message, code="rival-left-out")
+            text = f"The data do not rule out {name!r}, but the bounds leave it out, as it cannot predict here. "
+            warn(text, error.message, code="rival-left-out")
     return able
 
 
