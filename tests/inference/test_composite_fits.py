@@ -169,6 +169,8 @@ def test_a_fraction_of_one_is_a_boundary():
     # With no survivor, the likelihood is fraction**n times the plain one.
     assert fit.conf_int()["fraction"] == pytest.approx((math.exp(-CUT / 80), 1), rel=1e-5)
     assert fit.at(10).mean_bounds() == pytest.approx((plain.at(10).mean_bounds().lower, np.inf), rel=1e-4)
+    assert fit.at(10).quantile_bounds(0.1) == pytest.approx(plain.at(10).quantile_bounds(0.1), rel=1e-3)
+    assert fit.at(40).cdf_bounds(400) == pytest.approx((math.exp(-CUT / 80), 1), rel=1e-4)
     assert ssalt.sample_posterior(fit, seed=1).params["fraction"].max() < 1
 
 

@@ -82,23 +82,22 @@ def _is_certain(solution: Solution, targets: Targets, estimates: Floats) -> NDAr
 def _likelihood_bound(
     solution: Solution, targets: Targets, which: int, estimate: float, error: float, root: float, witness: Floats
 ) -> float:
-    start = solution.theta
+    start, is_floored = solution.theta, np.arange(len(solution.theta))[::-1] < floors(solution.problem.clock)
     if _may_be_infinite(solution, targets, which):
         points = np.vstack([start, _extreme_points(solution, round(abs(root), 9))])
         values = target_values(targets, points)[:, which]
         if (is_open := values * root == np.inf).any():
             witness[:] = points[np.argmax(is_open)]
             return math.copysign(math.inf, root)
-        if not math.isfinite(estimate + error) and np.isfinite(values).any():
+        is_steep = is_floored.any() and _is_steep(targets, which, start, is_floored)
+        if (is_steep or not math.isfinite(estimate + error)) and np.isfinite(values).any():
             start = points[np.argmax(np.where(np.isfinite(values), values * root, -np.inf))]
             estimate, error = (array[which] for array in wald(solution, targets, start))
     if not (math.isfinite(estimate) or is_rough(targets, which)):
         return estimate
     pull, free = pull_on(targets, which, estimate, error), solution.free
-    if targets.kind[which] == MEAN and (count := floors(solution.problem.clock)):
-        is_floored = np.arange(len(start)) >= len(start) - count
-        if target_values(targets, (start + _SHORTFALL * is_floored)[None])[0, which] == np.inf:
-            free = free * ~(is_floored & (start == 0))  # the mean is finite only while every unit can fail
+    if is_floored.any() and _is_steep(targets, which, start, is_floored):
+        free = free * ~(is_floored & (start == 0))
     bound = kernels.furthest(solution.problem, pull, free, start, solution.loglik, root, witness)
     if math.isnan(bound):
         text = "The search for a likelihood bound did not settle, so none is claimed on that side."
@@ -106,6 +105,12 @@ def _likelihood_bound(
         witness[:] = solution.theta
         return math.copysign(math.inf, root)
     return bound
+
+
+def _is_steep(targets: Targets, which: int, theta: Floats, is_floored: NDArray[np.bool_]) -> bool:
+    """Whether the target has no usable slope in a fraction of 1, as the mean has not, nor the far tail."""
+    step = _SHORTFALL * (is_floored & (theta == 0))
+    return not np.isfinite(target_values(targets, np.array([theta + step, theta - step]))[:, which]).all()
 
 
 def _may_be_infinite(solution: Solution, targets: Targets, which: int) -> bool:

@@ -93,7 +93,7 @@ def _from_separate_fits(
             continue
         values |= {spec.prefix(name) + key: value for key, value in own.items()}
     theta = evidence.coding.theta(values, neutral)
-    return [(theta, LOCAL)] if is_exact else [(theta, THOROUGH), (neutral, COLD)]
+    return [(theta, LOCAL if is_exact else THOROUGH if len(values) == len(spec.param_names) else COLD)]
 
 
 def _best_of(problem: Problem, free: Ints, starts: list[tuple[Floats, int]]) -> tuple[int, Floats, Floats]:

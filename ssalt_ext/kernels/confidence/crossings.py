@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import NORMAL
+from ssalt_ext.kernels.clocks.layout import floors
 from ssalt_ext.kernels.maximum.newton import factorise, whiten
 from ssalt_ext.kernels.numerics import laws
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
-from ssalt_ext.kernels.numerics.jets import VALUE
+from ssalt_ext.kernels.numerics.jets import VALUE, second
 from ssalt_ext.kernels.prediction.targets import (
     FRACTION,
     PARAMETER,
@@ -32,9 +33,12 @@ def delta_method(targets: Targets, which: int, free: Index, theta: Vector, jet: 
     """A smooth target's value and standard error, given the log-likelihood's jet at the maximum `theta`."""
     p = len(theta)
     target, lower = np.empty(len(jet)), np.empty((p, p))
-    differentiate(target, targets, which, free, theta, np.empty((targets.clock.tape_rows, 1)))
-    factorise(lower, jet, free)
-    error = math.sqrt(whiten(np.empty(p), lower, target, free))
+    curved = free.copy()
+    for i in range(p - floors(targets.clock), p):  # in a test without survivors, ln(fraction) has no curvature at all
+        curved[i] = free[i] if theta[i] > 0.0 and jet[second(p, i, i)] < 0.0 else 0
+    differentiate(target, targets, which, curved, theta, np.empty((targets.clock.tape_rows, 1)))
+    factorise(lower, jet, curved)
+    error = math.sqrt(whiten(np.empty(p), lower, target, curved))
     return target[VALUE], 0.0 if error < _NOISE and targets.kind[which] != PARAMETER else error
 
 
