@@ -128,3 +128,25 @@ def test_a_shape_that_is_confounded_with_the_slopes_of_two_ramps():
     lower, upper = life.quantile_bounds(0.1)
     assert 150 < lower < life.quantile(0.1) < upper < 250
     assert (life.sf_bounds(lower).lower, life.sf_bounds(upper).upper) == pytest.approx((0.9, 0.9), abs=1e-3)
+
+
+@pytest.mark.parametrize("family", [ssalt.CumulativeExposure("weibull", "power"), ssalt.TamperedFailureRate("power")])
+@pytest.mark.parametrize(("beta", "period"), [(0.8, 20.0), (2, 300.0), (2, 24.0), (2, 0.5), (30, 3.0)])
+@pytest.mark.parametrize("low", [0, 12])
+def test_moments_over_many_cycles_are_the_sum_over_all(family, beta, period, low):
+    life = family.with_params(b0=12.76, b1=-2.5, beta=beta).at(Profile.steps([20, low], [period / 4]).repeat(period))
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    quarters = np.arange(0, life.quantile(1 - 1e-15) + period, period / 4)
+    edges = np.unique(np.concatenate([quarters, period / 4 * 0.5 ** np.arange(30)]))
+    t = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
+    parts = life.sf(t) * np.diff(edges)[:, None] * weights / 2
+    assert life.mean() == pytest.approx(parts.sum(), rel=1e-7)
+    assert life.std() == pytest.approx(math.sqrt(2 * (t * parts).sum() - parts.sum() ** 2), rel=1e-6)
+
+
+def test_the_mean_of_a_tampered_failure_rate_with_rests():
+    fit = fit_to(300, 5, ssalt.TamperedFailureRate("power"))
+    on_and_off = fit.at(Profile.steps([20, 0], [12]).repeat(24))
+    lower, upper = on_and_off.mean_bounds()
+    assert fit.at(20).mean_bounds().lower < lower < on_and_off.mean() < upper < 2 * fit.at(20).mean_bounds().upper
+    assert on_and_off.mean_bounds(method="wald") == pytest.approx((lower, upper), rel=0.05)

@@ -4,6 +4,7 @@ They are taken about a central quantile, as integrals of the cdf below it and of
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,22 +18,24 @@ from ssalt_ext.kernels.clocks.clock import (
     is_ramp,
     locate,
     segment_end,
-    test_start,
 )
 from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
 from ssalt_ext.kernels.numerics.laws import LAW_NUMBER
-from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
+from ssalt_ext.kernels.numerics.quadrature import LARGEST_SIZE, NODES, WEIGHTS, rule_for
 from ssalt_ext.kernels.prediction.life import hazard_by, time_of
 
 # Cumulative hazards whose quantiles cut the time axis into panels that suit any scale and shape.
 _MARKS = np.concatenate([np.exp(-(np.arange(12.0, 0.0, -1.0) ** 1.45)), 1.3 ** np.arange(26)])
 _MIDDLE_MARK = 12
-# A duty cycle is followed change by change this far. After that the integrand is averaged over one period, which
-# leaves a smooth function with the same integral to about six digits.
-_CHANGES_FOLLOWED, _FEWEST_CYCLES = 1000, 100
-_RESOLVED_CYCLES = 1e9  # after this many, a period is too short to matter, or to resolve
+_FIRST, _SECOND, _WORK = range(3)  # the sums: two moments about the centre, and the times looked up
+# A duty cycle's share of the integral is smooth in its number. So a run of this many or more is summed from five of
+# them, which is good to about nine digits.
+_SHORTEST_RUN = 7
+_INNER, _OUTER = 0.5384693101, 0.9061798459  # Gauss's five nodes on (-1, 1), besides 0
+_WITHIN_A_RUN = 0.25  # the size, for `rule_for`, of one step of a cycle that is one of such a run
+_RESOLVED_CYCLES = 1e8  # after this many, a period is too short to matter, or to resolve
 _NUDGE = 1e-13  # steps over a change that rounding has left just ahead
 _WIDE, _WIDEST = 1.5, 20.0  # ratios of a panel's ends: above the first it is integrated in ln(t)
 # The tail is summed in closed form once it is this many times the centre, or falls faster than this power of time and
@@ -64,106 +67,158 @@ def _node(start: float, stop: float, i: int) -> tuple[float, float]:
     """A Gauss node and its weight, in ln(t) if the panel is wide."""
     if start > 0.0 and stop > _WIDE * start:
         width = math.log(stop / start)
-        t = start * math.exp(width * GAUSS_NODES[i])
-        return t, t * width * GAUSS_WEIGHTS[i]
-    return start + (stop - start) * GAUSS_NODES[i], (stop - start) * GAUSS_WEIGHTS[i]
+        t = start * math.exp(width * NODES[i])
+        return t, t * width * WEIGHTS[i]
+    return start + (stop - start) * NODES[i], (stop - start) * WEIGHTS[i]
+
+
+class _Panel(NamedTuple):
+    """A stretch between two quantiles."""
+
+    origin: float
+    centre: float
+    above: bool  # whether it is above the centre
+    size: float  # for `rule_for`
 
 
 @kernel()
-def _integrate(
-    clock: Clock, origin: float, start: float, end: float, centre: float, above: bool, theta: Vector, tape: Matrix
-) -> tuple[float, float]:
-    """The part of the first two moments about `centre` from `start` to `end`, a stretch that is `above` it or below."""
-    first = second = 0.0
+def _add_smooth(
+    sums: Vector, share: float, clock: Clock, panel: _Panel, start: float, stop: float, theta: Vector, tape: Matrix
+) -> None:
+    """Add a `share` of the part from `start` to `stop` to the `sums`, taking no notice of changes of stress."""
+    first, last = rule_for(panel.size)
+    for i in range(first, last):
+        t, weight = _node(start, stop, i)
+        hazard = hazard_by(clock, 0, panel.origin, t, theta, tape)
+        part = share * weight * (math.exp(-hazard) if panel.above else math.expm1(-hazard))
+        sums[_FIRST] += part
+        sums[_SECOND] += 2.0 * (t - panel.centre) * part
+    sums[_WORK] += last - first
+
+
+@kernel()
+def _add(
+    sums: Vector, share: float, clock: Clock, panel: _Panel, start: float, end: float, theta: Vector, tape: Matrix
+) -> None:
+    """`_add_smooth` from change to change."""
     while start < end:
         stop = min(end, _next_change(clock, start, theta))
-        for i in range(len(GAUSS_NODES)):
-            t, weight = _node(start, stop, i)
-            hazard = hazard_by(clock, 0, origin, t, theta, tape)
-            part = weight * (math.exp(-hazard) if above else math.expm1(-hazard))
-            first, second = first + part, second + 2.0 * (t - centre) * part
+        _add_smooth(sums, share, clock, panel, start, stop, theta, tape)
         start = stop
-    return first, second
 
 
 @kernel()
-def _integrate_cycles(
-    clock: Clock, origin: float, start: float, end: float, centre: float, above: bool, theta: Vector, tape: Matrix
-) -> tuple[float, float]:
-    """`_integrate` over many cycles, with the integrand averaged over one period at each node."""
-    first = second = 0.0
-    for i in range(len(GAUSS_NODES)):
-        t, weight = _node(start, end, i)
-        if t < _RESOLVED_CYCLES * clock.period[0]:
-            low, high = t - 0.5 * clock.period[0], t + 0.5 * clock.period[0]
-            one, two = _integrate(clock, origin, low, high, centre, above, theta, tape)
-            first, second = first + weight * one / (high - low), second + weight * two / (high - low)
-        else:
-            hazard = hazard_by(clock, 0, origin, t, theta, tape)
-            part = weight * (math.exp(-hazard) if above else math.expm1(-hazard))
-            first, second = first + part, second + 2.0 * (t - centre) * part
-    return first, second
+def _add_cycles(
+    sums: Vector, clock: Clock, period: float, panel: _Panel, start: float, end: float, theta: Vector, tape: Matrix
+) -> None:
+    """`_add` under a duty cycle, at a cost that hardly grows with the number of cycles."""
+    number, last = math.ceil(start / period), math.floor(end / period)
+    if last - number < _SHORTEST_RUN:
+        _add(sums, 1.0, clock, panel, start, end, theta, tape)
+        return
+    late = _Panel(panel.origin, panel.centre, panel.above, panel.size if len(clock.slope) else _WITHIN_A_RUN)
+    _add(sums, 1.0, clock, panel if number < 2 * _SHORTEST_RUN else late, start, number * period, theta, tape)
+    _add(sums, 1.0, clock, late, last * period, end, theta, tape)
+    while number < last:
+        count = min(last - number, number // 3)
+        if count < _SHORTEST_RUN:
+            _add(
+                sums,
+                1.0,
+                clock,
+                panel if number < 2 * _SHORTEST_RUN else late,
+                number * period,
+                (number + 1) * period,
+                theta,
+                tape,
+            )
+            number += 1
+            continue
+        # The whole cycles nearest to Gauss's nodes, with weights that are exact for a polynomial of degree 5.
+        count -= 1 - count % 2
+        middle, n = number + count // 2, float(count)
+        inner, outer = float(int(0.5 * _INNER * n + 0.5)), float(int(0.5 * _OUTER * n + 0.5))
+        squares, fourths = n * (n * n - 1.0) / 12.0, n * (n * n - 1.0) * (3.0 * n * n - 7.0) / 240.0
+        far = (fourths - squares * inner**2) / (2.0 * outer**2 * (outer**2 - inner**2))
+        near = (squares - 2.0 * far * outer**2) / (2.0 * inner**2)
+        for offset, share in (
+            (0.0, n - 2.0 * (near + far)),
+            (-inner, near),
+            (inner, near),
+            (-outer, far),
+            (outer, far),
+        ):
+            _add(sums, share, clock, late, (middle + offset) * period, (middle + offset + 1.0) * period, theta, tape)
+        number += count
 
 
 @kernel()
-def mean(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float, int]:
-    """The mean of `mean_and_variance`, in closed form if it has one; and about how many times were looked up."""
+def mean(clock: Clock, period: float, theta: Vector, tape: Matrix) -> tuple[float, float]:
+    """The mean of `mean_and_variance`, in closed form if it has one; and how many times were looked up."""
     is_constant = clock.first[1] == 1 and not is_ramp(clock, 0)
     if not (is_constant and clock.family in _POWERS_OF_TIME and clock.law in (_EXTREME, _NORMAL, _LOGISTIC)):
-        return mean_and_variance(clock, theta, tape)[0], len(GAUSS_NODES) * (len(_MARKS) + _changes(clock))
+        value, _, work = _by_quadrature(clock, period, theta, tape)
+        return value, work
     rates.log_rate(tape[Z], clock, 0, 0.0, theta, 0)
     log_life = -tape[Z, VALUE]
     if log_life == math.inf:
-        return math.inf, 0
+        return math.inf, 0.0
     rates.log_shape(tape[Z], clock, 0, 0.0, theta, 0)
     sigma = math.exp(-tape[Z, VALUE])
     if clock.law == _EXTREME:
-        return math.exp(log_life + math.lgamma(1.0 + sigma)), 0
+        return math.exp(log_life + math.lgamma(1.0 + sigma)), 0.0
     if clock.law == _NORMAL:
-        return math.exp(log_life + 0.5 * sigma * sigma), 0
-    return (math.exp(log_life) * math.pi * sigma / math.sin(math.pi * sigma) if sigma < 1.0 else math.inf), 0
+        return math.exp(log_life + 0.5 * sigma * sigma), 0.0
+    return (math.exp(log_life) * math.pi * sigma / math.sin(math.pi * sigma) if sigma < 1.0 else math.inf), 0.0
 
 
-@inline
-def _changes(clock: Clock) -> int:
-    return max(_CHANGES_FOLLOWED, _FEWEST_CYCLES * clock.first[1]) if clock.period[0] else clock.first[1]
+@kernel(cold=True)
+def mean_and_variance(clock: Clock, period: float, theta: Vector, tape: Matrix) -> tuple[float, float]:
+    """Of life on path 0. Either is inf if the tail is too heavy, or some units never fail.
+
+    `period` is that of the path's duty cycle, even if it is written out, or else 0.
+    """
+    value, variance, _ = _by_quadrature(clock, period, theta, tape)
+    return value, variance
 
 
 @kernel()
-def mean_and_variance(clock: Clock, theta: Vector, tape: Matrix) -> tuple[float, float]:
-    """Of life on path 0. Either is inf if the tail is too heavy, or some units never fail."""
-    origin, period = families.open_path(clock, 0, theta, tape), clock.period[0]
+def _by_quadrature(clock: Clock, period: float, theta: Vector, tape: Matrix) -> tuple[float, float, float]:
+    """The mean, the variance and the work."""
+    origin, sums = families.open_path(clock, 0, theta, tape), np.empty(3)
     centre = time_of(clock, 0, origin, _MARKS[_MIDDLE_MARK], theta, tape)
     start = time_of(clock, 0, origin, _MARKS[0], theta, tape)
-    if centre == 0.0:  # the life underflows
-        return 0.0, 0.0
-    cycles = max(_CHANGES_FOLLOWED // (clock.first[1] - test_start(clock, 0)), _FEWEST_CYCLES)
-    followed = cycles * period if period else math.inf
-    first = second = exponent = survival = 0.0
+    if not (centre != 0.0 and math.isfinite(centre + start)):  # the life underflows, or overflows
+        return centre, abs(centre), 0.0
+    exponent = survival = sums[_FIRST] = sums[_SECOND] = sums[_WORK] = 0.0
     for mark in range(1, len(_MARKS)):
-        earlier, end, above = start, time_of(clock, 0, origin, _MARKS[mark], theta, tape), mark > _MIDDLE_MARK
+        earlier, end = start, time_of(clock, 0, origin, _MARKS[mark], theta, tape)
         if end == math.inf:
             if _MARKS[mark - 1] < _NONE_LEFT:
-                return math.inf, math.inf
-            return centre + first, second - first * first
+                return math.inf, math.inf, sums[_WORK]
+            return centre + sums[_FIRST], sums[_SECOND] - sums[_FIRST] ** 2, sums[_WORK]
+        panel = _Panel(origin, centre, mark > _MIDDLE_MARK, LARGEST_SIZE)
         while start < end:
-            stop = min(end, _WIDEST * start) if above and start > 0.0 else end
-            if start < followed or end - earlier < 2.0 * period:
-                stop = min(stop, followed) if start < followed else stop
-                one, two = _integrate(clock, origin, start, stop, centre, above, theta, tape)
+            stop = min(end, _WIDEST * start) if panel.above and start > 0.0 else end
+            if not period:
+                _add(sums, 1.0, clock, panel, start, stop, theta, tape)
+            elif start < _RESOLVED_CYCLES * period:
+                stop = min(stop, _RESOLVED_CYCLES * period)
+                _add_cycles(sums, clock, period, panel, start, stop, theta, tape)
             else:
-                one, two = _integrate_cycles(clock, origin, start, stop, centre, above, theta, tape)
-            first, second, start = first + one, second + two, stop
-        if above:
+                _add_smooth(sums, 1.0, clock, panel, start, stop, theta, tape)
+            start = stop
+        if panel.above:
             # What is left is taken as a power law, sf ∝ t**-exponent, which is exact for the heaviest tail here.
             exponent, survival = (_MARKS[mark] - _MARKS[mark - 1]) / math.log(end / earlier), math.exp(-_MARKS[mark])
-            if end > _FAR * abs(centre) or (exponent > _LIGHT_TAIL and end * end * survival < _NEGLIGIBLE * second):
+            is_negligible = exponent > _LIGHT_TAIL and end * end * survival < _NEGLIGIBLE * sums[_SECOND]
+            if end > _FAR * abs(centre) or is_negligible:
                 break
     if exponent <= 1.0 + _EXPONENT_ERROR:
-        return math.inf, math.inf
+        return math.inf, math.inf, sums[_WORK]
     beyond = start * survival / (exponent - 1.0)
-    first += beyond
+    first = sums[_FIRST] + beyond
     if exponent <= 2.0 + _EXPONENT_ERROR:
-        return centre + first, math.inf
-    second += 2.0 * (start * survival * start / (exponent - 2.0) - centre * beyond)
-    return centre + first, second - first * first
+        return centre + first, math.inf, sums[_WORK]
+    second = sums[_SECOND] + 2.0 * (start * survival * start / (exponent - 2.0) - centre * beyond)
+    return centre + first, second - first * first, sums[_WORK]

@@ -30,7 +30,7 @@ from ssalt_ext.kernels.prediction import life, moments
 PARAMETER, QUANTILE, FRACTION, MEAN, HAZARD, FACTOR, MARGIN = range(7)
 
 # Other kinds than PARAMETER keep these in their row of `weights`: a QUANTILE the time at which the stress first
-# changes, a MARGIN its time, and a FACTOR each path's period, which a clock lacks if its duty cycles are written out.
+# changes, a MARGIN its time, a MEAN or a FACTOR each path's period, which a clock lacks if it is written out.
 STEADY_UNTIL, PINNED_TIME, FIRST_PERIOD = 0, 0, 0
 
 _STEP = 1e-4  # of central differences in theta: about the fourth root of rounding, as second ones need
@@ -70,7 +70,7 @@ def is_spent(targets: Targets) -> bool:
 
 
 @inline
-def _charge(targets: Targets, work: int) -> None:
+def _charge(targets: Targets, work: float) -> None:
     if len(targets.budget):
         targets.budget[0] -= work
 
@@ -118,19 +118,20 @@ def value_of(targets: Targets, which: int, theta: Vector, tape: Matrix) -> float
         return argument
     if is_spent(targets):
         return math.nan
-    _charge(targets, _EVALUATION + len(clock.begin))
+    time = targets.weights[which, PINNED_TIME] if kind == MARGIN else argument
+    _charge(targets, _EVALUATION + (locate(clock, 0, time) if kind in (FRACTION, HAZARD, MARGIN) else len(clock.begin)))
     if kind == QUANTILE:
         return as_value(clock, life.time_of(clock, 0, families.open_path(clock, 0, theta, tape), argument, theta, tape))
     if kind == MEAN:
-        mean, work = moments.mean(clock, theta, tape)
+        mean, work = moments.mean(clock, targets.weights[which, FIRST_PERIOD], theta, tape)
         _charge(targets, work)
         return as_value(clock, mean)
     if kind == FACTOR:
         periods = targets.weights[which, FIRST_PERIOD:]
         return _log_life(clock, 0, periods[0], theta, tape) - _log_life(clock, 1, periods[1], theta, tape)
     if kind == MARGIN:
-        return _margin(clock, argument, targets.weights[which, PINNED_TIME], theta, tape)
-    return _at_time(clock, kind, argument, theta, tape)
+        return _margin(clock, argument, time, theta, tape)
+    return _at_time(clock, kind, time, theta, tape)
 
 
 @kernel()

@@ -128,7 +128,7 @@ class Prediction:
         if self.course.is_endless:
             self.times_of(np.array([LAST_HAZARD]))
         clock = self.clock(self.horizon(LAST_HAZARD), 0.0)
-        return moments.mean_and_variance(clock, self.theta, new_tape(clock))
+        return moments.mean_and_variance(clock, self.course.period, self.theta, new_tape(clock))
 
     def checked_times(self, t: ArrayLike) -> Floats:
         times = checks.floats("t", t).ravel()

@@ -123,7 +123,10 @@ class Question(NamedTuple):
             clock = life.clock(latest, latest)
         elif self.tested is None:
             clock = life.clock(self._horizon(life, room), 0.0)
-            weights[:, STEADY_UNTIL] = _steady_until(life.course)
+            if self.kind == MEAN:
+                weights[:, FIRST_PERIOD] = life.course.period
+            else:
+                weights[:, STEADY_UNTIL] = _steady_until(life.course)
         else:
             lives = life, self.tested
             weights[:, FIRST_PERIOD : FIRST_PERIOD + 2] = [one.course.period for one in lives]

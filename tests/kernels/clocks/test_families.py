@@ -48,7 +48,7 @@ def test_the_mean_and_the_information_on_a_ramp(case):
     clock, theta, p = case.clock(history), np.array(case.theta), len(case.theta)
     end = case.times_of(history, [40.0])[0]
     mean = integrate.quad(lambda t: math.exp(-case.trace(history, [t], clock)[1, 0]), 0, end, epsrel=1e-10)[0]
-    assert moments.mean_and_variance(clock, theta, new_tape(clock))[0] == pytest.approx(mean, rel=1e-7)
+    assert moments.mean_and_variance(clock, clock.period[0], theta, new_tape(clock))[0] == pytest.approx(mean, rel=1e-7)
 
     def weighted_hessian(t, upper):
         jet = jet_of(clock, Terms(np.zeros(1, int), np.array([t]), np.array([upper]), np.ones(1)), theta)
