@@ -32,16 +32,18 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     if argv is None:  # Python would put off Ctrl-C until a running kernel returns
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+    arguments = None
     try:
         arguments = flags.parse(sys.argv[1:] if argv is None else argv)
         with on_compile(_CompileNotice()), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: output.say(f"warning: {message}")
-            commands.run(arguments)
+            getattr(arguments, "run", commands.run)(arguments)
         sys.stdout.flush()
     except SystemExit as finished:  # --help and --version
         return int(finished.code or 0)
     except (DataError, EstimationError) as error:
-        output.say(f"error: {flags.with_flags(str(error))}")
+        wording = getattr(arguments, "wording", None)
+        output.say(f"error: {wording(error.message) if wording else flags.with_flags(str(error))}")
         return _BAD_INPUT
     except BrokenPipeError:
         # Python flushes stdout again as it exits, and would complain again.

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ssalt_ext.cli import plan
 from ssalt_ext.cli.arguments import Parser, assignment, flag_of, level, listed, number, one_of, whole
 from ssalt_ext.io.keywords import GROUPS, KEYWORDS
 from ssalt_ext.models.specs.distributions import DISTRIBUTIONS
@@ -31,7 +32,7 @@ def _add_results(parser: argparse.ArgumentParser, **report: Any) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = Parser(prog="ssalt", description="Step-stress accelerated life testing.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"ssalt {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,demo}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,plan,demo}")
 
     summary = "fit a life test from a text file or a workbook"
     fit = commands.add_parser("fit", help=summary, usage="%(prog)s DATA [options]", allow_abbrev=False)
@@ -62,6 +63,8 @@ def _parser() -> argparse.ArgumentParser:
     for one in KEYWORDS.values():
         kind: dict[str, Any] = {"action": "store_true"} if one.type == "switch" else {"metavar": one.metavar}
         groups[one.group].add_argument(flag_of(one.name), help=one.help, **kind)
+
+    plan.add_parser(commands)
 
     summary = "fit the two data sets that come with the package"
     demo = commands.add_parser("demo", help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False)

@@ -8,6 +8,7 @@ from ssalt_ext.errors import DataError
 from ssalt_ext.planning import DemonstrationPlan, DesignedTest, OptimalPlan, PlanEvaluation
 from ssalt_ext.planning.information.cohorts import watch_of
 from ssalt_ext.planning.information.evaluation import exp
+from ssalt_ext.planning.results.demonstration import times_for
 from ssalt_ext.plots import style
 from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values import checks
@@ -90,7 +91,9 @@ def _level(best: OptimalPlan | DesignedTest, step: int) -> Profile:
     return front_of(Profile, Course.constant(conformed(stress, given, axes), axes))
 
 
-def planned_stress(result: PlanEvaluation | DemonstrationPlan, *, which: int = 1, ax: Axes | None = None) -> Axes:
+def planned_stress(
+    result: PlanEvaluation | DemonstrationPlan, *, which: int = 1, time_unit: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Each group's stress over the planned test, with any inspections. `which` chooses the stress, counting from 1."""
     if not isinstance(result, PlanEvaluation | DemonstrationPlan):
         raise DataError(f"Expected a plan's evaluation or a demonstration plan, not a {type(result).__name__}.")
@@ -120,7 +123,24 @@ def planned_stress(result: PlanEvaluation | DemonstrationPlan, *, which: int = 1
     if levels := axes[j].levels:
         ax.set_yticks(range(len(levels)), map(style.plain, levels))
     ax.set_xlim(left=0)
-    return style.finish(ax, "The planned test", "Time", style.plain(axes[j].title), note=note)
+    return style.finish(ax, "The planned test", _time_label(time_unit), style.plain(axes[j].title), note=note)
+
+
+def _time_label(unit: str | None) -> str:
+    return f"Time ({style.plain(unit)})" if unit else "Time"
+
+
+def demonstration_time(result: DemonstrationPlan, *, time_unit: str | None = None, ax: Axes | None = None) -> Axes:
+    """The time on test against the number of units, for all the tests that show what `result` does."""
+    if not isinstance(result, DemonstrationPlan):
+        raise DataError(f"Expected the result of plan_demonstration, not a {type(result).__name__}.")
+    sizes = np.unique(np.ceil((result.n - result.failures) * np.geomspace(0.125, 8, 25))).astype(int) + result.failures
+    ax, marks = style.axes(ax), style.dots(style.VERMILION) | {"markersize": 8}
+    ax.plot(sizes, times_for(result, sizes.tolist()), color=style.BLUE, label=f"Failures allowed: {result.failures}")
+    ax.plot(result.n, result.end_time, **marks, label=f"{result.n:,} units until {result.end_time:.4g}")
+    style.logarithmic(ax.xaxis)
+    style.logarithmic(ax.yaxis)
+    return style.finish(ax, "Tests that show the same", "Units", _time_label(time_unit))
 
 
 def planned_precision(result: PlanEvaluation, *, level: float = 0.95, ax: Axes | None = None) -> Axes:

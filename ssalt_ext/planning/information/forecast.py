@@ -79,6 +79,12 @@ def estimable(information: Floats, free: Ints) -> Ints:
 
 def forecast_of(spec: Spec, plans: tuple[Plan, ...], goal: Goal) -> Forecast:
     experiment, cohorts = lay_out(spec, plans, goal.fixed)
+    information, failures = totals(experiment, cohorts, plans)
+    return Forecast(experiment, cohorts, information, failures, aim_of(goal, experiment.spec, experiment.coding))
+
+
+def totals(experiment: Experiment, cohorts: list[Cohort], plans: tuple[Plan, ...]) -> tuple[Floats, list[Floats]]:
+    """The information of all the cohorts, and each group's expected failures by step."""
     parts: list[list[Floats]] = [[] for _ in plans]
     total = np.zeros((len(experiment.theta),) * 2)
     for cohort in cohorts:
@@ -88,7 +94,7 @@ def forecast_of(spec: Spec, plans: tuple[Plan, ...], goal: Goal) -> Forecast:
     steps = [
         outlook.by_step(record_of(plan.profile), np.sum(own, axis=0)) for plan, own in zip(plans, parts, strict=True)
     ]
-    return Forecast(experiment, cohorts, total, steps, aim_of(goal, experiment.spec, experiment.coding))
+    return total, steps
 
 
 def cohort_information(experiment: Experiment, cohort: Cohort) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ssalt_ext.planning.information.evaluation import Evaluation
 from ssalt_ext.storage import record_of
 from ssalt_ext.values.axes import Axes, stress_label
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.plan import Plan
 
 
 class Stage(NamedTuple):
@@ -38,10 +40,14 @@ def _rounded(stress: Floats) -> list[float]:
 
 
 def stages_of(evaluation: Evaluation) -> list[Stage]:
+    return laid_out(evaluation.plans, evaluation.failures, evaluation.axes)
+
+
+def laid_out(plans: Sequence[Plan], by_step: Sequence[Floats], axes: Axes) -> list[Stage]:
     """Those that begin before the end. A duty cycle has the stages of one period, with the failures of all."""
     stages = []
-    for group, (plan, failures) in enumerate(zip(evaluation.plans, evaluation.failures, strict=True)):
-        course, end = record_of(plan.profile).conformed(evaluation.axes), watch_of(plan).end
+    for group, (plan, failures) in enumerate(zip(plans, by_step, strict=True)):
+        course, end = record_of(plan.profile).conformed(axes), watch_of(plan).end
         begin, stress, slope = course.pieces_until(course.hold * len(failures))
         ends = np.minimum(np.append(begin[1:], course.period or np.inf), end)
         for at in np.flatnonzero(begin[: len(failures)] < end):

@@ -10,6 +10,9 @@ import numpy as np
 from ssalt_ext.errors import DataError, Message, Option, announce
 from ssalt_ext.inference.results.display import aligned
 from ssalt_ext.models.model import Model, with_spec
+from ssalt_ext.planning.information.cohorts import lay_out
+from ssalt_ext.planning.information.forecast import totals
+from ssalt_ext.planning.information.stages import Stage, laid_out
 from ssalt_ext.planning.results import display
 from ssalt_ext.planning.results.guesses import Guesses, models_of, specs_of
 from ssalt_ext.planning.search import demonstration as search
@@ -93,24 +96,45 @@ class DemonstrationPlan(Front[Requirement]):
         DemonstrationPlan.__init__(self, state["models"], state["profile"], needed, state["n"], state["end_time"])
 
 
-def sentences_of(result: DemonstrationPlan, time_unit: str | None = None) -> list[str]:
+def sentences_of(
+    result: DemonstrationPlan, time_unit: str | None = None, names: tuple[str, str] = ("", "")
+) -> list[str]:
+    """`names` stand for the profiles of the test and of use."""
     test, unit = record_of(result.plan.profile), f" {time_unit}" if time_unit else ""
     axes = record_of(result.model).axes_for(test.axes)
     known = ", ".join(f"{name} = {value:.6g}" for name, value in result.fixed.items())
     allowed = f"no more than {result.failures} fail" + "s" * (result.failures == 1) if result.failures else "none fails"
     return [
-        f"Run {result.n:,} units {display.stress_text(test, axes)} until {rounded_up(result.end_time):g}{unit}.",
+        f"Run {result.n:,} units {display.stress_text(test, axes, names[0])} until {rounded_up(result.end_time):g}{unit}.",
         f"If {allowed}, that shows with {100 * result.level:g}% confidence a reliability of {result.reliability:g} at "
-        f"{result.time:g}{unit}, {display.stress_text(record_of(result).use, axes)}.",
+        f"{result.time:g}{unit} in use {display.stress_text(record_of(result).use, axes, names[1])}.",
         *[f"It takes as known: {known}."] * bool(known),
         *[f"Those ask for the largest test among the {len(result.models)} sets of values."] * (len(result.models) > 1),
     ]
 
 
+def stages_under(result: DemonstrationPlan) -> list[Stage]:
+    """With the failures to expect under `result.model`."""
+    plans = (result.plan.replace(end_time=rounded_up(result.end_time)),)
+    experiment, cohorts = lay_out(record_of(result.model), plans, {})
+    return laid_out(plans, totals(experiment, cohorts, plans)[1], experiment.segments.axes)
+
+
+def times_for(result: DemonstrationPlan, sizes: Sequence[int]) -> list[float]:
+    """How long these numbers of units would have to run, under `result.model`; inf where no time would do."""
+    needed, test = record_of(result), record_of(result.plan.profile)
+    limit = search.just_acceptable(record_of(result.model), needed)[0]
+    return search.times_needed(limit, test, np.array(sizes), needed).tolist()
+
+
 def rounded_up(time: float) -> float:
     """To six digits. A test that stopped at a time rounded down would fall short."""
     nearest = float(f"{time:.6g}")
-    return nearest if nearest >= time else float(f"{nearest + 10.0 ** (math.floor(math.log10(time)) - 5):.6g}")
+    return (
+        nearest
+        if nearest >= time * (1 - 1e-13)
+        else float(f"{nearest + 10.0 ** (math.floor(math.log10(time)) - 5):.6g}")
+    )
 
 
 def cells_of(result: DemonstrationPlan) -> list[list[str]]:

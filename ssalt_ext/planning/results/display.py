@@ -12,7 +12,7 @@ import numpy as np
 
 from ssalt_ext.inference.results.display import aligned
 from ssalt_ext.planning.information.evaluation import Evaluation, exp
-from ssalt_ext.planning.information.stages import stages_of
+from ssalt_ext.planning.information.stages import Stage, stages_of
 from ssalt_ext.storage import record_of
 from ssalt_ext.values.axes import Axes, stress_label
 from ssalt_ext.values.checks import Floats
@@ -23,8 +23,8 @@ KIND_TITLES = {
     "step": "The best step test",
     "ramp": "The best ramp test",
     "constant": "The best constant-stress test",
-    "compromise": "The best constant-stress test with 20% of the units in the middle",
-    "4:2:1": "The best constant-stress test with the units in the ratio 4:2:1",
+    "compromise": "The best compromise test",
+    "4:2:1": "The best 4:2:1 test",
 }
 
 
@@ -38,10 +38,11 @@ class Steps(NamedTuple):
     held: np.ndarray  # at the least share
 
 
-def stress_text(course: Course, axes: Axes) -> str:
+def stress_text(course: Course, axes: Axes, name: str = "") -> str:
+    """A profile is given by its `name`, or else by the call that makes it."""
     course = course.conformed(axes)
     if not course.is_constant:
-        return f"under {course.text()}"
+        return f"under {name or course.text()}"
     return f"at {'' if axes[0].unit else 'stress '}{stress_label(course.pieces.stress[0], axes)}"
 
 
@@ -129,22 +130,26 @@ def optimum_text(
 
 
 def checking_text(can_check: bool) -> str:
-    return f"Its data can{'' if can_check else 'not'} check the life-stress relation against a spare level."
+    return f"The data can{'' if can_check else 'not'} check the life-stress relation against a spare level."
 
 
-def stage_cells(evaluation: Evaluation, time_unit: str | None = None) -> list[list[str]]:
+def stage_cells(stages: Iterable[Stage], axes: Axes, time_unit: str | None = None) -> list[list[str]]:
     unit, earlier = f" ({time_unit})" if time_unit else "", None
-    names = ", ".join(axis.name or "stress" for axis in evaluation.axes)
+    names = ", ".join(axis.name or "stress" for axis in axes)
     cells = [["group", "units", names, f"from{unit}", f"until{unit}", "expected failures"]]
-    for stage in stages_of(evaluation):
+    for stage in stages:
         opening = [str(stage.group + 1), str(stage.units)] if stage.group != earlier else ["", ""]
-        until, earlier = f"{stage.end:.5g}" if stage.end < np.inf else "all fail", stage.group
-        cells.append([*opening, stage.label(evaluation.axes), f"{stage.begin:.5g}", until, f"{stage.failures:.1f}"])
+        until, earlier = f"{stage.end:.6g}" if stage.end < np.inf else "all fail", stage.group
+        cells.append([*opening, stage.label(axes), f"{stage.begin:.6g}", until, f"{stage.failures:.1f}"])
     return cells
 
 
 def design_text(evaluation: Evaluation, model: str, notes: Iterable[str], warnings: Iterable[str]) -> str:
-    blocks = heading(evaluation, model), aligned(stage_cells(evaluation)), figures({"": evaluation})
+    blocks = (
+        heading(evaluation, model),
+        aligned(stage_cells(stages_of(evaluation), evaluation.axes)),
+        figures({"": evaluation}),
+    )
     return page(*blocks, notes=notes, warnings=warnings)
 
 

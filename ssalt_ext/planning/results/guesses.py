@@ -23,7 +23,7 @@ def models_of(guesses: Guesses) -> tuple[Model, ...]:
     """Draws are thinned evenly, and the estimate that they surround comes first."""
     if isinstance(guesses, Draws):
         model, drawn = guesses.fit.model, guesses.params
-        rows = np.unique(np.linspace(0, len(guesses) - 1, MOST_DRAWS - 1).astype(int))
+        rows = np.unique(np.linspace(0, len(next(iter(drawn.values()))) - 1, MOST_DRAWS - 1).astype(int))
         values = ({name: float(column[row]) for name, column in drawn.items()} for row in rows)
         return (model, *(with_spec(model, replace(record_of(model), params=params)) for params in values))
     models = tuple(guesses) if isinstance(guesses, Iterable) and not isinstance(guesses, str) else (guesses,)

@@ -16,6 +16,7 @@ from ssalt_ext.inference.maximum.demonstration import allowed_hazard, falls_to
 from ssalt_ext.inference.maximum.refusals import beside_the_scale
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.course import Course
 
 _SAFE = 1 + 1e-10  # so that rounding cannot leave the bound a hair short of the requirement
@@ -68,6 +69,11 @@ def units_needed(limit: Spec, test: Course, end_time: float, requirement: Requir
     return max(math.ceil(allowed / each), 1) + requirement.failures
 
 
+def times_needed(limit: Spec, test: Course, sizes: Ints, requirement: Requirement) -> Floats:
+    allowed = allowed_hazard(requirement.level, requirement.failures) * _SAFE
+    return Prediction(limit, test).times_of(allowed / (sizes - requirement.failures))
+
+
 def time_needed(limit: Spec, test: Course, n: int, requirement: Requirement) -> float:
     if n <= requirement.failures:
         raise DataError(
@@ -75,8 +81,7 @@ def time_needed(limit: Spec, test: Course, n: int, requirement: Requirement) -> 
             *("nothing: give ", Option("n", requirement.failures + 1), " or more, or fewer ", Option("failures"), "."),
             code="too-few-units",
         )
-    each = allowed_hazard(requirement.level, requirement.failures) * _SAFE / (n - requirement.failures)
-    if (time := float(Prediction(limit, test).times_of(np.array([each]))[0])) == math.inf:
+    if (time := float(times_needed(limit, test, np.array([n]), requirement)[0])) == math.inf:
         raise DataError(
             f"However long {n} units run on this profile, they do not show that reliability. Give a larger ",
             *(Option("n"), ", or a test that goes on using life."),

@@ -1,0 +1,161 @@
+"""What `ssalt plan` does."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from argparse import Namespace
+from typing import Any
+
+from ssalt_ext import planning
+from ssalt_ext.cli import console
+from ssalt_ext.cli.arguments import flag_of
+from ssalt_ext.cli.plan import files, output
+from ssalt_ext.cli.plan.inputs import PlanWording, Setting, read_table, setting_of, stress_of, use_of
+from ssalt_ext.errors import DataError, ModelWarning
+from ssalt_ext.planning.search.layouts import KINDS
+from ssalt_ext.report import document
+from ssalt_ext.report.plan import Proposal, write_page
+from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.profile import Profile
+
+# What the command can do, and the flags that would be ignored in doing it.
+_CHOOSING = ("highest", "lowest", "kind", "min_failures")
+_SHOWING = ("mission_time", "failures")
+_IDLE = {
+    "design a test": (*_SHOWING, "profile_repeat"),
+    "judge the test that is given": (*_CHOOSING, *_SHOWING),
+    "size a test that shows a reliability": (*_CHOOSING, "b_life", "known", "inspections", "precision", "simulate"),
+}
+
+
+def run(arguments: Namespace) -> None:
+    inputs = [
+        path
+        for path in (arguments.profile, arguments.use_profile, arguments.earlier, arguments.earlier_profile)
+        if path
+    ]
+    if arguments.report is not None:
+        document.check_destination(arguments.report, inputs)
+    files.check_destinations(arguments)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ModelWarning)
+        proposal = _propose(arguments)
+    issued = [one.message.message for one in caught if isinstance(one.message, ModelWarning)]
+    proposal.warnings = list(dict.fromkeys(map(PlanWording(), (*issued, *proposal.result.warnings))))
+    # The files come first, so that nothing is printed if one cannot be written.
+    written = files.write(arguments, proposal)
+    if arguments.report is not None:
+        write_page(proposal, arguments.report, arguments.title, getattr(arguments, "command_line", ""))
+        written.append(arguments.report)
+    if arguments.json:
+        print(console.as_json(output.as_record(proposal)))
+        for message in proposal.warnings:
+            console.say(f"warning: {message}")
+    else:
+        console.show(output.as_text(proposal))
+    for path in written:
+        console.say(f"wrote {path}")
+
+
+def _propose(arguments: Namespace) -> Proposal:
+    is_given = arguments.profile is not None or bool(arguments.test_stress)
+    job = list(_IDLE)[2 if arguments.reliability is not None else is_given]
+    if idle := [name for name in _IDLE[job] if getattr(arguments, name) not in (None, [], False)]:
+        hint = " For the stress of that test, give --test-stress." * (idle[0] == "highest" and not is_given)
+        hint += " It goes with --reliability." * (idle[0] in _SHOWING)
+        raise DataError(
+            f"The other flags ask to {job}, and for that {flag_of(idle[0])} has no use: leave it out.{hint}"
+        )
+    setting = setting_of(arguments)
+    use = use_of(arguments, setting)
+    if arguments.reliability is not None:
+        return Proposal(
+            _demonstration(arguments, setting, use), setting.axes, setting.time_unit, arguments.level or 0.9
+        )
+    goal = {"p": (arguments.b_life or 10) / 100, "known": arguments.known}
+    kinds = None
+    if is_given:
+        plans = _given_plans(arguments, setting)
+        result = planning.evaluate_plan(setting.models, plans, use, criterion="quantile", **goal)
+    else:
+        kinds = planning.compare_designs(setting.models, use, **_limits(arguments, setting), **goal)
+        result = kinds.best
+    proposal = Proposal(result, setting.axes, setting.time_unit, arguments.level or 0.95)
+    proposal.kinds = kinds if kinds is not None and len(kinds.designs) + len(kinds.refused) > 1 else None
+    proposal.refused = {kind: PlanWording()(why) for kind, why in (kinds.refused if kinds else {}).items()}
+    if arguments.precision is not None:
+        proposal.wanted = arguments.precision, result.sample_size(arguments.precision, proposal.level)
+    if arguments.simulate is not None:
+        proposal.check = result.check(arguments.simulate, level=proposal.level, seed=arguments.seed)
+    return proposal
+
+
+def _inspections(arguments: Namespace) -> Any:
+    return arguments.inspections[0] if len(arguments.inspections) == 1 else arguments.inspections or None
+
+
+def _limits(arguments: Namespace, setting: Setting) -> dict[str, Any]:
+    if not arguments.highest:
+        raise DataError("Give the harshest stress allowed with --highest; or a test to judge, with --profile.")
+    if len(arguments.units) != 1 or (arguments.end_time is None and len(arguments.inspections) < 2):
+        raise DataError("To design a test, give one number of --units for all of it, and an --end-time.")
+    return {
+        "highest": stress_of("--highest", arguments.highest, setting.axes),
+        "lowest": stress_of("--lowest", arguments.lowest, setting.axes) if arguments.lowest else None,
+        "n": arguments.units[0],
+        "end_time": arguments.end_time,
+        "kinds": dict.fromkeys(arguments.kind or KINDS),
+        "inspections": _inspections(arguments),
+        "min_failures": arguments.min_failures or 0.0,
+    }
+
+
+def _given_profiles(arguments: Namespace, setting: Setting) -> list[tuple[Profile, float]]:
+    """Each with the time as far as which it is described."""
+    if arguments.profile is None:
+        return [(stress_of("--test-stress", arguments.test_stress, setting.axes), math.inf)]
+    courses, found = read_table(arguments.profile, setting, arguments.profile_repeat)
+    profiles = [stress_of("--test-stress", arguments.test_stress, setting.axes, course) for course in courses]
+    ends = [math.inf if arguments.profile_repeat else end for end in found.ends.values()]
+    return list(zip(profiles, ends, strict=True))
+
+
+def _require_described(arguments: Namespace, needed: float, described: float) -> None:
+    if needed > described:
+        raise DataError(
+            f"The test runs until {needed:g}, but {arguments.profile} ends at {described:g}. Leave its last end empty "
+            "to hold that stress, or give --profile-repeat if it is one cycle."
+        )
+
+
+def _given_plans(arguments: Namespace, setting: Setting) -> list[Plan]:
+    profiles, plans = _given_profiles(arguments, setting), []
+    if len(arguments.units) != len(profiles):
+        raise DataError(f"The test has {len(profiles)} group(s): give --units a number for each, in that order.")
+    for (profile, described), n in zip(profiles, arguments.units, strict=True):
+        end = arguments.end_time or (arguments.inspections[-1] if len(arguments.inspections) > 1 else described)
+        _require_described(arguments, end, described)
+        plans.append(Plan(profile, n, end_time=end, inspections=_inspections(arguments)))
+    return plans
+
+
+def _demonstration(arguments: Namespace, setting: Setting, use: Profile) -> planning.DemonstrationPlan:
+    if arguments.mission_time is None or (arguments.profile is None and not arguments.test_stress):
+        raise DataError("--reliability needs the --mission-time at which it holds, and a --test-stress or --profile.")
+    (profile, described), *others = _given_profiles(arguments, setting)
+    if others or len(arguments.units) > 1:
+        raise DataError("A test that shows a reliability has one group here: give one profile and one number of units.")
+    result = planning.plan_demonstration(
+        setting.models,
+        profile,
+        use,
+        reliability=arguments.reliability,
+        time=arguments.mission_time,
+        level=arguments.level or 0.9,
+        n=arguments.units[0] if arguments.units else None,
+        end_time=arguments.end_time,
+        failures=arguments.failures or 0,
+    )
+    _require_described(arguments, result.end_time, described)
+    return result

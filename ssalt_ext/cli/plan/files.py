@@ -1,0 +1,136 @@
+"""The profile table and the blank data sheet of a plan, and the `ssalt fit` command that reads them back."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from ssalt_ext.errors import DataError
+from ssalt_ext.planning import DemonstrationPlan
+from ssalt_ext.planning.information.cohorts import watch_of
+from ssalt_ext.planning.information.stages import Stage
+from ssalt_ext.planning.results.demonstration import rounded_up
+from ssalt_ext.report.document import replace_file
+from ssalt_ext.report.plan import Proposal
+from ssalt_ext.storage import record_of
+
+Rows = list[list[str]]
+
+
+def check_destinations(arguments: Namespace) -> None:
+    tables = [Path(path) for path in (arguments.write_profile, arguments.write_sheet) if path is not None]
+    for path in tables:
+        if path.is_dir() or path.suffix.lower() not in (".csv", ".txt"):
+            raise DataError(f"The table is written as CSV, so it cannot be {path}: give a file name such as plan.csv.")
+        if not path.parent.is_dir():
+            raise DataError(f"The folder {path.parent} does not exist: create it, or write {path.name} elsewhere.")
+    outputs = [path.resolve() for path in (*tables, *map(Path, filter(None, [arguments.report])))]
+    if len(set(outputs)) < len(outputs):
+        raise DataError("Two of --write-profile, --write-sheet and --report name the same file: give each its own.")
+
+
+def write(arguments: Namespace, proposal: Proposal) -> list[str]:
+    """Write those that are asked for, and put the command that reads them into the proposal."""
+    wanted = {arguments.write_profile: _profile_rows, arguments.write_sheet: _sheet_rows}
+    contents = {path: _as_csv(rows(proposal)) for path, rows in wanted.items() if path is not None}
+    for path, content in contents.items():
+        # It may hold the results of a test by now, or describe one that is running.
+        if Path(path).is_file() and Path(path).read_bytes() not in (b"", content):
+            raise DataError(f"{path} exists and holds something else, so it is not overwritten: give another name.")
+    if arguments.write_sheet is not None:
+        if _needs_profile(proposal) and arguments.write_profile is None:
+            raise DataError("The sheet of a test whose stress changes needs its profile table: add --write-profile.")
+        proposal.fit_command = shlex.join(_fit_words(arguments, proposal))
+    for path, content in contents.items():
+        replace_file(path, content)
+    return list(contents)
+
+
+def _as_csv(rows: Rows) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode("utf-8-sig", errors="replace")  # without the mark, Excel garbles °C
+
+
+def _number(value: float) -> str:
+    return f"{value:.6g}" if value < math.inf else ""
+
+
+def _time(value: float) -> str:
+    return f"{rounded_up(value):.12g}" if 0 < value < math.inf else _number(value)
+
+
+def _timed(header: str, proposal: Proposal) -> str:
+    return header + (f" ({proposal.time_unit})" if proposal.time_unit else "")
+
+
+def _needs_profile(proposal: Proposal) -> bool:
+    return not all(plan.profile.is_constant for plan in proposal.plans)
+
+
+def _stress_headers(proposal: Proposal, end: str = "start") -> list[str]:
+    ramps = any(stage.is_ramp for stage in proposal.stages)
+    return [f"{end} " * ramps + axis.title for axis in proposal.axes]
+
+
+def _group(stage: Stage) -> str:
+    return f"group {stage.group + 1}"
+
+
+def _profile_rows(proposal: Proposal) -> Rows:
+    ramps = any(stage.is_ramp for stage in proposal.stages)
+    times = [_timed(header, proposal) for header in ("start", "end")]
+    rows = [["profile", *times, *_stress_headers(proposal), *_stress_headers(proposal, "end") * ramps]]
+    for stage in proposal.stages:
+        stresses = [*stage.start_stress, *(stage.end_stress if ramps else ())]
+        rows.append([_group(stage), _time(stage.begin), _time(stage.end), *map(_number, stresses)])
+    return rows
+
+
+def _sheet_rows(proposal: Proposal) -> Rows:
+    watch, is_constant = watch_of(proposal.plans[0]), not _needs_profile(proposal)
+    results = [_timed(header, proposal) for header in ("lower", "upper")]
+    results = results if watch.spacing or len(watch.inspections) else [_timed("time", proposal), "status"]
+    rows = [["unit", "profile", *_stress_headers(proposal) * is_constant, *results]]
+    for stage in proposal.stages:
+        known = [_group(stage), *map(_number, stage.start_stress if is_constant else ())]
+        for _ in range(stage.units if stage.begin == 0 else 0):
+            rows.append([str(len(rows)), *known, "", ""])
+    return rows
+
+
+def _fit_words(arguments: Namespace, proposal: Proposal) -> list[str]:
+    result, words = proposal.result, ["ssalt", "fit", arguments.write_sheet]
+
+    def add(flag: str, *values: str) -> None:
+        text = ",".join(values)
+        words.extend([] if not values else [f"{flag}={text}"] if text.startswith("-") else [flag, text])
+
+    if not _needs_profile(proposal):
+        add("--stress", *_stress_headers(proposal))
+    else:
+        add("--profile", arguments.write_profile)
+        add("--profile-stress", *_stress_headers(proposal))
+        add("--profile-end-stress", *_stress_headers(proposal, "end") * any(one.is_ramp for one in proposal.stages))
+    words += ["--profile-repeat"] * any(plan.profile.period is not None for plan in proposal.plans)
+    names, model = [axis.name or "" for axis in proposal.axes], result.model
+    effects, values = record_of(model).effects, record_of(model).values  # type: ignore[attr-defined]
+    add("--distribution", *dict.fromkeys(one.distribution for one in result.models))
+    add("--life-stress", *(relation.name for relation in effects.relations))
+    add("--interactions", *(f"{names[i]}:{names[j]}" for i, j in effects.interactions))
+    add("--spread", *(names[j] for j in effects.spread))
+    add("--use-profile", *filter(None, [arguments.use_profile]))
+    add("--use-stress", *(f"{name}=" * bool(name) + f"{value:.12g}" for name, value in arguments.use_stress))
+    if isinstance(result, DemonstrationPlan):
+        held = list(result.fixed)
+        add("--mission-time", f"{result.time:.12g}")
+        words += ["--level", f"{result.level:g}", "--side", "lower"]
+    else:
+        held = [*record_of(result).goal.known, *record_of(result).forecasts[0].undetermined]
+        add("--b-life", *[f"{arguments.b_life:g}"] if arguments.b_life else [])
+    add("--fixed", *(f"{name}={values[name]:.12g}" for name in held if name in values))
+    return words

@@ -1,0 +1,106 @@
+"""The arguments of `ssalt plan`."""
+
+import argparse
+from typing import Any
+
+from ssalt_ext.cli.arguments import Parser, assignment, level, maybe_named, number, one_of, two_names, whole
+from ssalt_ext.cli.plan.command import run
+from ssalt_ext.cli.plan.inputs import PlanWording
+from ssalt_ext.models.specs.distributions import DISTRIBUTIONS, GENERALIZED_GAMMA
+from ssalt_ext.models.specs.relations import RELATIONS
+from ssalt_ext.planning.search.layouts import KINDS
+
+_LAWS = (*DISTRIBUTIONS, GENERALIZED_GAMMA.name)
+_RELATIONS = [name for name in RELATIONS if name != "factor"]
+_MOST_UNITS = 1_000_000
+_DESCRIPTION = """\
+Design a life test, judge one that you have in mind, or size a test that shows a reliability.
+
+  ssalt plan --life-stress arrhenius --stress-units C --values b1=0.726 beta=1.667 \\
+      --percentile 50 183 0.1% --use-stress 50 --highest 120 --units 300 --end-time 183
+
+Give --test-stress or --profile in place of --highest to judge that test. Add --reliability
+and --mission-time to get the --units or the --end-time that it takes to show them."""
+
+
+def _positive(text: str) -> float:
+    if not (value := number(text)) > 0:
+        raise argparse.ArgumentTypeError(f"{text} is not above 0")
+    return value
+
+
+def _percent(text: str) -> float:
+    if not 0 < (value := number(text.upper().removeprefix("B").removesuffix("%"))) < 100:
+        raise argparse.ArgumentTypeError(f"{text} is not a percentage between 0 and 100, such as 10 for B10")
+    return value
+
+
+def add_parser(commands: Any) -> None:
+    parser: Parser = commands.add_parser(
+        "plan",
+        help="design a life test, or size one that shows a reliability",
+        usage="%(prog)s [options]",
+        description=_DESCRIPTION,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(run=run, wording=PlanWording())
+    several, stress = parser.add_several, maybe_named(number)
+
+    group = parser.add_argument_group("planning values")
+    several(group, "--distribution", one_of(_LAWS), "NAME", f"{', '.join(_LAWS)}; several: plan for them all")
+    relation = maybe_named(one_of(_RELATIONS))
+    several(group, "--life-stress", relation, "[NAME=]RELATION", f"one for each stress: {', '.join(_RELATIONS)}")
+    several(group, "--stress-units", maybe_named(str), "[NAME=]UNIT", "such as C or V; a temperature needs one")
+    group.add_argument("--time-unit", metavar="UNIT", help="of all the times; those in files are converted to it")
+    several(group, "--interactions", two_names, "A:B", "products of two stresses' terms; A:A is a square")
+    several(group, "--spread", str, "NAME", "stresses on which the shape depends")
+    several(group, "--values", assignment, "NAME=VALUE", "such as b1=0.7 beta=2; repeat a name to plan for each value")
+    group.add_argument(
+        "--percentile",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar="X",
+        help="STRESS... TIME FAILED, such as 50 183 0.1%%; give one for each parameter that has no value",
+    )
+    group.add_argument("--earlier", metavar="DATA", help="take the values, with their doubt, from an earlier test")
+    group.add_argument("--earlier-profile", metavar="FILE", help="the profile table of that test")
+
+    group = parser.add_argument_group("what is to be learned")
+    several(group, "--use-stress", stress, "[NAME=]S", "one for each stress")
+    group.add_argument("--use-profile", metavar="FILE", help="the stress in use; a table that ends is one cycle")
+    group.add_argument("--b-life", type=_percent, metavar="PERCENT", help="the life to estimate (default: 10, for B10)")
+    several(group, "--known", str, "NAME", "parameters that the fit will hold at their planning values")
+    group.add_argument("--reliability", type=level, metavar="R", help="or else: the reliability to show, such as 0.99")
+    group.add_argument("--mission-time", type=_positive, metavar="T", help="the time in use at which to show it")
+    group.add_argument("--failures", type=whole(0), metavar="N", help="how many that test allows (default: 0)")
+    group.add_argument("--level", type=level, help="the confidence level (default: 0.95, or 0.9 with --reliability)")
+
+    group = parser.add_argument_group("the test")
+    several(group, "--units", whole(1, _MOST_UNITS), "N", "how many; for a --profile with several groups, one each")
+    group.add_argument("--end-time", type=_positive, metavar="T", help="when it has to be over")
+    several(group, "--inspections", _positive, "T", "when failures are found; one number is the time between them")
+    several(group, "--highest", stress, "[NAME=]S", "the harshest level allowed")
+    several(group, "--lowest", stress, "[NAME=]S", "the mildest (default: that in use)")
+    several(group, "--kind", one_of(KINDS), "KIND", f"{', '.join(KINDS)} (default: compare them, and take the best)")
+    group.add_argument("--min-failures", type=_positive, metavar="N", help="the fewest to expect at each level")
+    several(group, "--test-stress", stress, "[NAME=]S", "or else: the test is at this constant stress")
+    group.add_argument("--profile", metavar="FILE", help="or else: the test follows this table of steps or ramps")
+    group.add_argument("--profile-repeat", action="store_true", help="that table is one cycle, run over and over")
+
+    group = parser.add_argument_group("results")
+    group.add_argument("--precision", type=_positive, metavar="FACTOR", help="say how many units reach this, such as 2")
+    group.add_argument(
+        "--simulate",
+        type=whole(100, _MOST_UNITS),
+        nargs="?",
+        const=1000,
+        metavar="N",
+        help="check the plan on N simulated tests (default: %(const)s)",
+    )
+    group.add_argument("--seed", type=whole(0), default=0, metavar="N", help="for simulations (default: 0)")
+    group.add_argument("--json", action="store_true", help="print one JSON object, and all else to stderr")
+    group.add_argument("--report", metavar="FILE.html", help="write the plan as one page")
+    group.add_argument("--title", default="Test plan", metavar="TEXT", help="of that page")
+    group.add_argument("--write-profile", metavar="FILE.csv", help="write the profile table, for ssalt fit")
+    group.add_argument("--write-sheet", metavar="FILE.csv", help="write a blank data sheet, for ssalt fit")

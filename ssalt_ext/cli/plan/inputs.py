@@ -1,0 +1,198 @@
+"""From the flags of `ssalt plan` to planning values and stresses."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ssalt_ext.cli.naming import by_stress, names_of, position
+from ssalt_ext.cli.wording import FlagWording
+from ssalt_ext.errors import DataError, EstimationError
+from ssalt_ext.inference.results.bootstrap import bootstrap
+from ssalt_ext.inference.results.fitting import fit
+from ssalt_ext.io import keywords, read_data
+from ssalt_ext.io.assemble import ProfileFile, profile_file
+from ssalt_ext.models.families import CumulativeExposure
+from ssalt_ext.models.model import Model
+from ssalt_ext.models.specs.relations import RELATIONS
+from ssalt_ext.models.stress import Stress
+from ssalt_ext.planning.results.guesses import MOST_DRAWS, models_of
+from ssalt_ext.storage import front_of, record_of
+from ssalt_ext.values import checks, units
+from ssalt_ext.values.axes import Axes, Axis, unit_of
+from ssalt_ext.values.course import Course, combined
+from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.profile import Profile
+
+Given = Sequence[tuple[str | None, Any]]  # a flag's values, each with the name of its stress if it has one
+
+
+class PlanWording(FlagWording):
+    renamed: ClassVar[dict[str, str]] = FlagWording.renamed | {"n": "units", "p": "b_life"}
+
+
+class _EarlierWording(FlagWording):
+    renamed: ClassVar[dict[str, str]] = {"profile": "earlier_profile", "fixed": "values"}
+
+
+class Setting(NamedTuple):
+    """The planning values, and the terms in which stresses and times are given."""
+
+    models: tuple[Model, ...]
+    axes: Axes
+    time_unit: str | None
+
+
+def setting_of(arguments: Namespace) -> Setting:
+    if not arguments.life_stress:
+        raise DataError("Say how life depends on each stress, such as --life-stress arrhenius or --life-stress power.")
+    if arguments.earlier is not None:
+        return _from_earlier_test(arguments)
+    if arguments.earlier_profile is not None:
+        raise DataError("--earlier-profile is the profile of an earlier test: give its data with --earlier.")
+    names = [name for name, _ in arguments.life_stress]
+    axes = tuple(map(Axis, names))
+    given = by_stress("--stress-units", arguments.stress_units, axes)
+    axes = tuple(Axis(name, unit_of(given.get(j))) for j, name in enumerate(names_of(axes)))
+    blanks = [_blank(law, arguments, axes) for law in dict.fromkeys(arguments.distribution or ["weibull"])]
+    points = [_percentile(words, axes) for words in arguments.percentile]
+    choices = _choices(arguments, blanks)
+    models = [model for blank in blanks for model in _with_values(blank, choices, points)]
+    return Setting(tuple(models), axes, units.time_unit(arguments.time_unit) or arguments.time_unit)
+
+
+def _blank(law: str, arguments: Namespace, axes: Axes) -> Model:
+    relations, names = by_stress("--life-stress", arguments.life_stress, axes), names_of(axes)
+    for j, axis in enumerate(axes):
+        if j not in relations:
+            raise DataError(f"--life-stress gives no relation for {names[j]!r}: give one for each stress.")
+        if RELATIONS[relations[j]].is_thermal and axis.unit is None:
+            pair = f"{names[j]}=" * (len(axes) > 1)
+            raise DataError(f"Say whether {names[j]!r} is in C, F or K, such as with --stress-units '{pair}C'.")
+    return CumulativeExposure(
+        law,
+        [Stress(names[j], relations[j], unit=axis.unit) for j, axis in enumerate(axes)],
+        interactions=[
+            [names[position("--interactions", one, axes)] for one in pair] for pair in arguments.interactions
+        ],
+        spread=[names[position("--spread", one, axes)] for one in arguments.spread],
+    )
+
+
+def _choices(arguments: Namespace, blanks: list[Model]) -> dict[str, list[float]]:
+    """The values of each parameter, in the order given."""
+    known, choices = dict.fromkeys(name for blank in blanks for name in blank.param_names), dict[str, list[float]]()
+    for flag, names in (("--values", [name for name, _ in arguments.values]), ("--known", arguments.known)):
+        if strays := [name for name in names if name not in known]:
+            raise DataError(f"{flag} has {strays[0]!r}, but the parameters are {', '.join(known)}. See --distribution.")
+    for name, value in dict.fromkeys(arguments.values):
+        choices.setdefault(name, []).append(value)
+    if (count := math.prod(map(len, choices.values()))) > MOST_DRAWS:
+        raise DataError(f"--values makes {count:,} combinations: give at most {MOST_DRAWS}.")
+    return choices
+
+
+def _with_values(blank: Model, choices: dict[str, list[float]], points: list[Any]) -> list[Model]:
+    own = {name: values for name, values in choices.items() if name in blank.param_names}
+    if len(left := [name for name in blank.param_names if name not in own]) != len(points):
+        raise DataError(
+            f"The {blank.distribution} model has {', '.join(blank.param_names)}. Each needs a value from --values, or "
+            f"else a --percentile STRESS TIME FAILED to set it. There are {len(points)} percentile(s), and "
+            f"{len(left)} parameter(s) without a value{': ' * bool(left)}{', '.join(left)}."
+        )
+    sets = [dict(zip(own, values, strict=True)) for values in product(*own.values())]
+    return [blank.with_percentiles(points, **values) if points else blank.with_params(**values) for values in sets]
+
+
+def _percentile(words: list[str], axes: Axes) -> tuple[Profile, float, float]:
+    words = [part for word in words for part in word.split(",") if part]
+    pairs = [word.rpartition("=") for word in words]
+    numbers = [value.removesuffix("%") if at == len(pairs) - 1 else value for at, (_, _, value) in enumerate(pairs)]
+    if len(words) != len(axes) + 2 or not all(map(checks.is_number, numbers)):
+        raise DataError(
+            f"--percentile is {' '.join(words)!r}: give {len(axes)} stress(es), a time, and the share failed by then "
+            f"as a fraction or a percentage, such as {'50 ' * len(axes)}183 0.1%."
+        )
+    *levels, time, failed = map(float, numbers)
+    given = [(name or None, value) for (name, _, _), value in zip(pairs, levels, strict=False)]
+    return stress_of("--percentile", given, axes), time, failed / 100 if words[-1].endswith("%") else failed
+
+
+def _from_earlier_test(arguments: Namespace) -> Setting:
+    if (
+        arguments.percentile
+        or len(set(arguments.distribution)) > 1
+        or len(dict(arguments.values)) < len(arguments.values)
+    ):
+        raise DataError(
+            "--earlier takes the planning values from one fit: leave out --percentile, and give one --distribution "
+            "and at most one of the --values for each parameter, which the fit then holds."
+        )
+    stated = [unit if name is None else f"{name}={unit}" for name, unit in arguments.stress_units]
+    try:
+        data = read_data(
+            arguments.earlier,
+            profile=arguments.earlier_profile,
+            time_unit=arguments.time_unit,
+            stress_units=stated or None,
+        )
+    except DataError as error:
+        raise DataError(
+            f"--earlier: {_EarlierWording()(error.message)} (ssalt plan has no flags for columns: give them the usual "
+            "headers, such as time, status and stress.)"
+        ) from None
+    axes = record_of(data).histories.axes
+    if factors := [axis.name for axis in axes if axis.levels is not None]:
+        raise DataError(f"--earlier has the factor {factors[0]!r}: plan for one of its levels, from those rows alone.")
+    axes = tuple(Axis(name, axis.unit) for name, axis in zip(names_of(axes), axes, strict=True))
+    blank = _blank((arguments.distribution or ["weibull"])[0], arguments, axes)
+    held = {name: values[0] for name, values in _choices(arguments, [blank]).items()}
+    try:
+        draws = bootstrap(fit(blank, data, fixed=held), 2 * MOST_DRAWS, seed=arguments.seed)
+    except (DataError, EstimationError) as error:
+        raise DataError(f"--earlier: {_EarlierWording()(error.message)}") from None
+    return Setting(models_of(draws), axes, data.time_unit)
+
+
+def stress_of(flag: str, given: Given, axes: Axes, part: Course | None = None) -> Profile:
+    """Constant stresses from a flag, beside those that `part` already has."""
+    names, courses = names_of(axes), [] if part is None else [part]
+    known = [names.index(axis.name or "") for course in courses for axis in course.axes]
+    values = by_stress(flag, given, axes, known)
+    for j, axis in enumerate(axes):
+        if (j in values) == (j in known):
+            problem = "is in the profile too: leave it out" if j in known else "has no value: give one for each stress"
+            raise DataError(f"{flag}: {names[j]!r} {problem}.")
+        if j in values:
+            courses.append(Course.constant(np.array([checks.floats(flag, values[j])]), (axis,)))
+    return front_of(Profile, combined(courses).conformed(axes))
+
+
+def read_table(path: str, setting: Setting, repeat: bool) -> tuple[list[Course], ProfileFile]:
+    """The profiles in a file, in the units of the plan, with those of its stresses that the file has."""
+    axes, count = setting.axes, len(setting.axes)
+    described = {"stress_names": names_of(axes), "stress_units": [axis.unit for axis in axes]}
+    like = LifeData([1.0], [False], stress=np.ones((1, count)), time_unit=setting.time_unit, **described)
+    found = profile_file(path, keywords.checked({"profile_repeat": repeat}), like)
+    own = axes
+    if len(found.stress_names) < count:
+        own = tuple(axes[position(path, name or "stress", axes)] for name in found.stress_names)
+    return [record_of(profile)._replace(axes=own) for profile in found.profiles.values()], found
+
+
+def use_of(arguments: Namespace, setting: Setting) -> Profile:
+    if arguments.use_profile is None:
+        if not arguments.use_stress:
+            raise DataError("Give the stress in use, with --use-stress or --use-profile.")
+        return stress_of("--use-stress", arguments.use_stress, setting.axes)
+    (course, *others), found = read_table(arguments.use_profile, setting, False)
+    if others:
+        raise DataError(f"{arguments.use_profile} has {len(others) + 1} profiles: give --use-profile a file with one.")
+    if (end := next(iter(found.ends.values()))) < math.inf:
+        course = record_of(front_of(Profile, course).repeat(end))
+    return stress_of("--use-stress", arguments.use_stress, setting.axes, course)

@@ -1,0 +1,84 @@
+"""A proposed test as text and as JSON."""
+
+from typing import Any
+
+from ssalt_ext.cli.console import wrapped
+from ssalt_ext.inference.results.display import aligned
+from ssalt_ext.planning import DemonstrationPlan, DesignedTest, PlanEvaluation
+from ssalt_ext.planning.information.cohorts import watch_of
+from ssalt_ext.planning.results.comparison import rows_of
+from ssalt_ext.report import plan as words
+from ssalt_ext.report.plan import Proposal
+from ssalt_ext.storage import record_of
+from ssalt_ext.values.plan import Plan
+
+_CHECKED = "n_replicates n_failed no_estimate_share precision planned_precision variance planned_variance median_ratio"
+_SHOWN = "reliability time failures fixed pass_probability planned_reliability"
+
+
+def as_text(proposal: Proposal) -> str:
+    blocks = [wrapped(words.verdict(proposal))]
+    for section in words.sections(proposal):
+        blocks.append(
+            [section.title, *aligned(section.table), *(line for note in section.notes for line in wrapped(note))]
+        )
+    blocks.append([line for sentence in words.assumptions(proposal) for line in wrapped(sentence)])
+    if proposal.fit_command:
+        blocks.append([*wrapped(words.filling_in(proposal)), f"  {proposal.fit_command}"])
+    blocks += [wrapped(f"Warning: {message}") for message in proposal.warnings]
+    return "\n\n".join("\n".join(block) for block in blocks)
+
+
+def as_record(proposal: Proposal) -> dict[str, Any]:
+    result = proposal.result
+    record = {
+        "kind": proposal.kind,
+        "models": [{"distribution": model.distribution, "params": model.params} for model in result.models],
+        "stress_names": [axis.name for axis in proposal.axes],
+        "stress_units": [axis.unit for axis in proposal.axes],
+        "time_unit": proposal.time_unit,
+        "level": proposal.level,
+        "n_units": result.n,
+        "end_time": max(watch_of(plan).end for plan in proposal.plans),
+        "groups": [_group(proposal, number, plan) for number, plan in enumerate(proposal.plans)],
+    }
+    if isinstance(result, DemonstrationPlan):
+        record |= {name: getattr(result, name) for name in _SHOWN.split()}
+        record["worst_pass_probability"] = float(result.pass_probabilities.min())
+    else:
+        record |= _figures(proposal, result)
+    return record | {"fit_command": proposal.fit_command or None, "warnings": proposal.warnings}
+
+
+def _group(proposal: Proposal, number: int, plan: Plan) -> dict[str, Any]:
+    steps = [
+        {
+            "start": stage.begin,
+            "end": stage.end,
+            "stress": stage.start_stress.tolist(),
+            "end_stress": stage.end_stress.tolist(),
+            "expected_failures": stage.failures,
+        }
+        for stage in proposal.stages
+        if stage.group == number
+    ]
+    return {"n_units": plan.n, "period": plan.profile.period, "inspections": plan.inspections, "steps": steps}
+
+
+def _figures(proposal: Proposal, result: PlanEvaluation) -> dict[str, Any]:
+    worst, check, wanted, level = result.worst, proposal.check, proposal.wanted, proposal.level
+    return {
+        "quantity": record_of(result).goal.quantity,
+        "planned_life": record_of(result).forecasts[0].aim.value,
+        "variance": result.objective,
+        "precision": result.precision(level),
+        "worst_case": {"params": worst.model.params, "variance": worst.objective, "precision": worst.precision(level)},
+        "expected_failures": float(result.expected_failures.sum()),
+        "expected_duration": result.expected_duration,
+        "empty_step_probability": result.empty_step_probability,
+        "can_check_relation": result.can_check_relation if isinstance(result, DesignedTest) else None,
+        "sample_size": wanted and {"precision": wanted[0], "n_units": wanted[1]},
+        "simulation": check and {name: getattr(check, name) for name in _CHECKED.split()},
+        "kinds": rows_of(proposal.kinds, level) if proposal.kinds else [],
+        "refused": proposal.refused,
+    }
