@@ -140,7 +140,7 @@ def test_a_demonstration(record, run):
         [expected.end_time, expected.pass_probability]
     )
     assert record(f"{SHOW} --test-stress 120 --end-time {expected.end_time + 1e-6} --failures 1")["n_units"] == 20
-    assert run(f"{SHOW} --profile steps.csv --units 2 --report page.html")[0] == 0
+    assert run(f"{SHOW} --profile steps.csv --units 10 --report page.html")[0] == 0
     assert Path("page.html").read_text("utf-8").count("<img") == 2
 
 

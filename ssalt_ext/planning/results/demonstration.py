@@ -102,12 +102,15 @@ def sentences_of(
     """`names` stand for the profiles of the test and of use."""
     test, unit = record_of(result.plan.profile), f" {time_unit}" if time_unit else ""
     axes = record_of(result.model).axes_for(test.axes)
+    run, use = (
+        display.stress_text(one, axes, name) for one, name in zip((test, record_of(result).use), names, strict=True)
+    )
     known = ", ".join(f"{name} = {value:.6g}" for name, value in result.fixed.items())
     allowed = f"no more than {result.failures} fail" + "s" * (result.failures == 1) if result.failures else "none fails"
     return [
-        f"Run {result.n:,} units {display.stress_text(test, axes, names[0])} until {rounded_up(result.end_time):g}{unit}.",
+        f"Run {result.n:,} units {run} until {rounded_up(result.end_time):g}{unit}.",
         f"If {allowed}, that shows with {100 * result.level:g}% confidence a reliability of {result.reliability:g} at "
-        f"{result.time:g}{unit} in use {display.stress_text(record_of(result).use, axes, names[1])}.",
+        f"{result.time:g}{unit} in use {use}.",
         *[f"It takes as known: {known}."] * bool(known),
         *[f"Those ask for the largest test among the {len(result.models)} sets of values."] * (len(result.models) > 1),
     ]
