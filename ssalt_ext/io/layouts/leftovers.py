@@ -13,7 +13,7 @@ from ssalt_ext.io.tables.numbers import plain_numbers
 from ssalt_ext.io.tables.stresses import combined, follows
 from ssalt_ext.io.tables.table import HEADER, Table
 from ssalt_ext.io.words.titles import DOUBTFUL, POSSIBLE, STATUS_ROLES, TALLY_ROLES, USUAL, claims_of
-from ssalt_ext.io.words.vocabulary import KNOWN, SURVIVAL_PHRASE, spelled, status_word
+from ssalt_ext.io.words.vocabulary import KNOWN, SURVIVAL_PHRASE, has_mark, spelled, status_word
 
 _PRIOR_ROLES = ("entry", "prior_time", "prior_stress")
 _LOOKED_AT = 20_000  # rows, spread over a large table, that show what a column holds
@@ -49,6 +49,11 @@ def explain_profile(table: Table) -> None:
     for column in filter(table.is_free, range(table.frame.shape[1])):
         roles = claims_of(table.header.titles[column], "profile")
         values = plain_numbers(table, column)
+        if not table.holds_numbers(column) and any(has_mark(text, "ramp") for text in table.words(column)[1][:1000]):
+            is_asked = column in table.layout.ignored(table.header.titles)
+            if not is_asked and not any("ramp" in one.role or "step's end" in one.role for one in table.used.values()):
+                _doubt(table, column, "it speaks of a ramp", "Give ramps the columns 'start stress' and 'end stress'.")
+                continue
         if _is_settled(table, column):
             continue
         if np.isnan(values).all() and not roles.keys() & {"profile_stress", "profile_name"}:
@@ -164,11 +169,20 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
         table.left_out[column] = "each row has a text of its own"
     elif "factors" in roles or (np.isnan(values).all() and "stress" not in roles):
         reason = f"it sorts the units into {len(texts):,} groups"
-        modes = () if roles else (", or ", table.option("mode", column), " if they are failure modes")
+        modes = (
+            ()
+            if roles and "subset" not in table.title(column).name
+            else (", or ", table.option("mode", column), " if they are failure modes")
+        )
         _doubt(table, column, reason, "If they may differ in life, pass ", table.option("factors", column), *modes, ".")
     else:
         others = [
-            table.header.titles[j] for j in dict.fromkeys(one.column for one in history.constants if not one.is_factor)
+            table.header.titles[j]
+            for j in dict.fromkeys(
+                one.column
+                for one in history.constants
+                if not one.is_factor and not one.quantity == table.title(column).quantity == "temperature"
+            )
         ]
         option = Option(
             "extra_stress" if history.profiles else "stress", ",".join([*others, table.header.titles[column]])

@@ -1,5 +1,6 @@
 """Turn a data table into `LifeData`."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,7 +18,7 @@ from ssalt_ext.io.layouts.stepped import steps_in_table
 from ssalt_ext.io.profiles.steps import Profiles
 from ssalt_ext.io.tables.header import shown
 from ssalt_ext.io.tables.stresses import in_order, in_unit_of, read_column
-from ssalt_ext.io.tables.table import HEADER, Table
+from ssalt_ext.io.tables.table import HEADER, Mask, Table
 from ssalt_ext.io.tables.tidy import blank_in_block
 from ssalt_ext.io.tables.times import Clock
 from ssalt_ext.values.life_data import LifeData
@@ -66,43 +67,38 @@ def read_observations(
 
 
 def _drop_blanks(table: Table) -> None:
-    """Columns side by side need not be equally long. But a blank may be a survivor, if nothing else marks those."""
-    assert table.header.wide is not None and table.block is not None
-    blank, column = blank_in_block(table), table.frame.shape[1] - 1
-    times = table.header.claims.get("time", {})
-    is_times = list(times) == [column] and table.header.wide.shared <= column and not table.best("failed")
-    if is_times and table.options["end_time"] is not None and table.options["sample_size"] is None:
+    """Blocks side by side need not be equally long. With `end_time`, a blank among bare times is a survivor."""
+    assert table.header.wide is not None
+    blank, column, options = blank_in_block(table), table.frame.shape[1] - 1, table.options
+    own = [k for k in range(table.header.wide.shared, column + 1) if table.header.sources(k)]
+    is_sized = options["sample_size"] is not None or bool(table.best("on_test"))
+    if own == [column] and column in table.header.claims.get("time", ()) and not is_sized and blank.any():
+        if options["end_time"] is not None:
+            return
+        if options["failed"] is None:
+            _doubt_blanks(table, column, blank.reshape(-1, len(table) // len(table.header.wide.blocks)))
+    table.drop(np.flatnonzero(blank))
+
+
+def _doubt_blanks(table: Table, column: int, blank: Mask) -> None:
+    """`blank` has a row for each block. Its cells may be survivors, above all if nothing else marks those."""
+    assert table.header.wide is not None
+    if ((~blank).sum(axis=0) == 1).all():  # each row of the file is one unit
         return
-    is_marked = not all(
-        text[:1].isdecimal() and text[-1].isdecimal() for text in table.words(column)[1] if len(text) > 1
+    is_by_unit = table.header.wide.across == "unit"
+    holes = blank & (np.cumsum(~blank[:, ::-1], axis=1)[:, ::-1] > 0) & (not is_by_unit)
+    is_marked = any(re.search(r"^[>≥]|\+|[^\W\d]{4}|\(", text) for text in table.words(column)[1])
+    remedy: tuple[Part, ...] = (
+        "If each blank is a unit that ran to the end of the test, give that end with ",
+        Option("end_time"),
+        ". If the blanks are no units, and every time without a mark is a failure, pass ",
+        Option("failed", ""),
+        ".",
     )
-    if (
-        is_times
-        and blank.any()
-        and not is_marked
-        and table.options["failed"] is None
-        and not table.options["sample_size"]
-    ):
-        holes = blank[:-1] & ~blank[1:] & (np.diff(table.block) == 0) & (table.header.wide.across == "stress")
-        is_listed = bool(table.header.claims.get("unit_id")) or table.header.wide.across == "unit"
-        remedy: tuple[Part, ...] = (
-            "If each blank is a unit that ran to the end of the test, give that end with ",
-            Option("end_time"),
-            ". If the blanks are no units, and every unit failed, pass ",
-            Option("failed", ""),
-            ".",
-        )
-        if (holes.any() or is_listed) and not table.best("on_test"):
-            table.refuse(int((holes if holes.any() else blank).argmax()), column, "this has no time. ", *remedy)
-        if not table.best("on_test"):
-            table.doubt(
-                None,
-                "the columns are not equally long, and no unit is marked as a survivor. ",
-                *remedy,
-                code="blank_times",
-            )
-    if not (is_times and table.best("on_test") and blank.all()):
-        table.drop(np.flatnonzero(blank))
+    if holes.any() or (not is_marked and (is_by_unit or table.header.claims.get("unit_id"))):
+        table.refuse(int((holes if holes.any() else blank).argmax()), column, "this has no time. ", *remedy)
+    if not is_marked or blank.all(axis=1).any():
+        table.doubt(None, "the columns are not equally long. ", *remedy, code="blank_times")
 
 
 def _refuse_unknown_steps(table: Table, history: History) -> None:

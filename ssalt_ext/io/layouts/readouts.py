@@ -25,8 +25,11 @@ from ssalt_ext.values.checks import Floats, Ints
 
 def failures_column(table: Table) -> int | None:
     """The column that counts failures, if this is a readout table."""
-    if table.is_named("failures") or (table.header.wide and table.header.wide.across == "readout"):
-        return next(iter(table.best("failures", POSSIBLE) or table.best("cumulative")), None)
+    if table.is_named("failures"):
+        return table.find("failures")
+    if (wide := table.header.wide) and wide.across == "readout":  # a column of totals is not among the blocks
+        own = [j for role in ("failures", "cumulative") for j in table.claims(role, POSSIBLE) if j >= wide.shared]
+        return own[0] if own else None
     if table.is_named("failed") or table.is_named("censored"):
         return None
     claims = {j: rank for j, rank in table.claims("failures", POSSIBLE).items() if holds_counts(table, j)}
@@ -69,8 +72,8 @@ def read_readouts(table: Table, history: History, span: Span, column: int) -> Li
     at = span.columns[-1]
     times = require_finite(table, at, span.upper)
     table.refuse_any(times < 0, at, "a time cannot be negative. Correct the row.")
-    if len(span.columns) == 1:
-        table.refuse_any(span.lower != times, at, "a readout is at one time. Correct the cell.")
+    if len(span.columns) == 1 and (span.lower != times).any():  # cells such as "168-500"
+        span = span._replace(columns=[at, at])
     series = _series(table, history, times)
     order = np.lexsort((times, series))
     first = np.diff(series[order], prepend=-1) > 0

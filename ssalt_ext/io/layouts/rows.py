@@ -1,6 +1,7 @@
 """Tables with a row for each unit, or for each group of units that ended alike."""
 
 import numpy as np
+import pandas as pd
 
 from ssalt_ext.errors import DataError, Option
 from ssalt_ext.io.layouts.histories import History
@@ -23,6 +24,7 @@ def read_rows(table: Table, history: History, span: Span) -> Lives:
     if status is None and table.options["failed"] is None and (upper < np.inf).all():
         refuse_unnamed_status(table, upper)
         table.note("Nothing marks a survivor, so every row is a failure.")
+        _doubt_ties_at_the_end(table, span, count)
     lower = _since_last_readout(table, history, span, lower, upper)
     layout = "a row for each unit" if count is None else "rows with counts"
     if wide := table.header.wide:
@@ -30,6 +32,23 @@ def read_rows(table: Table, history: History, span: Span) -> Lives:
     layout += ", with intervals" * (len(span.columns) == 2 and not span.layout) + f", {span.layout}" * bool(span.layout)
     is_exact = len(span.columns) == 1 and (lower is span.upper or bool(((lower == upper) | np.isinf(upper)).all()))
     return _with_unlisted(table, history, span, Lives(lower, upper, count, layout, is_exact=is_exact))
+
+
+def _doubt_ties_at_the_end(table: Table, span: Span, count: Floats | None) -> None:
+    """Failures seldom come together at the very last time; survivors do."""
+    at_end = span.upper == span.upper.max()
+    together = at_end.sum() if count is None else count[at_end].sum()
+    if len(span.columns) == 1 and together >= 3 and not at_end.all():
+        others = np.bincount(pd.factorize(span.upper[~at_end])[0], None if count is None else count[~at_end])
+        if together > others.max():
+            table.doubt(
+                span.columns[0],
+                f"has {together:g} units at its last time, and nothing marks a survivor. If they had not failed, "
+                "write their time with > before it, or add a status. If every unit failed, pass ",
+                Option("failed", ""),
+                ".",
+                code="ties_at_the_end",
+            )
 
 
 def _count(table: Table, history: History, span: Span) -> Floats | None:
@@ -49,9 +68,14 @@ def _are_counts(table: Table, history: History, span: Span, column: int) -> bool
     if is_usual and title.name not in ("n", "freq", "frequency"):
         return True
     values = plain_numbers(table, column)
-    if not (values == np.round(values)).all() or is_serial(values, history.series) or (title.note and not is_usual):
+    if not (filled := np.isfinite(values)).any() or (title.note and not is_usual):
         return False
-    has_levels = len(np.unique(values)) <= max(len(values) / 3, 3 if len(span.columns) == 1 else 2)
+    values = values[filled]  # a bad cell is refused later
+    # A few counts of intervals may well be 1, 2, 3 at each stress.
+    series = history.series[filled] if len(span.columns) == 1 else np.zeros(len(values), np.int64)
+    if (values != np.round(values)).any() or (not title.name.startswith("freq") and is_serial(values, series)):
+        return False
+    has_levels = len(np.unique(values)) <= max(len(values) / 3, 3 if len(span.columns) == 1 else 1)
     return bool(values.min() <= 1 or (is_usual and not has_levels))
 
 
@@ -61,9 +85,13 @@ def is_serial(values: Floats, series: Ints) -> bool:
     def runs_on(own: Floats) -> bool:
         return bool(len(np.unique(own)) == len(own) and np.ptp(own) < 1.5 * len(own))
 
+    if len(values) < 5 and values.min() > 1:
+        return False
     if len(values) > 1 and (runs_on(values) or (np.diff(values) == 1).mean() >= 0.6):
         return True
-    return 2 * (int(series.max()) + 1) < len(values) and all(runs_on(values[rows]) for rows in rows_by_code(series))
+    return 2 * (int(series.max()) + 1) < len(values) and all(
+        runs_on(values[rows]) for rows in rows_by_code(series) if len(rows)
+    )
 
 
 def _of_times(table: Table, span: Span, status: Mask | None) -> tuple[Floats, Floats]:

@@ -16,9 +16,11 @@ from ssalt_ext.io.tables.table import HEADER, Table
 from ssalt_ext.io.tables.tidy import fill_down
 from ssalt_ext.io.tables.times import Clock
 from ssalt_ext.io.words.titles import DOUBTFUL, NAMED, PLAIN, POSSIBLE, TALLY_ROLES, USUAL
-from ssalt_ext.io.words.units import snapped
+from ssalt_ext.io.words.units import convert_time, snapped
 from ssalt_ext.io.words.vocabulary import has_mark
 from ssalt_ext.values.units import temperature_unit
+
+_SERIAL_DATES = (30_000, 60_000)  # a spreadsheet's numbers for the years 1982 to 2064
 
 
 def read_span(table: Table, clock: Clock, history: History) -> Span:
@@ -66,7 +68,14 @@ def _time_columns(table: Table) -> list[int]:
     aside = {*table.claims("test_end"), *table.claims("survivor_time")}
     claims = {j: rank for j, rank in claims.items() if j not in aside and rank <= USUAL} or claims
     best = [j for j, rank in claims.items() if rank == min(claims.values())]
-    return [j for j in best if not holds_dates(table, j) and not table.is_empty(j)] or best
+    best = [j for j in best if not holds_dates(table, j) and not table.is_empty(j)] or best
+    return best[:1] + [j for j in best[1:] if not _is_in_another_unit(table, j, best[0])]
+
+
+def _is_in_another_unit(table: Table, column: int, other: int) -> bool:
+    unit, target = table.title(column).symbol, table.title(other).symbol
+    values = convert_time(plain_numbers(table, column), unit, target) if unit and target and unit != target else None
+    return values is not None and bool(np.allclose(values, plain_numbers(table, other), rtol=0.01, atol=0))
 
 
 def _stops(table: Table) -> list[int]:
@@ -124,14 +133,18 @@ def _start_and_end(table: Table, clock: Clock) -> Span:
         return Span(lower, upper, [second], "by a meter's readings", ends_of_blanks(table, clock, second, lower))
     span = _pair(table, clock, first, second)
     is_open = ~np.isfinite(span.upper) | np.isnan(span.lower) | (span.lower == span.upper)
-    if not is_open.any() and not any(table.best(role) for role in TALLY_ROLES):
+    is_counted = any(table.best(role) for role in TALLY_ROLES) and span.lower.min() == 0
+    is_serial_date = ((span.lower > _SERIAL_DATES[0]) & (span.lower < _SERIAL_DATES[1])).all()
+    if is_serial_date or not (is_open.any() or is_counted):
         table.refuse_table(
             f"{shown(table.heading(first))} and {shown(table.heading(second))} may enclose each failure, or be the "
             "readings of a meter at each unit's start and end. Pass ",
             table.option("lower", first),
             " for the first, or ",
             table.option("started", first),
-            " for the second. ",
+            " for the second; a spreadsheet's dates that show as numbers also need ",
+            Option("time_unit", "d"),
+            ". ",
             "If another column has the time, name it with ",
             Option("time"),
             ".",

@@ -189,7 +189,7 @@ def _by_mode(table: Table, history: History, span: Span) -> Mask | None:
         return None
     codes, words = _words(table, column)
     said = np.array([word in SURVIVAL - {"c", "s", "p", "right"} for word in words])[codes]
-    blank = np.array([word in NO_MODE for word in words])[codes]
+    blank = np.array([word in NO_MODE | {"c", "s"} for word in words])[codes]
     if not np.isfinite(span.upper).all() or not (said | blank).any():
         return None
     if blank.any() and not table.is_named("failed") and not _end_together(history, span, said | blank, None):
@@ -219,7 +219,14 @@ def refuse_unnamed_status(table: Table, times: Floats) -> None:
         noted = any(map(SURVIVAL_PHRASE.search, words))
         titled = _STATUS_HEADER.search(table.title(column).name) and column not in table.header.claims.get("mode", ())
         is_stress = column in table.header.claims.get("stress", ())
-        if coded or noted or (titled and not is_stress and words != {""}) or _marks_the_end(table, column, times):
+        is_unfilled = any(table.header.claims.get(role, {}).get(column) == USUAL for role in ("failed", "outcome"))
+        if (
+            coded
+            or noted
+            or is_unfilled
+            or (titled and not is_stress and words != {""})
+            or _marks_the_end(table, column, times)
+        ):
             table.refuse(
                 HEADER,
                 column,

@@ -123,6 +123,11 @@ def read_tallies(table: Table, column: int, order: Ints, first: np.ndarray) -> T
         if len(claims) > 1:
             table.refuse_rivals(claims, role)
         values = _whole(table, claims[0], read_numbers(table, table.use(claims[0], use), may_be_empty=True))
+        if role != "on_test" and table.header.wide and table.header.wide.across == "readout":
+            is_after_all = claims[0] < table.header.wide.shared  # it stands once for all readouts
+            values = np.where(
+                is_after_all & ~np.isin(np.arange(len(table)), order[np.append(first[1:], True)]), np.nan, values
+            )
         if role == "on_test":  # it may stand at a series' first readout only
             missing = np.zeros(len(table), bool)
             missing[order] = np.isnan(values[order]) & (first | (~np.isnan(values[order]) & ~first).any())

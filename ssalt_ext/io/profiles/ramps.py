@@ -23,10 +23,13 @@ from ssalt_ext.io.words.units import snapped
 from ssalt_ext.io.words.vocabulary import has_mark, pattern, spelled
 from ssalt_ext.values.checks import Floats, Ints
 
+_NO_START = "the stress from which this ramp starts is not known. Add a first row with it, that takes no time."
+
 
 def stresses_and_ends(table: Table, keep_constants: bool) -> tuple[list[Found], Floats | None]:
     """The stresses, and their values at the end of each step if the table has any ramp."""
     ends = in_order(table, "profile_end_stress", table.best("profile_end_stress"))
+    ends = ends if table.claims("profile_stress", POSSIBLE).keys() - ends else []
     if table.rank("profile_stress") <= PLAIN < table.rank("profile_end_stress"):
         quantities = {"stress", *(table.title(j).quantity for j in table.best("profile_stress"))}
         ends = [j for j in ends if table.title(j).quantity in quantities]
@@ -38,7 +41,7 @@ def stresses_and_ends(table: Table, keep_constants: bool) -> tuple[list[Found], 
     last = np.column_stack([one.values for one in first])
     ramps = [k for k, one in enumerate(first) if has_mark(table.title(one.column).name, "ramp_start")]
     for at, column in enumerate(ends):
-        one = read_column(table, column, "stress at the step's end", may_be_empty=True)[0]
+        one = read_column(table, column, "stress at the step's end", may_be_empty=np.ones(len(table), bool))[0]
         alike = [k for k, other in enumerate(first) if other.quantity == one.quantity]
         if len(alike) != 1:
             alike = (ramps or [*range(len(first))])[at : at + 1] if len(ramps or first) == len(ends) else []
@@ -92,6 +95,22 @@ def ends_by_rates(table: Table, clock: Clock, stresses: list[Found], first: Floa
     return snapped(first + (rates * np.where(rates == 0, 0, lengths))[:, None])
 
 
+def starts_by_kinds(table: Table, last: Floats, groups: list[Ints]) -> Floats:
+    """The stress at the start of each step. A row that is marked "ramp" starts from the stress of the row before."""
+    for column in filter(table.is_free, range(table.frame.shape[1])):
+        codes, texts = table.words(column)
+        is_ramp = np.array([bool(pattern("marks", "ramp").fullmatch(spelled(text))) for text in texts[:20]])
+        if is_ramp.any() and len(texts) <= 20 and column not in table.layout.ignored(table.header.titles):
+            table.use(column, "ramp to the row's stress, or hold")
+            first, is_ramp = last.copy(), is_ramp[codes]
+            for rows in groups:
+                if is_ramp[rows[0]] and not table.options["profile_repeat"]:
+                    table.refuse(rows[0], column, _NO_START)
+                first[rows] = np.where(is_ramp[rows, None], last[np.roll(rows, 1)], last[rows])
+            return first
+    return last
+
+
 def read_rates(table: Table, clock: Clock, column: int, stress_unit: str | None, may_be_empty: bool = False) -> Floats:
     """A column such as "Ramp (V/min)", for each of the clock's units."""
     symbol = table.title(column).symbol
@@ -125,8 +144,7 @@ def read_transitions(table: Table, clock: Clock, lengths: int) -> tuple[Floats, 
 
 def with_transitions(table: Table, rows: Ints, steps: Steps, times: Floats, column: int) -> Steps:
     if times[rows[0]] and not table.options["profile_repeat"]:
-        problem = "the stress from which this ramp starts is not known. Add a first row with it, and with times of 0."
-        table.refuse(rows[0], column, problem)
+        table.refuse(rows[0], column, _NO_START)
     end = snapped(np.cumsum(np.column_stack([times[rows], steps.end - steps.start])))
     first = np.stack([np.roll(steps.last, 1, axis=0), steps.first], axis=1).reshape(len(end), -1)
     last = np.stack([steps.first, steps.last], axis=1).reshape(len(end), -1)

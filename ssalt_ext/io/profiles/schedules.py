@@ -1,12 +1,19 @@
 """Read a profile table: steps or ramps by their ends or their durations, or the points of a log."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from ssalt_ext.errors import Option
 from ssalt_ext.io.profiles.logs import read_points
-from ssalt_ext.io.profiles.ramps import ends_by_rates, read_transitions, stresses_and_ends, with_transitions
+from ssalt_ext.io.profiles.ramps import (
+    ends_by_rates,
+    read_transitions,
+    starts_by_kinds,
+    stresses_and_ends,
+    with_transitions,
+)
 from ssalt_ext.io.profiles.steps import ROUNDING, Profiles, Steps, rows_by_code
 from ssalt_ext.io.tables.dates import holds_dates, holds_times_of_day, read_moments
 from ssalt_ext.io.tables.header import shown
@@ -24,7 +31,7 @@ def read_profiles(table: Table, clock: Clock, keep_constants: bool = False) -> P
     first = np.column_stack([one.values for one in stresses])
     codes, names = _names(table)
     groups = rows_by_code(codes)
-    if not any(table.best(f"profile_{role}") for role in ("start", "end", "duration")):
+    if _ranges(table) is None and not any(table.best(f"profile_{role}") for role in ("start", "end", "duration")):
         if last is not None:
             table.refuse_table(
                 "ramps need a start and an end, or a duration. Name it with ", Option("profile_duration"), "."
@@ -32,7 +39,8 @@ def read_profiles(table: Table, clock: Clock, keep_constants: bool = False) -> P
         found, layout, origin = read_points(table, clock, first, groups)
     else:
         start, end, origin, column = _spans(table, clock, groups)
-        last = ends_by_rates(table, clock, stresses, first, end - start) if last is None else last
+        if last is None and (last := ends_by_rates(table, clock, stresses, first, end - start)) is first:
+            first = starts_by_kinds(table, last, groups)
         table.refuse_any((first != last).any(axis=1) & np.isinf(end), column, "a ramp needs an end. Give it.")
         labels, transitions = _labels(table), read_transitions(table, clock, column)
         found = []
@@ -77,6 +85,12 @@ def read_names(table: Table, column: int) -> tuple[Ints, list[Any]]:
     return codes, names
 
 
+def _ranges(table: Table) -> int | None:
+    """A column of cells such as "0-100"."""
+    columns = table.best("profile_time") + table.best("profile_duration")
+    return next((j for j in columns if any(re.match(r"0 ?(-|–|to|bis) ?\d", text) for text in table.sample(j))), None)
+
+
 def _labels(table: Table) -> list[str] | None:
     if not (columns := table.best("step")):
         return None
@@ -88,6 +102,10 @@ def _spans(table: Table, clock: Clock, groups: list[Ints]) -> tuple[Floats, Floa
     """Each row's start and end, the date of time 0, and the column that errors point at."""
     start, end, duration = (table.find(f"profile_{role}") for role in ("start", "end", "duration"))
     columns = [j for j in (start, end) if j is not None]
+    if not columns and (ranges := _ranges(table)) is not None:
+        starts, ends = clock.times(table, ranges, "start and end of the step")
+        table.refuse_any(~(starts < ends), ranges, "write the step's start and end, as in 100-150.")
+        return starts, ends, None, ranges
     if duration is not None and (
         table.is_named("profile_duration") or all(holds_times_of_day(table, j) for j in columns)
     ):

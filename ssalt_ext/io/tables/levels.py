@@ -21,7 +21,7 @@ def readings(rows: Sequence[Sequence[str]], top: int) -> Iterator[tuple[int, lis
         return
     pairs = [(above, below.strip()) for above, below in zip_longest(upper, rows[last], fillvalue="")]
     if _is_row_of_units(pairs):
-        yield last, [f"{above} ({_unit_text(below)})" if _unit_text(below) else above for above, below in pairs]
+        yield last, [_with_unit(above, _unit_text(below)) for above, below in pairs]
     elif cells := _two_levels(pairs):
         yield last, cells
 
@@ -34,8 +34,12 @@ def _unit_text(cell: str) -> str:
     return re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell).strip(" -–—")
 
 
+def _with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit and unit != title and not parse_title(title).unit else title
+
+
 def _is_row_of_units(pairs: list[tuple[str, str]]) -> bool:
-    found = False
+    found = not any(_unit_text(below) for _, below in pairs) and sum(bool(below) for _, below in pairs) > 1  # dashes
     for above, below in pairs:
         if not (text := _unit_text(below)):
             continue
@@ -47,7 +51,9 @@ def _is_row_of_units(pairs: list[tuple[str, str]]) -> bool:
                 return False  # "S" is no second, and "F" no degree
         elif text == below and parse_title(text).name and claims_of(text, "data"):
             return False  # it is a header itself
-        elif known_unit(text) and above and not parse_title(above).unit:
+        elif (unit := known_unit(text)) and above:
+            if parse_title(above).unit not in (None, unit):
+                return False
             found |= len(text) > 1 or bool(roles & NUMBER_ROLES) or bool(claims_of(above, "profile"))
     return found
 
@@ -67,7 +73,7 @@ def _two_levels(pairs: list[tuple[str, str]]) -> list[str] | None:
         elif is_text(below) and conditions_in(heading)[0]:
             cells.append(f"{heading} {below}")
             spanned += 1
-        elif not LIKE_A_VALUE.fullmatch(below) and (not is_text(below) or not above):
+        elif not LIKE_A_VALUE.fullmatch(below) and (not above or (spans and not is_text(below))):
             cells.append(f"{heading} {below}" if conditions_in(below)[0] else below)
             spanned += 1
         else:

@@ -13,21 +13,16 @@ CELL_LETTERS = 32_767  # as in a spreadsheet
 MEMBERS = 10_000
 SHARED_STRINGS = 2_000_000
 # XML outside the rows of a sheet is held in memory whole, at up to a kilobyte a tag.
-TAGS_AT_ONCE = 250_000
+TAGS_AT_ONCE, BYTES_AT_ONCE = 250_000, 50_000_000
+# A part of a real workbook unpacks to less than this for each of its bytes. All parts share the spare.
+BYTES_PER_BYTE, SPARE_BYTES = 100, 20_000_000
+TAGS_PER_BYTE, SPARE_TAGS = 4, 500_000
 # The header is looked for in this many rows at the top.
 HEAD_ROWS = 200
 
 
-def unpacked_bytes(packed: int) -> int:
-    """This and the next two allow for several times what a real workbook of that size can hold."""
-    return min(20_000_000 + 100 * packed, UNPACKED_BYTES)
-
-
-def tags(packed: int) -> int:
-    return 500_000 + 4 * packed
-
-
 def sheet_cells(packed: int) -> int:
+    """Several times what a real workbook of that many bytes can hold."""
     return min(2_000_000 + 10 * packed, SHEET_CELLS)
 
 

@@ -67,14 +67,14 @@ def split_cells(table: Table, column: int) -> tuple[Floats, list[str]]:
         values = [str(v).upper() if isinstance(v, bool) else str(v) if isinstance(v, int) else v for v in values]
         numbers[:] = [v if isinstance(v, float) else np.nan for v in values]
         values = [v if isinstance(v, str) else "" for v in values]
-    return numbers, [value.strip().replace("\n", "\r") for value in values]
+    texts = [value.strip().replace("\n", "\r") for value in values]
+    return numbers, texts if "".join(texts).isascii() else [text.translate(_FULL_WIDTH) for text in texts]
 
 
 def _joined(texts: list[str]) -> str:
     if not _STAND_INS.keys().isdisjoint(texts):
         texts = [_STAND_INS.get(text, text) for text in texts]
-    text = "\n".join(texts)
-    return text if text.isascii() else text.translate(_FULL_WIDTH)
+    return "\n".join(texts)
 
 
 def _mark(table: Table, text: str) -> str | None:

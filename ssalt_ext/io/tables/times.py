@@ -20,7 +20,9 @@ _UNIT = r"[^\W\d_]+\.?"
 _AMOUNT = re.compile(rf"({_NUMBER})\s*({_UNIT})?")
 _RANGE = re.compile(rf"[(\[]?({_NUMBER})\s*(?:-|–|\.\.\.?|to|bis)\s*({_NUMBER})\]?\s*({_UNIT})?")
 _MARKED = re.compile(r"(?P<sign>[>≥＞]=?|[<≤]=?)?\s*(?P<time>.*?)\s*(?:(?P<plus>\+)\s*(?P<unit>\w*)|\((?P<word>.*)\))?")
-CLOCK = re.compile(r"(?:(\d{1,6})\s*(?:d|days?|tage?),?\s*)?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?", re.I)
+CLOCK = re.compile(
+    r"(?:(\d{1,6})\s*(?:d|days?|tage?|\.(?=\d\d:\d\d:)),?\s*)?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?", re.I
+)
 _ISO_DURATION = re.compile(r"P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
 _COMPOUND = re.compile(rf"(?:\d{{1,9}}\s*{_UNIT},?\s*){{2,4}}")
 

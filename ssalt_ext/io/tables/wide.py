@@ -13,6 +13,7 @@ from ssalt_ext.io.words.units import Unit, known_unit
 from ssalt_ext.io.words.vocabulary import pattern, spelled
 
 BARE_NUMBER = re.compile(r"[-−]?\d+([.,]\d+)*")
+_FROM = re.compile(r"\d[\d.,]*( ?(–|to|bis))?")
 _BLOCK_ROLES = {"time", "lower", "upper", "mode", "unit_id", *STATUS_ROLES, *TALLY_ROLES}
 _NO_UNIT = Unit("", "life")
 
@@ -68,11 +69,17 @@ def find_wide(cells: Sequence[str], above: Sequence[Sequence[str]]) -> Wide | No
 
 def _conditioned(cells: Sequence[str]) -> list[_Part]:
     """Columns such as "110 °C", "Status 110 °C" or "Failures at 168 h", if all state the same quantities."""
-    parts = []
+    parts, starts = [], []
     for column, cell in enumerate(cells):
         conditions, rest = conditions_in(cell) if any(map(str.isdigit, cell)) else ([], "")
         if conditions and (not rest or _BLOCK_ROLES & claims_of(rest, "data").keys()):
             parts.append(_Part(column, tuple(conditions), rest))
+        elif len(conditions) == 1 and conditions[0].unit.quantity == "life" and _FROM.fullmatch(rest):
+            starts.append(rest)
+            parts.append(_Part(column, tuple(conditions), ""))
+    if starts:  # "0-168 h", "168-500 h"
+        title = "Cumulative failures" if len(set(starts)) == 1 and len(starts) > 1 else "New failures"
+        parts = [part._replace(title=part.title or title) for part in parts]
     lives = {one.unit for part in parts for one in part.conditions if one.unit.quantity == "life"}
     if len(lives) > 1:  # "24 h", "7 days": the unit goes into the cells
         parts = [part._replace(conditions=tuple(map(_with_own_unit, part.conditions))) for part in parts]

@@ -20,6 +20,7 @@ STRESS_ROLES = frozenset({"stress", "extra_stress", "prior_stress", "profile_str
 STATUS_ROLES = ("failed", "censored", "outcome")
 NUMBER_ROLES = TIME_ROLES | TALLY_ROLES | STRESS_ROLES | {"rate"}
 
+_STEP_ENDS = ("profile_start", "profile_end")  # "Start (V)" is a stress
 _LONGEST = 200  # a longer cell is no header
 _BRACKETED = re.compile(r"([^(\[]*)[(\[]((?:\[h+\])?[^()\[\]]*)[)\]]([^(\[]*)")
 _CAMEL = re.compile(
@@ -72,6 +73,8 @@ def parse_title(header: str) -> Title:
     text, note = " ".join(visible(header[:_LONGEST]).split()), ""
     if bracketed := _BRACKETED.fullmatch(text):
         label = " ".join((bracketed[1].strip(" _") + " " + bracketed[3].strip(" _.:*?")).split())
+        if bracketed[2] == "s" and not bracketed[1].endswith(" ") and len(label) > 2 and known_unit(label):
+            return parse_title(label)  # "Hour(s)"
         if unit := known_unit(bracketed[2]):
             return Title(label or text, _name(label), unit)
         text, note = label or bracketed[2], bracketed[2].strip() * bool(label)
@@ -97,6 +100,8 @@ def _may_follow(name: str, written: str, unit: Unit) -> bool:
     quantity = _quantity_in(name)
     if written.casefold() == "min":
         return quantity is None
+    if re.search(r"\bf( or)?$", name):  # "Time to F or S" is not in seconds
+        return False
     if len(written) > 1 or not unit.is_stress:
         return True
     if not name:
@@ -141,7 +146,7 @@ def claims_of(header: str, section: str) -> dict[str, int]:
         claims = {
             role: rank
             for role, rank in claims.items()
-            if _takes(role, title.unit) or (rank == PLAIN and not (is_life and role in STATUS_ROLES))
+            if _takes(role, title.unit) or (rank == PLAIN and role not in (STATUS_ROLES if is_life else _STEP_ENDS))
         }
     time, stress = ("time", "stress") if section == "data" else ("profile_time", "profile_stress")
     if is_life and title.is_sure and not claims:
@@ -149,6 +154,8 @@ def claims_of(header: str, section: str) -> dict[str, int]:
     elif not is_life and min(claims.values(), default=ABSENT) > USUAL and (rank := _stress_rank(title, section)):
         is_end = section == "profile" and has_mark(title.name, "ramp_end")
         claims["profile_end_stress" if is_end else stress] = rank
+        if is_end and has_mark(title.name, "target"):  # by itself, it is the step's stress
+            claims[stress] = POSSIBLE
     return claims
 
 

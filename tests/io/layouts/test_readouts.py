@@ -66,6 +66,10 @@ LAYOUTS = [
             ["110,P,P,F"] * 2 + ["110,P,P,P"] * 18 + ["130,F,,"] + ["130,P,F,F"] * 5 + ["130,P,P,F", "130,P,P,P"] * 7
         )
     ),
+    "Temp (C),0-168 h,168-500 h,500-1000 h,Survivors|110,0,0,2,18|130,1,5,7,7",
+    "Temp (C),Total failures,168h,500h,1000h|110,2,0/20,0/20,2/20|130,13,1/20,5/19,7/14",
+    down("Temp (C),Interval (h),Failures,Units on test", "{c},{t0}-{t},{new},{risk}"),
+    down("Temp (C),Hours,n,r", "{c},{t},{risk},{new}"),
     # As intervals
     "Start (h),End (h),Failures,Temp (C)|500,1000,2,110|1000,NA,18,110|NA,168,1,130|168,500,5,130|500,1000,7,130|"
     "1000,NA,7,130",

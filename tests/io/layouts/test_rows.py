@@ -35,7 +35,7 @@ def dated(start, *stops, header="Start,Stop,Status,T (C)"):
 TIMES = (
     "Time to Failure (hrs)|TTF [h]|Time-to-failure, h|Hours to failure|FailureTime_h|Test hours|Hours on test|"
     "Operating Hours|Lifetime / h|Life in hours|Time Failed (hr)|Time to F or S (hr)|Failed at (h)|Duration (h)|t (h)|"
-    "Ausfallzeit [h]|Lebensdauer in Stunden|Betriebsstunden|Prüfdauer (Std.)|Laufzeit/h|Stunden|Burn (h)|HRS"
+    "Ausfallzeit [h]|Lebensdauer in Stunden|Betriebsstunden|Prüfdauer (Std.)|Laufzeit/h|Stunden|Burn (h)|HRS|Hour(s)"
 )
 STRESSES = (
     "Temperature (°C)|Temp C|TempC|temp_c|tempc|Temp. [deg C]|Oven (C)|T (°C)|T/°C|Tj (℃)|Degrees C|DegreesC|"
@@ -68,6 +68,7 @@ STATUSES = [
     ("Failure mode", "crack", "none"),
     ("Failure cause", "crack", "Censored"),
     ("Failure mode", "crack", ""),
+    ("Failure mode", "A", "S"),
 ]
 COUNTS = (
     "Qty|N|Freq|Frequency|Weight|Number in Group|No. of units|# units|Number of Devices|Units|Number|Anzahl|Stückzahl|"
@@ -146,6 +147,15 @@ IN_HOURS = [
     "Prüfbeginn;Ausfalldatum;Prüfende;T (C)|06.01.25 8:00;05.02.25 8:30;17.02.25;110|06.01.25 8:00;;17.02.25;110|"
     "06.01.25 8:00;;17.02.25;110|06.01.25 8:00;10.01.25 8:00;17.02.25;130|06.01.25 8:00;16.01.25 8:00;17.02.25;130|"
     "06.01.25 8:00;;17.02.25;130",
+    rows("Hours,Days,Status,Temp (C)", form="{t},{t}d,{s},{c}")
+    .replace("720.5d", "30")
+    .replace("1000d", "41.7")
+    .replace("96d", "4")
+    .replace("240d", "10"),
+    "110 °C,130 °C|>1000 h,96 h|720.5 h,240 h|>1000 h,>1000 h",
+    "Unit,110C (h),130C (h)|1,720.5,|2,>1000,|3,>1000,|4,,96|5,,240|6,,>1000",
+    rows("Time (h),Status,Temp (C)|h,-,°C"),
+    "```|" + rows("Time (h),Status,Temp (C)|-,,-") + "|```",
     # Weibull++
     "Number in State,Last Inspected (hr),State F or S,State End Time (hr),Temperature (C),Subset ID|"
     "1,720.5,F,720.5,110,|2,,S,1000,110,|1,96,F,96,130,|1,240,F,240,130,|1,1000,S,1000,130,",
@@ -207,6 +217,7 @@ SLASHES = dated("1/1/25", "1/2/25", "1/3/25", "2/1/25", "3/1/25")
         (rows("Hours,Status,Temp (C)", "0", "1"), Option("censored", "Status"), None),
         (rows("Hours,Status,Temp (C)", "cracked", "running"), Option("mode", "Status"), None),
         (rows("Hours,Status,Temperature"), Option("stress_units", "°C"), None),
+        ("110C,130C|720.5,96|,>1000|>1000,240", Option("end_time"), 1000),
         (rows("Hours,Status,Glow"), Option("stress"), "Glow"),
         (rows("Hours,Status,Set temp (C),Temp (C)", form="{t},{s},{c},{c}.4"), Option("stress", "Set temp (C)"), None),
         (rows("Hours,Status,Temp (C),Step", form="{t},{s},{c},{i}"), Option("step", ""), None),
@@ -299,6 +310,14 @@ def test_a_column_that_could_matter_is_never_dropped_in_silence(read_lab, remedi
     ]
 
 
+def test_a_last_letter_is_not_always_a_unit(read_lab):
+    assert read_lab("Time to F or S,State F or S,Volts|5,F,1").time_unit is None
+
+
+def test_survivors_without_a_status_are_pointed_out(remedies):
+    assert remedies(marked("1000")) == [Option("failed", "")]
+
+
 def test_failure_modes(read_lab):
     data = read_lab("Hours,Status,Volts,Failure Mode|5,F,1,Open|6,F,1,open|7,F,1,unknown|8,F,1,Short|9,S,1,-")
     assert (data.mode.tolist(), data.unit_id) == (["Open", "Open", None, "Short", None], None)
@@ -358,6 +377,9 @@ def test_a_test_without_a_stress(read_lab, remedies):
         ("Failure time,Suspension time,Volts|5,9,1|6,9,1", {}, "a row of its own"),
         ("Rate (C/min),Temperature (C)|2,150|5,170", {}, "not plainly a ramp from 0"),
         ("Hours,Volts,Lot|5,1,a|6,1,A", {"factors": "Lot"}, "Use one spelling"),
+        ("Start,End,Frequency,Volts|0,5,3,1|5,9,n/a,1|9,*,7,1", {}, "line 3, column 'Frequency': the value is missing"),
+        ("Start,End,Qty,Volts|45719.3,45749.6,1,1|45719.3,,9,1", {}, "a spreadsheet's dates"),
+        ("Zeit,Ausgefallen,Volt|5,,1|6,,1", {}, "this looks like a status"),
         ("Hours,Volts|5,1", {"ignore": "Lot"}, "ignore='Lot' names no column"),
     ],
 )
