@@ -36,6 +36,8 @@ def _cases(folder: Path) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any], Pa
     yield "semicolons and decimal commas", plain, {"sep": ";", "decimal": ","}, one
     yield "intervals", pd.DataFrame(intervals), {}, one
     yield "a stress column", plain.assign(stress=rng.choice([2.25, 2.35, 2.44], N_ROWS)), {}, None
+    lab = {"Serial": np.arange(N_ROWS), "Hours": time, "Result": np.where(failed, "fail", "pass")}
+    yield "a lab's own headers", pd.DataFrame(lab | {"Temp (C)": rng.choice([85, 105, 125], N_ROWS)}), {}, None
 
 
 def rows() -> Iterator[Row]:

@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ssalt_ext.errors import DataError, Option, warn
+from ssalt_ext.errors import DataError, Message, Option, warn
 from ssalt_ext.io.keywords import KEYWORDS
 from ssalt_ext.io.layouts.leftovers import explain_profile
 from ssalt_ext.io.layouts.observations import read_observations
@@ -23,12 +23,23 @@ from ssalt_ext.values.life_data import LifeData, amended
 from ssalt_ext.values.profile import Profile
 from ssalt_ext.values.reading import Reading
 
+_T = TypeVar("_T")
 _OF_A_PROFILE_TABLE = [name for name in KEYWORDS if name.startswith("profile_")]
 
 
-# Absurd numbers may overflow on the way to the check that refuses them.
-@np.errstate(all="ignore")
 def life_data(path: str | os.PathLike[str], options: Mapping[str, Any]) -> LifeData:
+    """`options` are those of `keywords.checked`."""
+    return _announced(*_life_data(path, options))
+
+
+def _announced(result: _T, doubts: list[Message]) -> _T:
+    for doubt in doubts:
+        warn(doubt)
+    return result
+
+
+@np.errstate(all="ignore")  # absurd numbers may overflow on the way to the check that refuses them
+def _life_data(path: str | os.PathLike[str], options: Mapping[str, Any]) -> tuple[LifeData, list[Message]]:
     file, profile = File(path), options["profile"]
     table = file.table(Layout("data", options))
     steps = _profile_table(file, table, options)
@@ -48,9 +59,7 @@ def life_data(path: str | os.PathLike[str], options: Mapping[str, Any]) -> LifeD
         about_steps = steps.reading(given.layout)
     if file.workbook is not None:
         _mention_other_sheets(file, table, has_profile=profile is not None or steps is not None)
-    for doubt in table.doubts + (steps.doubts if steps else []):
-        warn(doubt)
-    return amended(data, reading=table.reading(layout, about_steps))
+    return amended(data, reading=table.reading(layout, about_steps)), table.doubts + (steps.doubts if steps else [])
 
 
 def _profile_table(file: File, table: Table, options: Mapping[str, Any]) -> Table | None:
@@ -99,9 +108,15 @@ class ProfileFile(NamedTuple):
     reading: Reading
 
 
-@np.errstate(all="ignore")
 def profile_file(path: str | os.PathLike[str], options: Mapping[str, Any], like: LifeData | None = None) -> ProfileFile:
     """`options` are those of `keywords.checked`. With `like`, all is in the order and the units of those data."""
+    return _announced(*_profile_file(path, options, like))
+
+
+@np.errstate(all="ignore")
+def _profile_file(
+    path: str | os.PathLike[str], options: Mapping[str, Any], like: LifeData | None
+) -> tuple[ProfileFile, list[Message]]:
     table = File(path).table(Layout("profile", options))
     _check_ignored(options, [table])
     clock = Clock(options["time_unit"] or (like.time_unit if like else None))
@@ -118,9 +133,7 @@ def profile_file(path: str | os.PathLike[str], options: Mapping[str, Any], like:
                 code="no_time_unit",
             )
     explain_profile(table)
-    for doubt in table.doubts:
-        warn(doubt)
-    return ProfileFile(
+    result = ProfileFile(
         {key: one.profile(bool(options["profile_repeat"])) for key, one in steps.items()},
         {key: float(one.end[-1]) for key, one in steps.items()},
         tuple(one.name for one in stresses),
@@ -128,3 +141,4 @@ def profile_file(path: str | os.PathLike[str], options: Mapping[str, Any], like:
         clock.unit,
         table.reading(found.layout),
     )
+    return result, table.doubts

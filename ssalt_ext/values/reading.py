@@ -65,10 +65,11 @@ class Reading:
         )
 
     def __str__(self) -> str:
-        # Headers are quoted as Python does it, so that a control character in one cannot reach a terminal.
         rows = [(repr(one.header), one.role + f" ({one.unit})" * bool(one.unit)) for one in self.columns]
         rows += [(repr(one.header), f"left out: {one.reason}") for one in self.left_out]
         width = max((len(header) for header, _ in rows), default=0)
         lines = [f"{self.source}: {self.layout}", *(f"  {header:<{width}}  {use}" for header, use in rows)]
         lines += [f"  {note}" for note in self.notes]
+        # A control character from the file must not reach a terminal.
+        lines = ["".join(letter if letter.isprintable() else " " for letter in line) for line in lines]
         return "\n".join(lines if self.profile is None else [*lines, str(self.profile)])

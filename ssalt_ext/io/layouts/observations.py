@@ -9,7 +9,7 @@ import numpy as np
 from ssalt_ext.errors import Cell, DataError, InPython, Option, Part, Wording
 from ssalt_ext.io.layouts.histories import History
 from ssalt_ext.io.layouts.leftovers import explain_data
-from ssalt_ext.io.layouts.lives import Lives
+from ssalt_ext.io.layouts.lives import Lives, Span
 from ssalt_ext.io.layouts.modes import read_modes
 from ssalt_ext.io.layouts.readouts import failures_column, read_readouts
 from ssalt_ext.io.layouts.rows import read_rows
@@ -39,6 +39,9 @@ def read_observations(
         span = read_span(table, clock, history)
         _refuse_unknown_steps(table, history)
         lives = read_rows(table, history, span)
+    if table.options["end_time"] is not None and (failures is not None or not _lacks_times(span, lives)):
+        problem = " had no effect: it is for survivors that have no time. It does not make a survivor of any other row."
+        table.doubt(None, Option("end_time"), problem, code="option_unused")
     history.check_ends(lives.lower, lives.rows, span.columns[0])
     if not lives.is_exact:
         history.check_ends(lives.upper, lives.rows, span.columns[-1])
@@ -64,6 +67,10 @@ def read_observations(
             problem = f"the temperature {shown(one.name)} has no unit, so 'arrhenius' and 'eyring' take it as kelvin. "
             table.doubt(None, problem, "If it is not, give its unit, as with ", remedy, ".", code="no_temperature_unit")
     return data, lives.layout
+
+
+def _lacks_times(span: Span, lives: Lives) -> bool:
+    return len(span.columns) == 1 and (bool(np.isnan(span.lower).any()) or not isinstance(lives.rows, slice))
 
 
 def _drop_blanks(table: Table) -> None:

@@ -132,6 +132,7 @@ def read_tallies(table: Table, column: int, order: Ints, first: np.ndarray) -> T
             missing = np.zeros(len(table), bool)
             missing[order] = np.isnan(values[order]) & (first | (~np.isnan(values[order]) & ~first).any())
             table.refuse_any(missing, claims[0], "the value is missing. Fill it in.")
+            values = values.copy()
             values[order] = values[order][
                 np.maximum.accumulate(np.where(np.isnan(values[order]), 0, np.arange(len(order))))
             ]

@@ -18,6 +18,8 @@ from ssalt_ext.io.words.titles import NUMBER_ROLES, PLAIN, STATUS_ROLES
 
 # Correct rounding triples pandas' time. Its fast parser differs only past a number's 15th digit.
 _EXACT_UP_TO_BYTES = 2_000_000
+# From 3.1 on it always rounds correctly, and warns of the option.
+_EXACT = {"float_precision": "round_trip"} if [*map(int, pd.__version__.split(".")[:2])] < [3, 1] else {}
 _LIKE_A_NUMBER = re.compile(r"[-+−]?[\d.,'’\s]+([eE][-+]?\d+)?|inf")
 _LABEL_ROLES = (*STATUS_ROLES, "group", "profile_name", "factors", "mode")
 
@@ -111,12 +113,12 @@ def _parse(
         index_col=False,
         dtype={j: kind for j, kind in types.items() if j not in numbers},
         decimal=decimal or ".",
-        float_precision="round_trip" if len(body) <= _EXACT_UP_TO_BYTES else None,
         keep_default_na=False,
         na_values={j: list(MISSING) if j in may_be_missing else [""] for j in range(width)},
         skipinitialspace=True,
         skip_blank_lines=False,
         low_memory=False,  # in chunks, pandas cuts short an overlong row that happens to open one
+        **(_EXACT if len(body) <= _EXACT_UP_TO_BYTES else {}),
     )
 
 

@@ -60,7 +60,7 @@ def split_cells(table: Table, column: int) -> tuple[Floats, list[str]]:
     """The cells that are numbers already, with NaN for the others; and the others' text, if there are any."""
     cells = table.frame[column]
     if table.holds_numbers(column):
-        return cells.to_numpy(dtype=np.float64), []
+        return cells.to_numpy(dtype=np.float64), []  # it may be read-only
     values = cells.tolist()
     numbers = np.full(len(values), np.nan)
     if set(map(type, values)) != {str}:  # a sheet may mix true numbers with numbers stored as text

@@ -316,6 +316,13 @@ def test_a_last_letter_is_not_always_a_unit(read_lab):
 
 def test_survivors_without_a_status_are_pointed_out(remedies):
     assert remedies(marked("1000")) == [Option("failed", "")]
+    assert remedies(marked("1000"), failed="", end_time=1000) == [Option("end_time")]
+
+
+def test_a_warning_points_at_the_callers_line(read):
+    with pytest.warns(ModelWarning) as caught:
+        read("Hours,Temp\n5,85\n", profile=None)
+    assert [one.filename.endswith("conftest.py") for one in caught] == [True]
 
 
 def test_failure_modes(read_lab):
