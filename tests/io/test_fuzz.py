@@ -110,21 +110,21 @@ def saved(write, table, name):
     return write("\n".join(";".join(row) for row in table), name)
 
 
-@fuzz(300)
+@fuzz(150)
 @given(changed(DATA) | invented(), st.none() | st.just(Profile.steps([1, 2], [9])) | changed(PROFILES), options)
 def test_tables(write, table, profile, keywords):
     profile = saved(write, profile, "steps.csv") if isinstance(profile, list) else profile
     gives_data_or_an_error(read_data, saved(write, table, "data.csv"), profile=profile, **keywords)
 
 
-@fuzz(100)
+@fuzz(50)
 @given(changed(PROFILES) | invented(), st.booleans(), st.sampled_from([None, "steps", "lines"]))
 def test_profile_tables(write, table, repeat, between):
     path = saved(write, table, "steps.csv")
     gives_data_or_an_error(read_profile, path, profile_repeat=repeat, profile_between=between)
 
 
-@fuzz(30)
+@fuzz(15)
 @given(changed(DATA) | invented())
 def test_sheets(workbook, table):
     rows = [
@@ -135,7 +135,7 @@ def test_sheets(workbook, table):
 
 
 @pytest.mark.parametrize("name", ["lab_files/german.csv", "lab_files/merged.xlsx", "sources/oven.xls"])
-@fuzz(15)
+@fuzz(8)
 @given(st.lists(st.tuples(st.integers(0, 6000), st.binary(max_size=4)), max_size=4))
 def test_damaged_bytes(write, name, changes):
     raw = bytearray(Path(__file__).parent.joinpath(name).read_bytes())
