@@ -81,7 +81,7 @@ def rule_of(buckets: Buckets, at: int, side: int) -> Matrix:
     return buckets.trees[start : start + logs.RULE_ROWS]
 
 
-@kernel()
+@kernel(cold=True)
 def scattered(clock: Clock, terms: Terms) -> bool:
     """Whether there are many paths, or long ones, with few terms on each, that `regression` can take."""
     if clock.family != EXPOSURE or clock.thresholded != NO_THRESHOLD or len(clock.curves):
@@ -188,7 +188,7 @@ def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> Non
     _shorten(clock, terms, buckets, scratch[n : n + _RECENT])
 
 
-@kernel()
+@kernel(cold=True)
 def _shorten(clock: Clock, terms: Terms, buckets: Buckets, recent: Index) -> None:
     """Merge the repeats in each run, put those on ramps in order of time, and condense the long ones."""
     trees = 0

@@ -45,6 +45,8 @@ _SHRINK, _MOST_SHRINKS = 0.4, 30
 # A step with a decrement above this, which gains more than this share of it, is deep in the tail of exp(z).
 _DEEP, _DEEP_GAIN = 1e4, 0.6
 _EVALUATIONS, _FEW_EVALUATIONS = 600, 100  # the budget of a climb, and of one that need not finish
+_CRAWL = 20  # evaluations, after which a step that fails is tried the other way, bent or straight
+_LEAST_GAIN = 1e-7  # in twice as many evaluations; with less, the climb is lost in rounding on a level ridge
 _SHAPE_RANGE, _SLOPE_RANGE = 18.0, 1e6  # an entry of theta that moves further than this is on its way to infinity
 
 
@@ -166,9 +168,29 @@ def _rest_on_floors(
             moving[i] = 0 if theta[i] == 0.0 and step[i] < 0.0 else moving[i]
 
 
-@kernel()
+@kernel(cold=True)
+def _bend(trial: Vector, theta: Vector, free: Index, clock: Clock) -> None:
+    """Bend the step from `theta` to `trial`, so that it is straight in shape * ln L instead of in ln L.
+
+    It sets out in the same direction. But where the data fix only that product, as on a single ramp, it stays on the
+    ridge, along which straight steps can only crawl.
+    """
+    rise = trial[first_shape(clock)] - theta[first_shape(clock)]
+    for i in range(threshold_slot(clock)):
+        trial[i] = (trial[i] + rise * theta[i]) * math.exp(-rise) if free[i] else trial[i]
+
+
+@inline
 def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tolerance: float) -> int:
-    """Move the free parameters of `theta` uphill; leave the objective's jet there in `jet`; return a status.
+    """Move the free parameters of `theta` uphill; leave the objective's jet there in `jet`; return a status."""
+    return climb(jet, problem, pull, free, theta, tolerance, -math.inf)
+
+
+@kernel(cold=True)
+def climb(
+    jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tolerance: float, to_beat: float
+) -> int:
+    """`newton`, which also gives up once it gains too slowly to reach the height `to_beat` within its budget.
 
     Where the supremum is at infinity the gains die away but the steps do not, so both must be small. Beside a
     ridge that is level but bent, the curvature along it dies away with the gradient, so it must be steady too.
@@ -191,7 +213,13 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
     # At a kink of a free threshold the steps shrink without end, and `threshold.scan` has a better way there.
     at_risk_of_kinks = len(problem.thresholds) > 0 and free[threshold_slot(problem.clock)] > 0
     evaluations_left = _FEW_EVALUATIONS if tolerance == ROUGH or at_risk_of_kinks else _EVALUATIONS
+    crawling, bent, mark, marked_height = evaluations_left - _CRAWL, False, evaluations_left, jet[VALUE]
     while evaluations_left > 0:
+        if mark - evaluations_left >= 2 * _CRAWL:
+            gain = jet[VALUE] - marked_height
+            if gain < _LEAST_GAIN or jet[VALUE] + gain * evaluations_left / (mark - evaluations_left) < to_beat:
+                return FLAT
+            mark, marked_height = evaluations_left, jet[VALUE]
         if floored < p:
             _rest_on_floors(moving, free, theta, jet, lower, step, p - floored)
         definite = factorise(lower, jet, moving)
@@ -222,10 +250,13 @@ def newton(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector
             for i in range(p):
                 trial[i] = theta[i] + length * step[i]
                 trial[i] = max(trial[i], 0.0) if i >= floored else trial[i]
+            if bent:
+                _bend(trial, theta, free, problem.clock)
             _objective(trial_jet, problem, pull, free, trial, tape)
             evaluations_left -= 1
             if trial_jet[VALUE] >= jet[VALUE] + _ENOUGH_GAIN * length * decrement - noise:
                 break
+            bent = evaluations_left < crawling and not bent and first_shape(problem.clock) == p - 1
             length, capped = _SHRINK * length, False
             radius = max(min(radius, 2.0 * length * longest), _LEAST_RADIUS)
         else:

@@ -10,7 +10,7 @@ from ssalt_ext.kernels.clocks.composite.parts import family_of, n_modes
 from ssalt_ext.kernels.clocks.layout import (
     first_shape,
 )
-from ssalt_ext.kernels.maximum.newton import CONVERGED, ON_EDGE, ROUGH, Problem, Pull, newton
+from ssalt_ext.kernels.maximum.newton import CONVERGED, ON_EDGE, ROUGH, Problem, Pull, climb, newton
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
@@ -56,7 +56,7 @@ def may_exist(problem: Problem, cold: bool) -> bool:
     return True
 
 
-@kernel()
+@kernel(cold=True)
 def climb_all(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tolerance: float) -> int:
     """Like `newton`, but also from a lower and a higher value of each shape."""
     home, trial, trial_jet, held = theta.copy(), theta.copy(), np.empty(len(jet)), free.copy()
@@ -77,7 +77,7 @@ def climb_all(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vec
             same = abs(trial[i] - theta[i]) < _SAME_SHAPE and trial_jet[VALUE] < jet[VALUE] + _SAME_HEIGHT
             if same and status == outcome == CONVERGED:
                 continue
-            status = newton(trial_jet, problem, pull, free, trial, tolerance)
+            status = climb(trial_jet, problem, pull, free, trial, tolerance, jet[VALUE] - TIE)
             margin = -TIE if status == CONVERGED and outcome > ON_EDGE else TIE
             if trial_jet[VALUE] > -math.inf and trial_jet[VALUE] > jet[VALUE] + margin:
                 outcome = status

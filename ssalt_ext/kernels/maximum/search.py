@@ -33,7 +33,7 @@ def pose(clock: Clock, terms: Terms, free: Index, buckets: Buckets | None = None
     return Problem(clock, terms, arranged(clock, terms) if buckets is None else buckets, grid)
 
 
-@kernel()
+@kernel(cold=True)
 def search(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int) -> int:
     """Like `newton`, but global as far as `effort` says."""
     if effort == COLD:

@@ -60,7 +60,7 @@ def move_threshold(theta: Vector, clock: Clock, free: Index, value: float) -> No
     theta[index] = value
 
 
-@kernel()
+@kernel(cold=True)
 def _fit_at(
     jet: Vector, problem: Problem, pull: Pull, held: Index, theta: Vector, value: float, tolerance: float
 ) -> int:
@@ -69,7 +69,7 @@ def _fit_at(
     return newton(jet, problem, pull, held, theta, tolerance)
 
 
-@kernel()
+@kernel(cold=True)
 def _level_sides(
     height: float, problem: Problem, pull: Pull, held: Index, theta: Vector, low: float, high: float
 ) -> int:
@@ -82,7 +82,7 @@ def _level_sides(
     return sides
 
 
-@kernel()
+@kernel(cold=True)
 def _refine(
     jet: Vector, problem: Problem, pull: Pull, free: Index, held: Index, theta: Vector, low: float, high: float
 ) -> int:
@@ -121,7 +121,7 @@ def _refine(
     return FLAT if _level_sides(jet[VALUE], problem, pull, held, theta, low, high) else ON_EDGE
 
 
-@kernel()
+@kernel(cold=True)
 def _sweep(heights: Vector, fits: Matrix, problem: Problem, pull: Pull, held: Index, start: Vector, cold: bool) -> None:
     """Follow the profile both ways from `start`, and keep each point's best fit. Unless `cold`, stop at a collapse."""
     grid, index = problem.thresholds, threshold_slot(problem.clock)
@@ -147,7 +147,7 @@ def _sweep(heights: Vector, fits: Matrix, problem: Problem, pull: Pull, held: In
                 break
 
 
-@kernel()
+@kernel(cold=True)
 def scan(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, cold: bool) -> int:
     """Like `newton`, over the range of the threshold."""
     grid, n, best = problem.thresholds, len(problem.thresholds), 0
