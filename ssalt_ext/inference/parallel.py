@@ -1,6 +1,5 @@
 """Spread numbered jobs over threads or an executor, in chunks short enough for a progress bar."""
 
-import os
 import sys
 import threading
 import time
@@ -12,6 +11,7 @@ from typing import Any, Protocol, Self, TypeAlias, TypeVar, runtime_checkable
 import numpy as np
 
 from ssalt_ext.kernels.compiling import interrupts
+from ssalt_ext.kernels.numerics.threads import cores
 from ssalt_ext.values import checks
 
 
@@ -75,8 +75,7 @@ class Pool:
         if isinstance(workers, Executor):
             self.executor = workers
             return
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.threads = cores if workers is None or workers == -1 else checks.whole("workers", workers)
+        self.threads = cores() if workers is None or workers == -1 else checks.whole("workers", workers)
         self.executor = ThreadPoolExecutor(self.threads)
 
     def submit(self, work: Callable[..., T], *args: Any) -> Future[T]:

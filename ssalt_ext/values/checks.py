@@ -1,12 +1,13 @@
 """Turn what a user passes into clean private arrays, or say what is wrong with it."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ssalt_ext.errors import Cell, DataError, Part
+from ssalt_ext.kernels.numerics.threads import MANY, in_parts
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -23,12 +24,27 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 
 def extent(array: Floats) -> tuple[float, float]:
     """The least and the greatest, or NaN. On a small array this takes a fifth of the time of `min` and `max`."""
+    if array.size >= MANY:
+        ends = np.array(in_parts(lambda part: extent(array.ravel()[part]), array.size))
+        return float(ends.min()), float(ends.max())
     return array.item(array.argmin()), array.item(array.argmax())
 
 
 def dot(one: Floats, other: NDArray[Any]) -> float:
     """BLAS is quicker for short vectors, but for long ones it would wake its threads and sum in no fixed order."""
+    if len(one) >= MANY:
+        return sum(in_parts(lambda part: dot(one[part], other[part]), len(one)))
     return float(one.dot(other) if len(one) < _SHORT else np.einsum("i,i", one, other))
+
+
+def filled(n: int, fill: Callable[[Floats, slice], object]) -> Floats:
+    """A new column, whose rows `fill(out, part)` writes into `out`: if there are many, by parts on all cores."""
+    out = np.empty(n)
+    if n >= MANY:
+        in_parts(lambda part: fill(out[part], part), n)
+    else:
+        fill(out, slice(None))
+    return out
 
 
 def refuse_row(name: str, values: NDArray[Any], bad: NDArray[np.bool_], *remedy: Part) -> NoReturn:
@@ -42,7 +58,8 @@ def refuse_row(name: str, values: NDArray[Any], bad: NDArray[np.bool_], *remedy:
 def floats(name: str, values: ArrayLike) -> Floats:
     """A float64 copy of `values`, of any shape."""
     if type(values) is np.ndarray and values.dtype == np.float64:
-        return values.copy()
+        is_long = values.ndim == 1 and len(values) >= MANY
+        return filled(len(values), lambda out, part: np.copyto(out, values[part])) if is_long else values.copy()
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     try:

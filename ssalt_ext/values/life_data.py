@@ -73,8 +73,10 @@ class LifeData(Front[Rows]):
         found = assigned(len(lower), profile, group, stress, stress_names, stress_units)
         upper = lower = at_change_times(lower, time, found.histories.courses)
         if failed is not None:  # several times quicker than np.where, which branches on each row
-            upper = _NOT_YET.take(checks.yes_no("failed", failed, len(lower)).astype(np.uint8))
-            upper += lower
+            flags = checks.yes_no("failed", failed, len(lower)).astype(np.uint8)
+            upper = checks.filled(
+                len(lower), lambda out, part: np.add(_NOT_YET.take(flags[part]), lower[part], out=out)
+            )
         columns: State = {"count": count, "entry": entry, "prior_time": prior_time, "prior_stress": prior_stress}
         columns |= {"time_unit": time_unit, "mode": mode, "unit_id": unit_id}
         self._set(_record=checked_rows(lower, upper, *found, **columns, has_intervals=False))

@@ -84,7 +84,7 @@ class Rows:
     @cached_property
     def horizon(self) -> float:
         """The latest time recorded."""
-        return (seen := self.last_seen).item(seen.argmax())
+        return checks.extent(self.last_seen)[1]
 
     @cached_property
     def units(self) -> tuple[Ints, Ints] | None:
@@ -165,7 +165,7 @@ def checked_rows(
 ) -> Rows:
     """Rows from the columns as a user gives them."""
     n = len(lower)
-    if upper[upper.argmin()] == 0:
+    if checks.extent(upper)[0] == 0:
         checks.refuse_row(
             "The failure time",
             upper,
@@ -199,7 +199,7 @@ def checked_rows(
 
 def _counts(count: ArrayLike | None, n: int) -> Floats:
     if count is None:
-        return np.ones(n)
+        return checks.filled(n, lambda out, _: out.fill(1.0))
     counts = checks.times("count", count, n)
     if (bad := counts != np.floor(counts)).any():
         checks.refuse_row("count", counts, bad, "a count of units must be a whole number.")

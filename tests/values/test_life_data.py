@@ -103,3 +103,14 @@ def test_concat_adds_log_likelihoods_and_keeps_the_order():
     whole = LifeData.concat(parts)
     assert whole.lower.tolist() == [14, 7, 0, 3, 9]
     assert MODEL.loglik(whole) == pytest.approx(sum(map(MODEL.loglik, parts)), rel=1e-13)
+
+
+def test_millions_of_rows_are_checked_in_parts_to_the_same_effect():
+    time, failed = np.linspace(1, 2, 2_200_000), np.arange(2_200_000) % 3 > 0
+    data = LifeData(time, failed, stress=1)
+    np.testing.assert_array_equal(data.upper, np.where(failed, time, np.inf))
+    assert (data.n_units, data.n_failures) == (len(time), failed.sum())
+    for bad in (np.nan, -1, np.inf):
+        time[-5] = bad
+        with pytest.raises(DataError, match="2199995"):
+            LifeData(time, failed, stress=1)

@@ -8,7 +8,8 @@ import numpy as np
 from ssalt_ext.errors import EstimationError
 from ssalt_ext.inference.maximum import refusals
 from ssalt_ext.inference.maximum.solution import Solution
-from ssalt_ext.kernels.likelihood.buckets import taken, work_of
+from ssalt_ext.kernels.likelihood.buckets import taken
+from ssalt_ext.kernels.likelihood.shards import work_of
 from ssalt_ext.kernels.likelihood.whole import arranged
 from ssalt_ext.kernels.maximum.newton import CONVERGED, NO_PULL, ON_EDGE, Problem
 from ssalt_ext.kernels.maximum.search import COLD, LOCAL, THOROUGH, pose, search

@@ -26,7 +26,7 @@ LONG = 48  # segments. A longer history is better summed along itself than besid
 _KINDS = 3
 _BLOCK = 1024
 _FEW_SEGMENTS = 24  # up to so many, comparing a time with each is quicker than a search
-_SCATTERED_PATHS, _SCATTERED_TERMS = 32, 8  # more paths than the first, with fewer terms each than the second
+SCATTERED_PATHS, _SCATTERED_TERMS = 32, 8  # more paths than the first, with fewer terms each than the second
 # With so many segments to a term, each gets a rule for its history. That beats walking a path for up to so many terms.
 _LOGGED_SEGMENTS, _TERMS_ON_A_LOG = 32, 128
 # A run is condensed from this many terms: if it is taken term by term, if it is vectorised, and if it is vectorised but
@@ -50,7 +50,7 @@ class Terms(NamedTuple):
     mode: Index = np.empty(0, np.int64)  # see `modes`; empty unless modes compete
 
 
-def taken(terms: Terms, rows: np.ndarray) -> Terms:
+def taken(terms: Terms, rows: np.ndarray | slice) -> Terms:
     """For Python: some of the terms."""
     return Terms._make(column[rows] if len(column) else column for column in terms)  # type: ignore[index, arg-type]
 
@@ -87,7 +87,7 @@ def scattered(clock: Clock, terms: Terms) -> bool:
     if clock.family != EXPOSURE or clock.thresholded != NO_THRESHOLD or len(clock.curves):
         return False
     paths, n = len(clock.period), len(terms.lower)
-    many = paths > max(_SCATTERED_PATHS, n // _SCATTERED_TERMS)
+    many = paths > max(SCATTERED_PATHS, n // _SCATTERED_TERMS)
     many |= _are_logs(clock, terms) and n <= paths * (
         _TERMS_ON_A_LOG if clock.stress.shape[1] == 1 else _SCATTERED_TERMS
     )
@@ -268,23 +268,10 @@ def _sort_by_time(value: Vector, weight: Vector, terms: Terms, numbered: bool) -
 def allocate(clock: Clock, terms: Terms) -> tuple[Buckets, Index]:
     """For Python: empty buckets, and the scratch space that `arrange` needs."""
     paths, n = len(clock.period), len(terms.lower)
-    loose = len(clock.begin) > _SCATTERED_PATHS and scattered(clock, terms)
+    loose = len(clock.begin) > SCATTERED_PATHS and scattered(clock, terms)
     labels = _KINDS * (LONG + 1 if loose else len(clock.begin))
     runs = np.empty((min(labels, n) + 1, RUN_WIDTH), np.int64)
     rows = 2 * min(n // rules.ROWS_PER_LEAF, labels * rules.MOST_LEAVES)
     trees = np.empty((2 * logs.RULE_ROWS * n * _are_logs(clock, terms) if loose else rows, rules.NODES))
     buckets = Buckets(runs, np.empty(n), np.empty(n), trees, np.empty(paths, np.int64))
     return buckets, np.empty(n + _RECENT + labels + 1, np.int64)
-
-
-def work_of(buckets: Buckets) -> int:
-    """For Python: about how many terms, or nodes in their place, a pass evaluates."""
-    runs = buckets.runs[: np.argmax(buckets.runs[:, KIND] == END)]
-    return int(np.where(runs[:, TREE] < runs[:, TREE_STOP], 2 * rules.NODES, runs[:, STOP] - runs[:, START]).sum())
-
-
-def arranged(clock: Clock, terms: Terms) -> Buckets:
-    """For Python: the buckets of these terms."""
-    filled, scratch = allocate(clock, terms)
-    arrange(clock, terms, filled, scratch)
-    return filled

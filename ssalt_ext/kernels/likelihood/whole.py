@@ -2,7 +2,7 @@
 
 from ssalt_ext.kernels.clocks.clock import COMPETING, Clock
 from ssalt_ext.kernels.likelihood import buckets as plain_buckets
-from ssalt_ext.kernels.likelihood import likelihood, modes
+from ssalt_ext.kernels.likelihood import likelihood, modes, shards
 from ssalt_ext.kernels.likelihood.buckets import Buckets, Terms
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, table
 
@@ -30,7 +30,7 @@ def allocate(clock: Clock, terms: Terms) -> tuple[Buckets, Index]:
 def arranged(clock: Clock, terms: Terms) -> Buckets:
     """For Python: the buckets of these terms."""
     if clock.family != COMPETING:
-        return plain_buckets.arranged(clock, terms)
+        return shards.arranged(clock, terms)
     filled, scratch = allocate(clock, terms)
     arrange(clock, terms, filled, scratch)
     return filled

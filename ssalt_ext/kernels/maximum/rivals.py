@@ -14,6 +14,7 @@ from ssalt_ext.kernels.maximum.newton import CONVERGED, ON_EDGE, ROUGH, Problem,
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
+from ssalt_ext.kernels.numerics.vecmath import if_below
 
 _HOP = 1.5  # in ln(shape)
 # A refit that starts from a known maximum looks elsewhere only below this many failures. In simulated two- and
@@ -50,7 +51,7 @@ def may_exist(problem: Problem, cold: bool) -> bool:
     for path in range(len(clock.period)):
         few = _FEW_FAILURES_OTHERWISE if has_served(clock, path) else few
     for i in range(0 if cold else len(terms.upper)):
-        failures += terms.weight[i] if terms.upper[i] < math.inf else 0.0
+        failures += terms.weight[i] * if_below(terms.upper[i], math.inf, 1)
         if failures >= few:
             return False
     return True

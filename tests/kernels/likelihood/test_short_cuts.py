@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from ssalt_ext.kernels.likelihood import buckets
-from ssalt_ext.kernels.likelihood.buckets import Terms, arranged, taken
+from ssalt_ext.kernels.likelihood.buckets import Terms, taken
+from ssalt_ext.kernels.likelihood.whole import arranged
+from ssalt_ext.kernels.numerics import threads
 from tests.kernels.cases import Case, jet_of, joined, mixed_terms, path
 from tests.kernels.examples import CASES, HEAT, HISTORIES, PRODUCTS, VOLTS
 
@@ -171,3 +173,17 @@ def test_a_few_units_on_one_log():
     clock, terms = PLAIN.clock(history), mixed_terms(generator.uniform(1, 230, 8))
     assert buckets.scattered(clock, terms)
     assert_same(jet_of(clock, terms, PLAIN.theta), walked(history, terms, PLAIN.theta))
+
+
+@pytest.mark.parametrize("history", ["steps", "rests", "service"])
+def test_terms_arranged_in_parts_give_the_same_sums_on_any_number_of_cores(history, monkeypatch):
+    clock, terms = PLAIN.clock(HISTORIES[history]), mixed_terms(lives(PLAIN, HISTORIES[history], 5000))
+    whole, found = jet_of(clock, terms, PLAIN.theta), []
+    monkeypatch.setattr(threads, "PART", 1200)
+    monkeypatch.setattr(threads, "MANY", 2400)
+    for cores in (1, 3):
+        monkeypatch.setattr(threads, "cores", lambda cores=cores: cores)
+        found.append(jet_of(clock, terms, PLAIN.theta))
+    assert np.count_nonzero(np.diff(arranged(clock, terms).runs[:-1, buckets.KIND]) < 0) >= 4
+    assert_same(found[0], whole)
+    np.testing.assert_array_equal(*found)
