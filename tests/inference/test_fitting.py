@@ -281,3 +281,14 @@ def test_arguments_of_the_wrong_kind(bulb_fit):
     ):
         with pytest.raises(DataError):
             call()
+
+
+@pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
+def test_a_bound_settles_along_the_bent_ridge_of_ramps():
+    model = CumulativeExposure("lognormal", ["arrhenius", "power"]).with_params(b0=-8, b1=0.6, b2=-2, sigma=0.5)
+    plans = [ssalt.Plan(Profile.ramp((350, 5), rate), 30, end_time=200) for rate in ((0.5, 0), (0, 0.2))]
+    fit = ssalt.fit(model, ssalt.simulate(model, plans, seed=1))
+    lower, upper = fit.at(plans[1].profile).quantile_bounds(0.1)
+    # Under its own ramp B10 is seen directly, so its bounds are about those of the order statistics.
+    first, *_, last = np.sort(fit.data.lower[30:])[:7]
+    assert 0.9 * first < lower < fit.at(plans[1].profile).quantile(0.1) < upper < 1.1 * last

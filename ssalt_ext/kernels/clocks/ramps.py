@@ -20,7 +20,7 @@ from ssalt_ext.kernels.clocks.layout import (
     STOP_PIECE,
     threshold_slot,
 )
-from ssalt_ext.kernels.clocks.rates import active_stress, is_curved, is_tabulated, log_rate
+from ssalt_ext.kernels.clocks.rates import active_stress, is_curved, is_tabulated, log_rate, log_rate_inline
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import GRADIENT, LOG_HUGE, VALUE
@@ -160,10 +160,16 @@ def smooth_room(clock: Clock, segment: int, at: float, direction: float, theta: 
 @inline
 def _integrand(out: Vector, clock: Clock, segment: int, age: float, at: float, theta: Vector, p: int) -> float:
     """Put the jet of its logarithm into `out`, and return the value."""
-    log_rate(out, clock, segment, at, theta, p)
+    log_rate_inline(out, clock, segment, at, theta, p)
     if clock.family == TAMPERED:
         tamper(out, clock.shape[segment], theta[clock.shape[segment]], age + at, p)
     return out[VALUE]
+
+
+@kernel()
+def _height(node: Vector, clock: Clock, segment: int, age: float, at: float, theta: Vector) -> float:
+    """The value alone."""
+    return _integrand(node, clock, segment, age, at, theta, 0)
 
 
 @kernel()
@@ -186,9 +192,9 @@ def _quadrature(
     It works outwards from where the integrand is largest, so that what lies far below the total can be passed over,
     and the work is bounded however steep the integrand is.
     """
-    at_start = _integrand(node, clock, segment, age, start, theta, 0)
-    at_end = _integrand(node, clock, segment, age, end, theta, 0)
-    at_middle = _integrand(node, clock, segment, age, 0.5 * (start + end), theta, 0)
+    at_start = _height(node, clock, segment, age, start, theta)
+    at_end = _height(node, clock, segment, age, end, theta)
+    at_middle = _height(node, clock, segment, age, 0.5 * (start + end), theta)
     home, at_home = (end, at_end) if at_end > at_start else (start, at_start)
     if at_middle > at_home or smooth_room(clock, segment, home, 1.0, theta)[0] < _RESOLUTION * home:
         home, at_home = 0.5 * (start + end), at_middle
@@ -213,9 +219,9 @@ def _quadrature(
                 stop, there = goal, at_goal
             else:
                 stop = at + direction * width
-                there = _integrand(node, clock, segment, age, stop, theta, 0)
+                there = _height(node, clock, segment, age, stop, theta)
             width, whole = abs(stop - at), at == home and stop == goal and home != 0.5 * (start + end)
-            halfway = at_middle if whole else _integrand(node, clock, segment, age, 0.5 * (at + stop), theta, 0)
+            halfway = at_middle if whole else _height(node, clock, segment, age, 0.5 * (at + stop), theta)
             top = max(here, max(halfway, there))
             depth = max(out[VALUE] - top - math.log(width), 0.0)
             if depth < _NEGLIGIBLE:

@@ -73,6 +73,12 @@ def _add_by_threshold(out: Vector, at: int, slot: int, slope: float, by: float, 
 @kernel()
 def log_rate(out: Vector, clock: Clock, segment: int, elapsed: float, theta: Vector, p: int) -> None:
     """Put the jet of ln(1 / L) into `out`."""
+    log_rate_inline(out, clock, segment, elapsed, theta, p)
+
+
+@inline
+def log_rate_inline(out: Vector, clock: Clock, segment: int, elapsed: float, theta: Vector, p: int) -> None:
+    """The same for a loop in which the call would cost as much as the work."""
     jets.constant(out, -theta[LOCATION], p)
     terms, columns = clock.terms, clock.stress.shape[1]
     for j in range(columns):

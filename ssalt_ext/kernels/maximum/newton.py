@@ -45,7 +45,7 @@ _SHRINK, _MOST_SHRINKS = 0.4, 30
 # A step with a decrement above this, which gains more than this share of it, is deep in the tail of exp(z).
 _DEEP, _DEEP_GAIN = 1e4, 0.6
 _EVALUATIONS, _FEW_EVALUATIONS = 600, 100  # the budget of a climb, and of one that need not finish
-_CRAWL = 20  # evaluations, after which a step that fails is tried the other way, bent or straight
+_CRAWL, _REGAINING_STEPS = 20, 3  # after so many evaluations, a step that fails may be followed by so many more
 _LEAST_GAIN = 1e-7  # in twice as many evaluations; with less, the climb is lost in rounding on a level ridge
 _SHAPE_RANGE, _SLOPE_RANGE = 18.0, 1e6  # an entry of theta that moves further than this is on its way to infinity
 
@@ -169,15 +169,30 @@ def _rest_on_floors(
 
 
 @kernel(cold=True)
-def _bend(trial: Vector, theta: Vector, free: Index, clock: Clock) -> None:
-    """Bend the step from `theta` to `trial`, so that it is straight in shape * ln L instead of in ln L.
+def _regain_ridge(
+    jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, goal: float, tape: Matrix
+) -> int:
+    """After a step that fell short of the height `goal`, move `theta` on with the shapes held. Returns the evaluations.
 
-    It sets out in the same direction. But where the data fix only that product, as on a single ramp, it stays on the
-    ridge, along which straight steps can only crawl.
+    Where the data fix little more than shape times slope, as on a single ramp, the likelihood has a bent ridge. Any
+    long straight step falls off it, and without this the climb could only crawl.
     """
-    rise = trial[first_shape(clock)] - theta[first_shape(clock)]
-    for i in range(threshold_slot(clock)):
-        trial[i] = (trial[i] + rise * theta[i]) * math.exp(-rise) if free[i] else trial[i]
+    p, held = len(theta), free.copy()
+    lower, step = np.empty((p, p)), np.empty(p)
+    for i in range(first_shape(problem.clock), p):
+        held[i] = 0
+    for evaluations in range(_REGAINING_STEPS):
+        if jet[VALUE] >= goal or jet[VALUE] == -math.inf or not factorise(lower, jet, held):
+            return evaluations
+        if jet[VALUE] + whiten(step, lower, jet, held) < goal:  # even twice what the step promises is too little
+            return evaluations
+        for i in range(p - 1, -1, -1):
+            for k in range(i + 1, p):
+                step[i] -= lower[k, i] * step[k]
+            step[i] /= lower[i, i]
+            theta[i] += step[i]
+        _objective(jet, problem, pull, free, theta, tape)
+    return _REGAINING_STEPS
 
 
 @inline
@@ -213,7 +228,7 @@ def climb(
     # At a kink of a free threshold the steps shrink without end, and `threshold.scan` has a better way there.
     at_risk_of_kinks = len(problem.thresholds) > 0 and free[threshold_slot(problem.clock)] > 0
     evaluations_left = _FEW_EVALUATIONS if tolerance == ROUGH or at_risk_of_kinks else _EVALUATIONS
-    crawling, bent, mark, marked_height = evaluations_left - _CRAWL, False, evaluations_left, jet[VALUE]
+    crawling, mark, marked_height = evaluations_left - _CRAWL, evaluations_left, jet[VALUE]
     while evaluations_left > 0:
         if mark - evaluations_left >= 2 * _CRAWL:
             gain = jet[VALUE] - marked_height
@@ -250,13 +265,12 @@ def climb(
             for i in range(p):
                 trial[i] = theta[i] + length * step[i]
                 trial[i] = max(trial[i], 0.0) if i >= floored else trial[i]
-            if bent:
-                _bend(trial, theta, free, problem.clock)
             _objective(trial_jet, problem, pull, free, trial, tape)
-            evaluations_left -= 1
-            if trial_jet[VALUE] >= jet[VALUE] + _ENOUGH_GAIN * length * decrement - noise:
+            goal, evaluations_left = jet[VALUE] + _ENOUGH_GAIN * length * decrement - noise, evaluations_left - 1
+            if evaluations_left < crawling:
+                evaluations_left -= _regain_ridge(trial_jet, problem, pull, free, trial, goal, tape)
+            if trial_jet[VALUE] >= goal:
                 break
-            bent = evaluations_left < crawling and not bent and first_shape(problem.clock) == p - 1
             length, capped = _SHRINK * length, False
             radius = max(min(radius, 2.0 * length * longest), _LEAST_RADIUS)
         else:
