@@ -185,7 +185,7 @@ def test_doubtful_fits_warn():
     for relation in ("linear", "power", "arrhenius", "eyring"):
         with pytest.warns(ModelWarning, match="grows with stress"):
             ssalt.fit(CumulativeExposure("weibull", relation), LifeData(times, stress=[400] * 3 + [350] * 3))
-        sound = LifeData(times, stress=[350] * 3 + [400] * 3, count=4)
+        sound = LifeData(np.outer(times, [1, 1.01, 1.02, 1.03]).ravel(), stress=[350] * 12 + [400] * 12)
         assert not ssalt.fit(CumulativeExposure("weibull", relation), sound).warnings
     young = ssalt.simulate(SMALL_MODEL.with_params(beta=0.5), small_plan(500, prior_time=5, prior_stress=10), seed=1)
     with pytest.warns(ModelWarning, match="prior service makes a unit last longer"):
