@@ -64,7 +64,7 @@ def first_failures(rows: Rows) -> Rows:
     if rows.units is None:
         return rows
     unit, first = checked_units(rows)
-    lower, upper, watched = np.full((3, len(first)), np.inf)
+    lower, upper, watched = (np.full(len(first), np.inf) for _ in range(3))
     failed = rows.failed
     np.minimum.at(lower, unit[failed], rows.lower[failed])
     np.minimum.at(upper, unit, rows.upper)

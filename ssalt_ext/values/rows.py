@@ -105,7 +105,7 @@ class Rows:
         if self.units is None:
             return _tidy(checks.dot(self.count, self.failed))
         unit, first = self.units
-        return _tidy(self.count[first] @ (np.bincount(unit, self.failed) > 0))
+        return _tidy(self.count[first][np.bincount(unit, self.failed) > 0].sum())
 
     def or_zeros(self, column: Floats | None) -> Floats:
         return np.zeros(len(self)) if column is None else column

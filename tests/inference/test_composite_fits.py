@@ -154,7 +154,7 @@ def test_simulated_modes_have_their_probabilities(inspections):
 
 
 @pytest.mark.parametrize("inspections", [None, 30.0])
-@pytest.mark.parametrize("truth", [MODES, LIMITED, GAMMA], ids=["modes", "limited", "gamma"])
+@pytest.mark.parametrize("truth", [MODES, LIMITED, GAMMA, SPREAD], ids=["modes", "limited", "gamma", "spread"])
 def test_planned_precision_is_that_of_a_large_test(truth, inspections):
     plan = small_plan(20_000, inspections=inspections)
     fit = ssalt.fit(truth, ssalt.simulate(truth, plan, seed=6))

@@ -178,7 +178,9 @@ class Examiner:
             wide = widening.with_spreads(widening.with_levels(narrow, level, list(range(count)), 0), count)
             return Pairing(narrow, wide, level, layout.first_spread(wide.clock) + np.arange(count))
 
-        if (self._levels is None and not straight) or (ratio := self.bench.ratio(pair)) is None:
+        if self._levels is None and not straight:
+            return "there are too many levels for a shape at each, and no stress that it could follow smoothly"
+        if (ratio := self.bench.ratio(pair)) is None:
             return f"a shape for each level takes two levels with {FEWEST_FOR_A_SHAPE} failures at different times"
         names = self._names(self._numeric)
         spread = Option("spread", names) if names else "spread=, which takes a named Stress"

@@ -23,6 +23,7 @@ from ssalt_ext.inference.maximum.solve import evaluated
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.results import display
 from ssalt_ext.inference.results.fitted_life import FittedLife
+from ssalt_ext.models.composites import CompetingModes
 from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.storage import Front, State, front_of, record_of
@@ -176,12 +177,12 @@ class Fit(Front[Solution]):
         and has the other modes' parameters besides its own.
         """
         solution, spec, fits = self._record, competing_of(self._record), {}
-        for name, failures in ((name, failures_by_mode(solution.rows).get(name)) for name in spec.mode_names):
-            if failures and are_separable(solution.rows):
-                own = separate_solution(solution, name)
-                fits[name] = Fit(
-                    own, self.model.modes[name], front_of(LifeData, of_one_mode(record_of(self.data), name))
-                )  # type: ignore[attr-defined]
+        assert isinstance(self.model, CompetingModes)
+        separable = failures_by_mode(solution.rows) if are_separable(solution.rows) else {}
+        for name in spec.mode_names:
+            if name in separable:
+                data = front_of(LifeData, of_one_mode(record_of(self.data), name))
+                fits[name] = Fit(separate_solution(solution, name), self.model.modes[name], data)
             else:
                 fits[name] = Fit(joint_solution(solution, name), self.model, self.data)
         return fits

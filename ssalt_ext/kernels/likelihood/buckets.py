@@ -52,7 +52,7 @@ class Terms(NamedTuple):
 
 def taken(terms: Terms, rows: np.ndarray | slice) -> Terms:
     """For Python: some of the terms."""
-    return Terms._make(column[rows] if len(column) else column for column in terms)  # type: ignore[index, arg-type]
+    return Terms._make(column[rows] if len(column) else column for column in terms)
 
 
 class Buckets(NamedTuple):

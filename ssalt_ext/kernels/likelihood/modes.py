@@ -119,6 +119,6 @@ def allocate(clock: Clock, terms: Terms) -> tuple[Buckets, Index]:
         *(plain_buckets.allocate(parts.part(clock, mode), terms) for mode in range(count)), strict=True
     )
     largest = Buckets._make(max(arrays, key=len) for arrays in zip(*each, strict=True))
-    shares = Buckets._make(np.empty((count * len(one), *one.shape[1:]), one.dtype) for one in largest)  # type: ignore[attr-defined]
+    shares = Buckets._make(np.empty((count * len(one), *one.shape[1:]), one.dtype) for one in largest)
     room = len(shares.value) + (count + 1) * n + 1
     return shares._replace(value=np.empty(room), weight=np.empty(room)), max(scratches, key=len)
