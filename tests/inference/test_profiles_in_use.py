@@ -8,6 +8,11 @@ from scipy import special, stats
 
 import ssalt_ext as ssalt
 from ssalt_ext import ModelWarning, Plan, Profile
+from ssalt_ext.kernels.confidence import region
+from ssalt_ext.kernels.maximum.newton import Pull
+from ssalt_ext.models.derived.questions import Question
+from ssalt_ext.storage import record_of
+from ssalt_ext.values.profile import as_course
 from tests.reference import SMALL_MODEL, SMALL_STEPS, small_plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
@@ -117,8 +122,9 @@ def test_wald_bounds_cover_under_a_duty_cycle():
 def test_the_mean_when_all_the_failures_are_in_one_step():
     model = SMALL_MODEL.with_params(b0=13.3, beta=3)
     fit = ssalt.fit(model, ssalt.simulate(model, Plan(Profile.steps([20, 40], [100]), 30, end_time=160), seed=10))
-    with pytest.warns(ModelWarning, match="no limit"):
+    with pytest.warns(ModelWarning, match="no limit") as caught:
         assert fit.at(10).mean_bounds() == (0, np.inf)
+    assert "bound-unsettled" not in [one.message.message.code for one in caught]  # found, not given up
 
 
 def test_a_shape_that_is_confounded_with_the_slopes_of_two_ramps():
@@ -150,3 +156,13 @@ def test_the_mean_of_a_tampered_failure_rate_with_rests():
     lower, upper = on_and_off.mean_bounds()
     assert fit.at(20).mean_bounds().lower < lower < on_and_off.mean() < upper < 2 * fit.at(20).mean_bounds().upper
     assert on_and_off.mean_bounds(method="wald") == pytest.approx((lower, upper), rel=0.05)
+
+
+def test_a_search_ends_with_its_budget():
+    solution = record_of(fit_to(200, 1))
+    budget = np.array([2000.0])
+    targets = Question.quantile(solution.predict(as_course(DAY)), 0.1).targets()._replace(budget=budget)
+    pull = Pull(targets, 0, math.log(700), 0.1)
+    found = region.extreme(solution.problem, pull, solution.free, solution.theta, solution.loglik, 2.0, np.empty(3))
+    assert math.isnan(found)
+    assert -2000 < budget[0] < 0

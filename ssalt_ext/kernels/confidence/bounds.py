@@ -20,9 +20,9 @@ from ssalt_ext.kernels.prediction.targets import (
     with_budget,
 )
 
-# The work that one search may spend on each entry of its target's jet: seconds at most. Searches that settle take a
-# hundredth of it as a rule.
-_BUDGET = 5e6
+# The work that one search may spend on each entry of its target's jet. It pays for some 20,000 jets of a quantile; a
+# plain search takes 30, and one along a threshold 1,500.
+_BUDGET = 1e7
 _JUST = 1e-9  # a margin that puts a time before the last rest
 
 

@@ -43,8 +43,9 @@ _UNREFINED = 0.5  # a height this far below the region's edge need not be exact
 _ROOT_TOLERANCE = 1e-4  # then one last Newton step is taken, if it is below _LAST_STEP standard errors
 _LAST_STEP = 0.1
 # The profile has levelled off when the distance grows by _DOUBLED and the root changes by less than _LEVEL, beyond
-# _LEVEL_FROM standard errors; or by less than _RIDGE_LEVEL on a ridge that leads to infinity.
-_DOUBLED, _LEVEL, _LEVEL_FROM, _RIDGE_LEVEL = 1.9, 1e-5, 16.0, 0.05
+# _LEVEL_FROM standard errors; or, on a ridge that leads to infinity, where rounding allows only strides of _GROWN,
+# by less than _RIDGE_LEVEL for a doubling.
+_DOUBLED, _LEVEL, _LEVEL_FROM, _GROWN, _RIDGE_LEVEL = 1.9, 1e-5, 16.0, 1.2, 0.05
 # A bracket of this many standard errors is a cliff. It is the bound if the root is this close to its goal there.
 _CLIFF, _CLIFF_ROOT = 1e-7, 0.05
 _AT_CHANGE = 1e-4  # in ln(time)
@@ -121,7 +122,8 @@ def _follow(
             change = abs(reached - inside_root) if distance > _DOUBLED * inside > 0.0 else math.inf
             levelled = change < _LEVEL and distance > _LEVEL_FROM * error
             if _ran_off(problem, theta, start):
-                levelled = change < _RIDGE_LEVEL
+                growth = distance / inside if inside else 0.0
+                levelled = growth > _GROWN and abs(reached - inside_root) < _RIDGE_LEVEL * min(growth - 1.0, 1.0)
             elif is_rough(targets, which) and 0.0 < step < _LAST_LOG_TIME:  # it is level only while the unit rests
                 levelled = False
             jets.assign(witness, theta)

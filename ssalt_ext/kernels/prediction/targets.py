@@ -37,7 +37,9 @@ _STEP = 1e-4  # of central differences in theta: about the fourth root of roundi
 _NEAREST_KINK = 1e-7  # the step in a threshold shrinks with its distance from a stress, down to this
 _UNDERFLOW = 1e-300
 _COUNTED_CYCLES = 1e12  # after this many, the place within one cycle is lost in rounding
-_EVALUATION = 20  # the work that any value counts for, besides the segments walked and the times looked up
+# The work that any value counts for, with the likelihood that goes with it, besides the segments walked and the times
+# looked up; and that of a time on a ramp, most of which take a quadrature.
+_EVALUATION, _ON_A_RAMP = 300, 20
 
 
 class Targets(NamedTuple):
@@ -124,7 +126,7 @@ def value_of(targets: Targets, which: int, theta: Vector, tape: Matrix) -> float
         return as_value(clock, life.time_of(clock, 0, families.open_path(clock, 0, theta, tape), argument, theta, tape))
     if kind == MEAN:
         mean, work = moments.mean(clock, targets.weights[which, FIRST_PERIOD], theta, tape)
-        _charge(targets, work)
+        _charge(targets, work * (_ON_A_RAMP if len(clock.slope) else 1))
         return as_value(clock, mean)
     if kind == FACTOR:
         periods = targets.weights[which, FIRST_PERIOD:]
