@@ -1,6 +1,7 @@
 """Bounds under a changing use stress, where a quantile is a staircase in the parameters."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -56,8 +57,8 @@ def edge_of_region(fit, size=150):
     return np.concatenate([(log_total - np.log(r * ratio)) / beta for ratio in ratios]), *np.tile([b1, beta], 2)
 
 
-def plain_b10(b0, b1, beta, stresses, changes, period):
-    needed, begin = np.exp(b0) * (-math.log(0.9)) ** (1 / beta), np.append(0, changes)
+def plain_quantile(b0, b1, beta, stresses, changes, period, hazard=-math.log(0.9)):  # noqa: B008
+    needed, begin = np.exp(b0) * hazard ** (1 / beta), np.append(0, changes)
     rates = [stress**-b1 if stress else 0 * b1 for stress in np.array(stresses, float)]
     lengths, time = np.diff(begin, append=period or 1e300), np.full(len(b0), np.inf)
     cycles, needed = np.divmod(needed, lengths @ rates) if period else (0, needed)
@@ -73,7 +74,7 @@ def test_likelihood_bounds_are_the_extremes_over_the_region(n, seed):
     fit = fit_to(n, seed)
     edge = edge_of_region(fit)
     for name, use in USES.items():
-        times = plain_b10(*edge, *use)
+        times = plain_quantile(*edge, *use)
         lower, upper = fit.at(profile_of(*use)).quantile_bounds(0.1)
         assert lower * (1 - 1e-5) <= times.min() < lower * 1.02, name
         assert upper * 0.98 <= times.max() <= upper * (1 + 1e-5), name
@@ -166,3 +167,26 @@ def test_a_search_ends_with_its_budget():
     found = region.extreme(solution.problem, pull, solution.free, solution.theta, solution.loglik, 2.0, np.empty(3))
     assert math.isnan(found)
     assert -2000 < budget[0] < 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("steps", [([30, 0, 40], [68, 500], 0), ([20, 30, 40], [100, 150], 0), ([40, 10], [33], 0)])
+def test_a_factor_with_steps_and_rests_reaches_the_extremes_over_the_region(seed, steps):
+    fit = fit_to(100, seed)
+    edge, profile = edge_of_region(fit), profile_of(*steps)
+    factors = plain_quantile(*edge, [10], [], 0, hazard=1) / plain_quantile(*edge, *steps, hazard=1)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ModelWarning)
+        lower, upper = fit.acceleration_factor_bounds(profile, 10)
+    if 0 in steps[0] and lower == 0:  # at the very end of a rest the extreme is a corner, and may not settle
+        assert "bound-unsettled" in [one.message.message.code for one in caught]
+        return
+    assert lower * (1 - 1e-4) <= factors.min() < lower * 1.02
+    assert upper * 0.98 <= factors.max() <= upper * (1 + 1e-4)
+    assert fit.acceleration_factor_bounds(10, profile) == pytest.approx((1 / upper, 1 / lower), rel=1e-3)
+
+
+def test_wald_bounds_on_a_factor_with_steps_that_no_unit_reaches_are_those_of_the_first():
+    fit = fit_to(100, 1)
+    stepped = fit.acceleration_factor_bounds(Profile.steps([40, 10], [1e6]), 10, method="wald")
+    assert stepped == pytest.approx(fit.acceleration_factor_bounds(40, 10, method="wald"), rel=1e-4)

@@ -14,11 +14,12 @@ from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.kernels.clocks.layout import first_spread, floors
 from ssalt_ext.kernels.confidence import bounds as kernels
 from ssalt_ext.kernels.confidence import crossings
-from ssalt_ext.kernels.prediction.targets import FRACTION, HAZARD, MEAN, PARAMETER, Targets, is_rough
+from ssalt_ext.kernels.prediction.targets import FACTOR, FRACTION, HAZARD, MEAN, PARAMETER, Targets, is_rough
 from ssalt_ext.models.derived.questions import target_values
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
 
+_RAYS, _SPREADS = 200, 0.7 ** np.arange(24)  # of each round of `_on_ellipsoid`, around the best ray so far
 _FAR_SHAPE = 2.5  # in ln(shape): a mean that is finite this far from the estimate has a light tail
 _SHORTFALL = 1e-3  # of a fraction from 1
 
@@ -59,6 +60,8 @@ def at_roots(solution: Solution, targets: Targets, roots: Floats, method: str) -
             ends[end, which] = estimate
         elif method != "wald":
             ends[end, which] = _likelihood_bound(solution, targets, which, estimate, error, root, witnesses[end, which])
+        elif is_rough(targets, which) and targets.kind[which] == FACTOR:
+            ends[end, which] = _on_ellipsoid(solution, targets, which, root)
         elif is_rough(targets, which):
             theta = solution.theta.copy()
             ends[end, which] = crossings.wald_bound(targets, which, solution.curved, theta, solution.jet, root)
@@ -67,6 +70,19 @@ def at_roots(solution: Solution, targets: Targets, roots: Floats, method: str) -
         else:
             ends[end, which] = math.inf if end else -math.inf
     return ends, witnesses
+
+
+def _on_ellipsoid(solution: Solution, targets: Targets, which: int, root: float) -> float:
+    """A target's extreme over Wald's ellipsoid, for one that jumps and has no band to cross: so, without slopes."""
+    variances, axes = np.linalg.eigh(solution.theta_cov)
+    steps, generator = abs(root) * (axes * np.sqrt(np.abs(variances))).T, np.random.default_rng(0)
+    best, sign = np.zeros(len(steps)), math.copysign(1.0, root)
+    for spread in _SPREADS:
+        rays = np.vstack([best, best + spread * generator.standard_normal((_RAYS, len(best)))])
+        rays /= np.maximum(np.linalg.norm(rays, axis=1), 1e-300)[:, None]
+        values = np.fmax(sign * target_values(targets, solution.theta + rays @ steps)[:, which], -np.inf)
+        best = rays[values.argmax()]
+    return float(sign * values.max()) if values.max() > -np.inf else sign * math.inf
 
 
 def _has_edges(solution: Solution) -> bool:

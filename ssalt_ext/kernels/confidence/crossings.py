@@ -13,6 +13,7 @@ from ssalt_ext.kernels.numerics.jets import VALUE, second
 from ssalt_ext.kernels.prediction.targets import (
     FRACTION,
     PARAMETER,
+    QUANTILE,
     STEADY_UNTIL,
     Targets,
     as_time,
@@ -47,7 +48,7 @@ def wald_bound(targets: Targets, which: int, free: Index, theta: Vector, jet: Ve
     """The bound `root` standard errors above the estimate, or below if that is negative. ±inf if there is none."""
     estimate, error = delta_method(targets, which, free, theta, jet)
     bound = estimate + root * error if math.isfinite(estimate + error) else math.copysign(math.inf, root)
-    if not is_rough(targets, which):
+    if not is_rough(targets, which) or targets.kind[which] != QUANTILE:
         return bound
     change = as_value(targets.clock, targets.weights[which, STEADY_UNTIL])
     if not estimate < change - _CLEAR:

@@ -24,6 +24,7 @@ from ssalt_ext.kernels.prediction.targets import (
     FRACTION,
     HAZARD,
     PARAMETER,
+    QUANTILE,
     Targets,
     as_time,
     is_rough,
@@ -75,7 +76,7 @@ def _value_at(aim: Pull, change: float, theta: Vector) -> float:
 @kernel(cold=True)
 def _is_at_change(pull: Pull, value: float) -> bool:
     clock = pull.targets.clock
-    if not is_rough(pull.targets, pull.which):
+    if pull.targets.kind[pull.which] != QUANTILE:
         return False
     return locate(clock, 0, as_time(clock, value - _AT_CHANGE)) != locate(clock, 0, as_time(clock, value + _AT_CHANGE))
 

@@ -26,12 +26,14 @@ from ssalt_ext.kernels.prediction import life, moments
 # FRACTION: the z that has the same cdf as the time `argument`. MEAN: ln(mean life).
 # HAZARD: ln(hazard) at the time `argument`. FACTOR: ln of the characteristic life on path 0 over that on path 1.
 # MARGIN: ln of the exposure that a QUANTILE needs over that gained by a fixed time; see `pinned`.
+# FACTOR_MARGIN: the like for a FACTOR, whose value would be `argument`.
 # The normal family's times can be negative, so they stay as they are.
-PARAMETER, QUANTILE, FRACTION, MEAN, HAZARD, FACTOR, MARGIN = range(7)
+PARAMETER, QUANTILE, FRACTION, MEAN, HAZARD, FACTOR, MARGIN, FACTOR_MARGIN = range(8)
 
 # Other kinds than PARAMETER keep these in their row of `weights`: a QUANTILE the time at which the stress first
 # changes, a MARGIN its time, a MEAN or a FACTOR each path's period, which a clock lacks if it is written out.
 STEADY_UNTIL, PINNED_TIME, FIRST_PERIOD = 0, 0, 0
+IN_STEPS = -1.0  # in place of the period of a FACTOR's path, if it has changes of stress that do not repeat
 
 _STEP = 1e-4  # of central differences in theta: about the fourth root of rounding, as second ones need
 _NEAREST_KINK = 1e-7  # the step in a threshold shrinks with its distance from a stress, down to this
@@ -90,11 +92,13 @@ def as_value(clock: Clock, time: float) -> float:
 
 @inline
 def is_rough(targets: Targets, which: int) -> bool:
-    """Whether it is a quantile under a changing stress.
+    """Whether it is a quantile under a changing stress, or a ratio with one.
 
     Such a one bends or jumps whenever the parameters carry it past a change, so its slope says nothing about how far
     it can move. It is studied through `pinned` instead.
     """
+    if targets.kind[which] == FACTOR:
+        return min(targets.weights[which, FIRST_PERIOD], targets.weights[which, FIRST_PERIOD + 1]) == IN_STEPS
     return targets.kind[which] == QUANTILE and targets.weights[which, STEADY_UNTIL] < math.inf
 
 
@@ -106,6 +110,9 @@ def pinned(targets: Targets, which: int, value: float) -> Targets:
     stress it is the quantile's value less `value`.
     """
     kind, weights = np.empty(1, np.int64), np.empty((1, 1))
+    if targets.kind[which] == FACTOR:
+        kind[0], weights[0, 0] = FACTOR_MARGIN, value
+        return Targets(kind, weights[0], targets.weights[which : which + 1], targets.clock, targets.budget)
     kind[0], weights[0, PINNED_TIME] = MARGIN, as_time(targets.clock, value)
     return Targets(kind, targets.argument[which : which + 1], weights, targets.clock, targets.budget)
 
@@ -131,6 +138,8 @@ def value_of(targets: Targets, which: int, theta: Vector, tape: Matrix) -> float
     if kind == FACTOR:
         periods = targets.weights[which, FIRST_PERIOD:]
         return _log_life(clock, 0, periods[0], theta, tape) - _log_life(clock, 1, periods[1], theta, tape)
+    if kind == FACTOR_MARGIN:
+        return _factor_margin(targets, theta, tape)
     if kind == MARGIN:
         return _margin(clock, argument, time, theta, tape)
     return _at_time(clock, kind, time, theta, tape)
@@ -181,12 +190,35 @@ def _margin(clock: Clock, hazard: float, t: float, theta: Vector, tape: Matrix) 
 def value_at_margin(margins: Targets, margin: float, theta: Vector, tape: Matrix) -> float:
     """The value to pin a quantile at, so that `margins`, which `pinned` made, would be `margin` at `theta`."""
     clock = margins.clock
+    if margins.kind[0] == FACTOR_MARGIN:
+        path, sign, log_other, shape = _open_factor(margins, theta, tape)
+        return sign * (
+            math.log(families.invert(clock.family, clock, path, -sign * margin * shape, theta, tape)) - log_other
+        )
     origin = families.open_path(clock, 0, theta, tape)
     shape = math.exp(theta[clock.shape[locate(clock, 0, margins.weights[0, PINNED_TIME])]])
     gain = _log_gain(clock, origin, laws.rise_needed(clock.law, origin, margins.argument[0]), shape) - margin
     if origin > -math.inf and clock.family != NORMAL:
         gain = max(gain, 0.0) + math.log1p(math.exp(-abs(gain)))
     return as_value(clock, families.invert(clock.family, clock, 0, gain * shape, theta, tape))
+
+
+@kernel()
+def _open_factor(margins: Targets, theta: Vector, tape: Matrix) -> tuple[int, float, float, float]:
+    """Walk the path that is in steps. Return it, the sign of its life in the factor, ln(the other life) and a shape."""
+    clock, periods = margins.clock, margins.weights[0, FIRST_PERIOD:]
+    path = 1 if periods[1] == IN_STEPS else 0
+    log_other = _log_life(clock, 1 - path, periods[1 - path], theta, tape)
+    families.open_path(clock, path, theta, tape)
+    return path, 1.0 - 2.0 * path, log_other, math.exp(theta[clock.shape[test_start(clock, path)]])
+
+
+@kernel()
+def _factor_margin(margins: Targets, theta: Vector, tape: Matrix) -> float:
+    """How far z is from 0 on the path in steps, at the time that would give the factor its value. It has no jumps."""
+    path, sign, log_other, shape = _open_factor(margins, theta, tape)
+    clock, t = margins.clock, math.exp(log_other + sign * margins.argument[0])
+    return -sign * families.point(clock.family, clock, path, t, theta, 0, tape, Z, False) / shape
 
 
 @kernel()

@@ -15,6 +15,7 @@ from ssalt_ext.kernels.prediction.targets import (
     FIRST_PERIOD,
     FRACTION,
     HAZARD,
+    IN_STEPS,
     MEAN,
     QUANTILE,
     STEADY_UNTIL,
@@ -129,7 +130,7 @@ class Question(NamedTuple):
                 weights[:, STEADY_UNTIL] = _steady_until(life.course)
         else:
             lives = life, self.tested
-            weights[:, FIRST_PERIOD : FIRST_PERIOD + 2] = [one.course.period for one in lives]
+            weights[:, FIRST_PERIOD : FIRST_PERIOD + 2] = [_period_or_steps(one.course) for one in lives]
             paths = _joined(*(one.written_out(self._horizon(one, room)) for one in lives))
             clock = life.clock_of(paths, 0.0)
         return Targets(np.full(n, self.kind), self.arguments, weights, clock)
@@ -191,6 +192,11 @@ class Question(NamedTuple):
         hazards = np.array(z, order="C")
         life_kernels.hazards_at(self.life.spec.distribution.law, hazards.reshape(-1))
         return hazards
+
+
+def _period_or_steps(course: Course) -> float:
+    is_smooth = course.is_constant or (len(course.pieces.begin) == 1 and not course.hold)
+    return course.period or (0.0 if is_smooth else IN_STEPS)
 
 
 def _steady_until(course: Course) -> float:
