@@ -26,6 +26,7 @@ from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
 
+_SMALL_GAIN = -2.0  # ln(gain / prior service), below which their sum's logarithm has lost digits of the gain
 _COUNTABLE_CYCLES = 1e15  # beyond this many, a part of one cycle is less than rounding
 
 
@@ -49,23 +50,38 @@ def walk(clock: Clock, path: int, reach: int, theta: Vector, p: int, tape: Matri
     reach = last_segment(clock, path) if cyclic else reach
     start = test_start(clock, path)
     jets.constant(tape[state_row(clock, path, start)], -math.inf, p)
-    for segment in range(clock.first[path], reach + 1):
+    if start > clock.first[path]:
+        serve(clock, path, theta, p, tape)
+    for segment in range(start, reach + 1):
         row = state_row(clock, path, segment)
         log_rate(tape[row + 1], clock, segment, 0.0, theta, p)
-        if segment < start:
-            jets.copy(tape[row], tape[row + 1], p)
-            tape[row, VALUE] += math.log(-clock.begin[segment])
-        elif segment < reach or cyclic:
-            _advance(
-                tape[row + 2],
-                clock,
-                segment,
-                segment_end(clock, path, segment) - clock.begin[segment],
-                row,
-                theta,
-                p,
-                tape,
-            )
+        if segment < reach or cyclic:
+            length = segment_end(clock, path, segment) - clock.begin[segment]
+            _advance(tape[row + 2], clock, segment, length, row, theta, p, tape)
+
+
+@kernel()
+def serve(clock: Clock, path: int, theta: Vector, p: int, tape: Matrix) -> None:
+    """Put the path's prior service on the tape. That is all its walk takes after that of a path with the same test."""
+    segment = clock.first[path]
+    row = state_row(clock, path, segment)
+    log_rate(tape[row], clock, segment, 0.0, theta, p)
+    tape[row, VALUE] += math.log(-clock.begin[segment])
+
+
+@kernel()
+def have_same_test(clock: Clock, path: int, other: int) -> bool:
+    """Whether two paths have prior service, and differ in nothing else."""
+    first, shift = clock.first[path], clock.first[other] - clock.first[path]
+    if clock.first[other + 1] - clock.first[path + 1] != shift or clock.period[path] != clock.period[other]:
+        return False
+    same = has_served(clock, path) and has_served(clock, other)
+    for segment in range(first + 1, clock.first[path + 1] if same else 0):
+        same &= clock.begin[segment] == clock.begin[segment + shift]
+        for j in range(clock.stress.shape[1]):
+            same &= clock.stress[segment, j] == clock.stress[segment + shift, j]
+            same &= not len(clock.slope) or clock.slope[segment, j] == clock.slope[segment + shift, j]
+    return same
 
 
 @kernel()
@@ -87,8 +103,8 @@ def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix
     served = tape[state_row(clock, path, clock.first[path])]
     if has_served(clock, path) and served[VALUE] > -math.inf:
         gap = z[VALUE] - served[VALUE]
-        rise = max(gap, 0.0) + math.log1p(math.exp(-abs(gap)))
         jets.log_add(z, served, 0.0, p)
+        rise = z[VALUE] - served[VALUE] if gap > _SMALL_GAIN else math.log1p(math.exp(gap))
 
     if slope:
         rate = tape[row + 1]

@@ -25,6 +25,7 @@ LONG = 48  # segments. A longer history is better summed along itself than besid
 
 _KINDS = 3
 _BLOCK = 1024
+_MANY_TERMS = 256  # from which labelling is worth a kernel of its own, and the time to compile it
 _FEW_SEGMENTS = 24  # up to so many, comparing a time with each is quicker than a search
 SCATTERED_PATHS, _SCATTERED_TERMS = 32, 8  # more paths than the first, with fewer terms each than the second
 # With so many segments to a term, each gets a rule for its history. That beats walking a path for up to so many terms.
@@ -113,7 +114,7 @@ def _kind(lower: float, upper: float) -> int:
     return (upper != lower) * (BETWEEN - (upper == math.inf))
 
 
-@kernel()
+@kernel(cold=True)
 def _label(labels: Index, clock: Clock, terms: Terms, loose: bool, reach: Index, void: int) -> None:
     """Each term's label, _KINDS * SEGMENT + KIND, or `void` if it adds nothing. `loose`: the terms are scattered."""
     for i in range(len(terms.lower)):
@@ -154,12 +155,13 @@ def _label_one_path(labels: Index, clock: Clock, terms: Terms, void: int) -> Non
 @kernel()
 def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> None:
     """Fill `buckets`. They and `scratch` come from `allocate`."""
-    n, runs, reach, loose = len(terms.lower), buckets.runs, buckets.reach, scattered(clock, terms)
+    n, runs, reach = len(terms.lower), buckets.runs, buckets.reach
+    loose = len(clock.begin) > SCATTERED_PATHS and scattered(clock, terms)
     void = _KINDS * (LONG + 1 if loose else len(clock.begin))
     labels, cursor = scratch[:n], scratch[n + _RECENT :]
     for path in range(len(reach)):
         reach[path] = -1
-    if len(reach) == 1 and not (loose or clock.period[0] or has_served(clock, 0)):
+    if n >= _MANY_TERMS and len(reach) == 1 and not (loose or clock.period[0] or has_served(clock, 0)):
         _label_one_path(labels, clock, terms, void)
     else:
         _label(labels, clock, terms, loose, reach, void)
@@ -185,35 +187,37 @@ def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> Non
         cursor[np.uint64(labels[i])] = at + 2
         buckets.value[np.uint64(at >> 1)] = i if at & 1 else terms.lower[i]
         buckets.weight[np.uint64(at >> 1)] = terms.weight[i]
-    _shorten(clock, terms, buckets, scratch[n : n + _RECENT])
+
+    recent, trees = scratch[n : n + _RECENT], 0
+    for slot in range(_RECENT):
+        recent[slot] = -1
+    for number in range(count):
+        run = runs[number]
+        path, run[TREE], run[TREE_STOP] = run[PATH], trees, trees
+        numbered = is_numbered(clock, path, run[KIND])
+        plain = not numbered and is_plain(clock, path, run[SEGMENT])
+        if not loose and (run[KIND] == SURVIVED or not plain):
+            run[STOP] = _merge_repeats(terms, buckets, run[START], run[STOP], numbered, recent)
+        if run[STOP] - run[START] >= (_CONDENSED_THRESHOLD if plain else 1):
+            _condense(clock, terms, buckets, run, numbered, plain)
+            trees = run[TREE_STOP]
 
 
 @kernel(cold=True)
-def _shorten(clock: Clock, terms: Terms, buckets: Buckets, recent: Index) -> None:
-    """Merge the repeats in each run, put those on ramps in order of time, and condense the long ones."""
-    trees = 0
-    for slot in range(_RECENT):
-        recent[slot] = -1
-    for number in range(len(buckets.runs)):
-        run = buckets.runs[number]
-        if run[KIND] == END:
-            break
-        path, segment, run[TREE], run[TREE_STOP] = run[PATH], run[SEGMENT], trees, trees
-        if path == ANY_PATH and not segment and len(buckets.trees):
+def _condense(clock: Clock, terms: Terms, buckets: Buckets, run: Index, numbered: bool, plain: bool) -> None:
+    """Put a run on a ramp in order of time, and give a long run its tree from the row TREE on."""
+    if run[PATH] == ANY_PATH:
+        if not run[SEGMENT] and len(buckets.trees):
             _condense_logs(clock, terms, buckets, run)
-        if path == ANY_PATH or run[STOP] - run[START] < 2:
-            continue
-        numbered, plain = is_numbered(clock, path, run[KIND]), is_plain(clock, path, segment)
-        if numbered or run[KIND] == SURVIVED or not plain:
-            run[STOP] = _merge_repeats(terms, buckets, run[START], run[STOP], numbered, recent)
-        value, weight = buckets.value[run[START] : run[STOP]], buckets.weight[run[START] : run[STOP]]
-        if is_ramp(clock, segment) and (numbered or len(value) <= _MOST_SORTED):
-            _sort_by_time(value, weight, terms, numbered)
-        fewest = _CONDENSED_PLAIN if clock.thresholded == NO_THRESHOLD else _CONDENSED_THRESHOLD
-        if not numbered and len(value) >= (fewest if plain else _CONDENSED):
-            tree, begin = buckets.trees[trees : trees + rules.tree_size(len(value))], clock.begin[segment]
-            if rules.grow(tree, value, weight, begin, begin - clock.begin[clock.first[path]]):
-                trees = run[TREE_STOP] = trees + len(tree)
+        return
+    value, weight = buckets.value[run[START] : run[STOP]], buckets.weight[run[START] : run[STOP]]
+    if is_ramp(clock, run[SEGMENT]) and len(value) > 1 and (numbered or len(value) <= _MOST_SORTED):
+        _sort_by_time(value, weight, terms, numbered)
+    fewest = _CONDENSED_PLAIN if clock.thresholded == NO_THRESHOLD else _CONDENSED_THRESHOLD
+    if not numbered and len(value) >= (fewest if plain else _CONDENSED):
+        tree, begin = buckets.trees[run[TREE] : run[TREE] + rules.tree_size(len(value))], clock.begin[run[SEGMENT]]
+        if rules.grow(tree, value, weight, begin, begin - clock.begin[clock.first[run[PATH]]]):
+            run[TREE_STOP] += len(tree)
 
 
 @kernel()
@@ -226,7 +230,7 @@ def _condense_logs(clock: Clock, terms: Terms, buckets: Buckets, run: Index) -> 
                 logs.condense(rule, clock, terms.path[i], terms.upper[i] if side else terms.lower[i])
 
 
-@kernel()
+@kernel(cold=True)
 def _merge_repeats(terms: Terms, buckets: Buckets, start: int, stop: int, numbered: bool, recent: Index) -> int:
     """Merge equal terms in a run, and return its new stop.
 

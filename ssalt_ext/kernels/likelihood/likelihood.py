@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ssalt_ext.kernels.clocks import families
+from ssalt_ext.kernels.clocks import exposure, families
 from ssalt_ext.kernels.clocks.clock import EXPOSURE, Clock, Z, has_served
 from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
 from ssalt_ext.kernels.likelihood import plain, regression, rules, single
@@ -55,32 +55,66 @@ def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vec
             _add_scattered(out, clock, terms, buckets, theta, p, tape)
             break
         if run[PATH] != path:
-            path = run[PATH]
-            families.walk(clock.family, clock, path, buckets.reach[path], theta, p, tape)
-            origin = single.late_origin(clock, path, theta, tape) if has_served(clock, path) else -math.inf
-        value, weight = buckets.value[run[START] : run[STOP]], buckets.weight[run[START] : run[STOP]]
-        tree = buckets.trees[run[TREE] : run[TREE_STOP]]
-        if is_numbered(clock, path, run[KIND]):
-            _add_numbered(out, clock, terms, buckets, run, origin, theta, p, tape)
-        elif len(tree) and _add_by_rules(out, clock, run, tree, origin, theta, p, tape):
-            continue
-        elif is_plain(clock, path, run[SEGMENT]):
-            plain.add_times(out, clock, run, value, weight, theta, p, tape)
+            walked, path, origin = path, run[PATH], -math.inf
+            if has_served(clock, path):
+                origin = _walk_served(clock, buckets.reach, path, walked, theta, p, tape)
+            else:
+                families.walk(clock.family, clock, path, buckets.reach[path], theta, p, tape)
+        if (
+            run[TREE] == run[TREE_STOP]
+            and is_plain(clock, path, run[SEGMENT])
+            and not is_numbered(clock, path, run[KIND])
+        ):
+            own = slice(run[START], run[STOP])
+            plain.add_times(out, clock, run, buckets.value[own], buckets.weight[own], theta, p, tape)
         else:
-            _add_times(out, clock, run, value, weight, origin, theta, p, tape)
+            _add_run(out, clock, terms, buckets, run, origin, theta, p, tape)
     if not out[VALUE] < math.inf:
         out[VALUE] = -math.inf
 
 
 @kernel()
-def _add_times(
-    out: Vector, clock: Clock, run: Index, times: Vector, weights: Vector, origin: float, theta: Vector, p: int,
+def _walk_served(clock: Clock, reach: Index, path: int, walked: int, theta: Vector, p: int, tape: Matrix) -> float:
+    """Walk a path with prior service, after the path `walked`, and return its `late_origin`.
+
+    Under cumulative exposure, neighbours that differ only in their service share one walk through the test.
+    """
+    is_exposure = clock.family == EXPOSURE
+    if is_exposure and walked == path - 1 >= 0 and exposure.have_same_test(clock, walked, path):
+        exposure.serve(clock, path, theta, p, tape)
+    else:
+        furthest, other = reach[path], path + 1
+        while is_exposure and other < len(reach) and reach[other] >= 0 and exposure.have_same_test(clock, path, other):
+            furthest, other = max(furthest, reach[other] - clock.first[other] + clock.first[path]), other + 1
+        families.walk(clock.family, clock, path, furthest, theta, p, tape)
+    return single.late_origin(clock, path, theta, tape)
+
+
+@kernel()
+def _add_run(
+    out: Vector, clock: Clock, terms: Terms, buckets: Buckets, run: Index, origin: float, theta: Vector, p: int,
     tape: Matrix,
 ) -> None:  # fmt: skip
-    """Add a run of failures or survivors, one by one."""
-    for i in range(len(times)):
-        single.term(clock, run[PATH], times[i], times[i] if run[KIND] == FAILED else math.inf, origin, theta, p, tape)
-        jets.add(out, weights[i], tape[Z], p)
+    """Add any run of a walked path. A small plain fit never comes here, and so does not compile this."""
+    path, kind, tree = run[PATH], run[KIND], buckets.trees[run[TREE] : run[TREE_STOP]]
+    values, weights = buckets.value[run[START] : run[STOP]], buckets.weight[run[START] : run[STOP]]
+    numbered = is_numbered(clock, path, kind)
+    if len(tree) and _add_by_rules(out, clock, run, tree, origin, theta, p, tape):
+        return
+    if not numbered and is_plain(clock, path, run[SEGMENT]):
+        plain.add_times(out, clock, run, values, weights, theta, p, tape)
+        return
+    steps = clock.family == EXPOSURE and clock.thresholded == NO_THRESHOLD and not len(clock.slope)
+    suits = len(values) >= _FEWEST_TERMS and run[SEGMENT] - clock.first[path] < LONG and origin == -math.inf
+    if numbered and steps and suits:
+        regression.add_rows(out, clock, terms, buckets, run, theta, p)
+        return
+    for at in range(len(values)):
+        lower, upper = values[at], values[at] if kind == FAILED else math.inf
+        if numbered:
+            lower, upper = terms.lower[int(values[at])], terms.upper[int(values[at])]
+        single.term(clock, path, lower, upper, origin, theta, p, tape)
+        jets.add(out, weights[at], tape[Z], p)
         if not abs(out[VALUE]) < math.inf:
             return
 
@@ -121,23 +155,6 @@ def _add_by_rules(
         if panel == rules.ROOT:
             jets.add(out, 1.0, total, p)
             return True
-
-
-@kernel()
-def _add_numbered(
-    out: Vector, clock: Clock, terms: Terms, buckets: Buckets, run: Index, origin: float, theta: Vector,
-    p: int, tape: Matrix,
-) -> None:  # fmt: skip
-    """Add a run of intervals, or of any terms under a duty cycle."""
-    path, segments = run[PATH], run[SEGMENT] + 1 - clock.first[run[PATH]]
-    steps = clock.family == EXPOSURE and clock.thresholded == NO_THRESHOLD and not len(clock.slope)
-    if steps and origin == -math.inf and run[STOP] - run[START] >= _FEWEST_TERMS and segments <= LONG:
-        regression.add_rows(out, clock, terms, buckets, run, theta, p)
-        return
-    for at in range(run[START], run[STOP]):
-        i = int(buckets.value[at])
-        single.term(clock, path, terms.lower[i], terms.upper[i], origin, theta, p, tape)
-        jets.add(out, buckets.weight[at], tape[Z], p)
 
 
 @kernel()

@@ -88,7 +88,7 @@ def _add_moments(out: Vector, m: Moments, state: Vector, rate: Vector, index: in
     jets.add_function(out, index, m.failures * log_shape, m.by_shape + m.failures, m.by_shape_twice, p)
 
 
-@kernel()
+@kernel(cold=True)
 def add_times(
     out: Vector, clock: Clock, run: Index, times: Vector, weights: Vector, theta: Vector, p: int, tape: Matrix
 ) -> None:

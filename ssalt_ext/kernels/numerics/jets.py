@@ -130,12 +130,11 @@ def log_add(out: Vector, x: Vector, shift: float, p: int) -> None:
         out[VALUE] = term
         return
     ratio = math.exp(-abs(term - out[VALUE]))
-    larger = 1.0 / (1.0 + ratio)
-    if term > out[VALUE]:
-        _mix(out, x, ratio * larger, larger, p)
-    else:
-        _mix(out, x, larger, ratio * larger, p)
-    out[VALUE] = max(term, out[VALUE]) + math.log1p(ratio)
+    total = 1.0 + ratio
+    larger = 1.0 / total
+    own, other = (ratio * larger, larger) if term > out[VALUE] else (larger, ratio * larger)
+    _mix(out, x, own, other, p)
+    out[VALUE] = max(term, out[VALUE]) + (math.log(total) + (ratio - (total - 1.0)) * larger)  # a quicker log1p
 
 
 @inline

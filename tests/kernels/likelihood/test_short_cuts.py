@@ -187,3 +187,15 @@ def test_terms_arranged_in_parts_give_the_same_sums_on_any_number_of_cores(histo
     assert np.count_nonzero(np.diff(arranged(clock, terms).runs[:-1, buckets.KIND]) < 0) >= 4
     assert_same(found[0], whole)
     np.testing.assert_array_equal(*found)
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2, 3, 4], [2, 1, 0, 4, 3], [3, 0, 4, 1, 2]])
+def test_paths_that_differ_only_in_their_service_share_a_walk(order):
+    def served(time, last=(340, 12)):
+        return path([-time, 0, 30, 60], [(340, time), (330, 5), (360, 8), last], [(0, 0), (0.3, 0), (0, 0), (0, 0)])
+
+    paths = [served(5), served(7), served(9), served(11, last=(345, 12)), HISTORIES["steps"]]
+    paths, ends = [paths[at] for at in order], np.array([20, 45, 100, 100, 100])[order]
+    rows = [mixed_terms(np.linspace(0.3, 1, 8) * end)._replace(path=np.full(8, at)) for at, end in enumerate(ends)]
+    jet = jet_of(PLAIN.clock(joined(paths)), Terms(*map(np.concatenate, zip(*rows, strict=True))), PLAIN.theta)
+    assert_same(jet, sum(walked(one, own, PLAIN.theta) for one, own in zip(paths, rows, strict=True)))
