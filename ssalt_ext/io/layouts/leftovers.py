@@ -62,7 +62,7 @@ def explain_profile(table: Table) -> None:
             table.left_out[column] = "other columns give the times"
         elif "rate" in roles and any("step's end" in used.role for used in table.used.values()):
             table.left_out[column] = "other columns give the ramps"
-        elif not roles and is_serial(values, np.zeros(len(table), np.int64)):
+        elif not roles and is_serial(values):
             table.left_out[column] = "it numbers the rows"
         elif roles.keys() & {"rate", "ramp_time", "profile_end_stress"}:
             _doubt(table, column, "it may describe ramps", "Give those with ", Option("profile_end_stress"), ".")
@@ -141,7 +141,7 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
         len(texts) > 1
         and not np.isnan(values).any()
         and not roles.keys() - {"count"}
-        and is_serial(values, history.series)
+        and is_serial(values, history.series if roles else None)
     ):
         table.left_out[column] = "it numbers the rows"
     elif "count" in roles and lives.counts is None:
@@ -152,11 +152,7 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
         _explain_time(table, column, roles, values, lives)
     elif len(texts) == 1:
         table.left_out[column] = f"it is {shown(texts[0])} in every row"
-    elif (
-        len(texts) == history.series.max() + 1
-        and follows(codes, history.series)
-        and roles.get("stress", DOUBTFUL) > POSSIBLE
-    ):
+    elif len(texts) == history.series.max() + 1 and follows(codes, history.series) and not _may_be_a_cause(roles):
         table.left_out[column] = "it has one value for each stress"
     elif table.is_named("stress") and table.title(column).quantity in {one.quantity for one in history.constants} - {
         None,
@@ -197,6 +193,10 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
             _doubt(table, column, "it varies between units", "If it is a stress, pass ", option, *count, ".")
 
 
+def _may_be_a_cause(roles: dict[str, int]) -> bool:
+    return roles.get("stress", DOUBTFUL) <= POSSIBLE or roles.get("factors") == USUAL
+
+
 def _are_group_sizes(values: np.ndarray, history: History, lives: Lives) -> bool:
     """Whole numbers that are mostly 1 for failures, and more for survivors, who then have one row for each time."""
     survived = np.isinf(lives.upper)
@@ -223,12 +223,13 @@ def _explain_time(table: Table, column: int, roles: dict[str, int], values: np.n
         ratios = values / lives.lower if len(values) == len(lives.lower) else np.zeros(1)
         is_copy = ratios[0] > 0 and np.allclose(ratios, ratios[0], rtol=0.02)
     is_chosen = any(table.is_named(role) for role in ("time", "lower", "upper", "stopped", "time_in_step"))
-    if (
-        is_copy
-        or is_chosen
-        or "test_end" in roles
-        or min(roles.get("time", DOUBTFUL), roles.get("lower", DOUBTFUL)) > USUAL
-    ):
+    is_start = "started" in roles or has_mark(table.title(column).name, "ramp_start")
+    has_end = any(table.header.claims.get(role) for role in ("stopped", "test_end"))
+    is_known = roles.keys() & {"test_end", "stopped", "time_in_step", "survivor_time"} or np.isnan(values).all()
+    if is_start and not has_end and not np.isnan(values).all():
+        remedy = ("If units joined the test at these times, pass ", table.option("entry", column), ".")
+        _doubt(table, column, "it may be a late start", *remedy)
+    elif is_copy or is_chosen or is_start or is_known:
         table.left_out[column] = "another column gives the time"
     else:
         role = "lower" if "lower" in roles else "time"

@@ -46,6 +46,8 @@ def failures_column(table: Table) -> int | None:
     if has_fractions(table, column):
         return column
     if not is_plural and {status_word(text) for text in table.words(column)[1]} <= {"0", "1", ""}:
+        if not has_sizes:
+            _refuse_sizes_as_counts(table, column)
         if not has_sizes or is_timed:
             return column if has_sizes else None
         # These may be statuses. A readout table has the same few times at each stress, and more units than rows.
@@ -66,6 +68,22 @@ def failures_column(table: Table) -> int | None:
         if (is_plural and not is_open) or is_timed or (table.best("count", POSSIBLE) and table.rank("count") > PLAIN)
         else None
     )
+
+
+def _refuse_sizes_as_counts(table: Table, column: int) -> None:
+    """Counts of 45, 45, 44 beside 0, 1, 0 are more likely the units on test than groups that ended together."""
+    for other in table.best("count", POSSIBLE) if table.rank("count") > PLAIN and not table.header.is_plain else ():
+        counts = plain_numbers(table, other)
+        if len(table) > 1 and counts.min() > 2 and np.ptp(counts) <= np.nansum(plain_numbers(table, column)):
+            table.refuse(
+                HEADER,
+                column,
+                "this may be the status of all units in the row, or the number of them that failed. Pass ",
+                table.option("failed", column),
+                " or ",
+                table.option("failures", column),
+                ".",
+            )
 
 
 def read_readouts(table: Table, history: History, span: Span, column: int) -> Lives:

@@ -79,14 +79,16 @@ def _are_counts(table: Table, history: History, span: Span, column: int) -> bool
     return bool(values.min() <= 1 or (is_usual and not has_levels))
 
 
-def is_serial(values: Floats, series: Ints) -> bool:
-    """Whether the values number the rows, all through or at each stress, in any order."""
+def is_serial(values: Floats, series: Ints | None = None) -> bool:
+    """Whether the values number the rows, in any order. With `series`, the numbers may start again."""
 
     def runs_on(own: Floats) -> bool:
         return bool(len(np.unique(own)) == len(own) and np.ptp(own) < 1.5 * len(own))
 
     if len(values) < 5 and values.min() > 1:
         return False
+    if series is None:
+        return runs_on(values)
     if len(values) > 1 and (runs_on(values) or (np.diff(values) == 1).mean() >= 0.6):
         return True
     return 2 * (int(series.max()) + 1) < len(values) and all(

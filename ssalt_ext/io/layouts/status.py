@@ -10,6 +10,7 @@ from ssalt_ext.errors import Message, Option
 from ssalt_ext.io.layouts.histories import History
 from ssalt_ext.io.layouts.lives import Span
 from ssalt_ext.io.tables.header import conflict, shown
+from ssalt_ext.io.tables.numbers import plain_numbers
 from ssalt_ext.io.tables.table import HEADER, Mask, Table, cell_text
 from ssalt_ext.io.words.titles import PLAIN, POSSIBLE, STATUS_ROLES, USUAL
 from ssalt_ext.io.words.vocabulary import (
@@ -212,6 +213,16 @@ def refuse_unnamed_status(table: Table, times: Floats) -> None:
     for column in filter(table.is_free, range(table.frame.shape[1])):
         if column in table.header.claims.get("survivor_time", ()) and not table.is_empty(column):
             table.refuse(HEADER, column, "these may be further units. Give each survivor a row of its own, as >1000.")
+        is_tally = any(column in table.header.claims.get(role, ()) for role in ("survivors", "removed"))
+        if (is_tally or "% fail" in table.title(column).name) and (plain_numbers(table, column) > 1).any():
+            table.refuse(
+                HEADER,
+                column,
+                "this counts units, so the rows are not all failures. Give the number that failed at each time a "
+                "column of its own, and head it 'failures' or name it with ",
+                Option("failures"),
+                ".",
+            )
         distinct = table.frame[column].iloc[:2000].unique()
         distinct = distinct if len(distinct) > 1000 else table.frame[column].unique()
         words = {status_word(cell_text(cell)) for cell in distinct[:1000]}

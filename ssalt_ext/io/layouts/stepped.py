@@ -18,7 +18,7 @@ from ssalt_ext.values.checks import Floats
 
 
 def _step_name(text: str) -> str:
-    """ "Step 2", "02" and "2" are one step."""
+    """The names "Step 2", "02" and "2" are of one step."""
     return pattern("parts", "step").sub("", spelled(text)).strip().lstrip("0") or text
 
 

@@ -13,12 +13,13 @@ from ssalt_ext.io.tables.stresses import (
     in_unit_of,
     is_constant,
     leave_constant,
+    name_of,
     read_column,
     read_stresses,
 )
 from ssalt_ext.io.tables.table import HEADER, Table
 from ssalt_ext.io.tables.times import Clock
-from ssalt_ext.io.words.titles import PLAIN, POSSIBLE, USUAL
+from ssalt_ext.io.words.titles import PLAIN, POSSIBLE, USUAL, parse_title
 from ssalt_ext.io.words.units import snapped
 from ssalt_ext.io.words.vocabulary import has_mark, pattern, spelled
 from ssalt_ext.values.checks import Floats, Ints
@@ -68,13 +69,13 @@ def stresses_and_ends(table: Table, keep_constants: bool) -> tuple[list[Found], 
 
 
 def _without_start(one: Found) -> str | None:
-    """ "Start voltage" names the stress "voltage"."""
+    """The stress of a column "Start voltage" is "voltage"."""
     words = [
         word
         for word in re.split(r"[\s_]+", one.name or "")
         if not pattern("marks", "ramp_start").fullmatch(spelled(word))
     ]
-    return " ".join(words) or (one.quantity if one.quantity != "stress" else None)
+    return name_of(parse_title(" ".join(words))) or (one.quantity if one.quantity != "stress" else None)
 
 
 def ends_by_rates(table: Table, clock: Clock, stresses: list[Found], first: Floats, lengths: Floats) -> Floats:

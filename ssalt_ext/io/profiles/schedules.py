@@ -39,8 +39,9 @@ def read_profiles(table: Table, clock: Clock, keep_constants: bool = False) -> P
         found, layout, origin = read_points(table, clock, first, groups)
     else:
         start, end, origin, column = _spans(table, clock, groups)
-        if last is None and (last := ends_by_rates(table, clock, stresses, first, end - start)) is first:
-            first = starts_by_kinds(table, last, groups)
+        if last is None:
+            last = ends_by_rates(table, clock, stresses, first, end - start)
+            first = starts_by_kinds(table, last, groups) if last is first else first
         table.refuse_any((first != last).any(axis=1) & np.isinf(end), column, "a ramp needs an end. Give it.")
         labels, transitions = _labels(table), read_transitions(table, clock, column)
         found = []

@@ -71,7 +71,7 @@ def _is_note(table: Table, row: int) -> bool:
         return False
     column, text = filled[0]
     words = spelled(text)
-    is_prose = len(re.findall(r"[^\W\d_]{2,}", text)) > 2 or bool(
+    is_prose = len(re.findall(r"[^\W\d_]{2,}", text)) > 2 - bool(re.match(r"\d+ [^\W\d_]+ [^\W\d_]+$", text)) or bool(
         re.match(r"```|[#*]+ |[^\W\d_]+( [^\W\d_]+)?: ", text)
     )
     if not is_prose or words in KNOWN - {"end of test"} or text in MISSING:

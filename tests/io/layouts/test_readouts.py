@@ -69,6 +69,7 @@ LAYOUTS = [
     "Temp (C),0-168 h,168-500 h,500-1000 h,Survivors|110,0,0,2,18|130,1,5,7,7",
     "Temp (C),Total failures,168h,500h,1000h|110,2,0/20,0/20,2/20|130,13,1/20,5/19,7/14",
     down("Temp (C),Interval (h),Failures,Units on test", "{c},{t0}-{t},{new},{risk}"),
+    down("Temp (C),Hours,Good,Bad", "{c},{t},{left},{new}"),
     down("Temp (C),Hours,n,r", "{c},{t},{risk},{new}"),
     # As intervals
     "Start (h),End (h),Failures,Temp (C)|500,1000,2,110|1000,NA,18,110|NA,168,1,130|168,500,5,130|500,1000,7,130|"
@@ -122,6 +123,13 @@ def test_naming_the_wrong_column_never_gives_wrong_units(read_lab, units, keywor
     assert units(data) == OVEN
 
 
+def test_a_few_failures_are_not_taken_for_a_status(read_lab, remedies, units):
+    text = "Volts,Hours,Qty,Failed|5,168,45,0|5,500,45,1|9,168,45,1|9,500,44,0"
+    assert Option("failures", "Failed") in remedies(text)
+    expected = {(5, 168, 500): 1, (5, 500, inf): 44, (9, 0, 168): 1, (9, 500, inf): 44}
+    assert units(read_lab(text, failures="Failed")) == expected
+
+
 def test_units_taken_off_test(read_lab, units):
     expected = {(5, 0, 10): 3, (5, 10, inf): 2, (5, 10, 20): 2, (5, 20, inf): 3}
     assert units(read_lab("Volts,Readout,On test,Failures|5,10,10,3|5,20,5,2")) == expected
@@ -172,6 +180,8 @@ def test_a_step_test_read_at_the_end_of_each_step(read_lab, units, text, keyword
         ("Volts,Hours,On test,Failures|5,10,10,2.5", "a whole number"),
         ("Volts,Hours,On test,Failures|5,10,10,2|5,20,8,", "line 3, column 'Failures': the value is missing"),
         ("Volts,168 h,500 h|5,1/9,2-Sep", "line 2, column '500 h': write this as failures/units"),
+        ("Volts,Hours,Survivors|5,10,9|5,20,7", "the rows are not all failures"),
+        ("Volts,Hours,N,% failed|5,10,50,2|5,20,50,8", "the rows are not all failures"),
         ("Volts,168 h,500 h|5,1,2", "nothing says how many units were on test"),
         ("Volts,0 h,500 h|5,1/9,0/8", "column '0 h': 0 cannot be used: no life model"),
     ],

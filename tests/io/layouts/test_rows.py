@@ -58,6 +58,8 @@ STATUSES = [
     ("Failure", "yes", "no"),
     ("Failed", "x", ""),
     ("Survived", "0", "1"),
+    ("No failure", "0", "1"),
+    ("Failed or censored", "1", "0"),
     ("Runout", "", "X"),
     ("Status", "NOK", "OK"),
     ("Ergebnis", "n.i.O.", "i.O."),
@@ -297,6 +299,8 @@ def test_names_and_units_reach_the_data(read_lab):
         ("Colour", "red blue red blue blue red", Option("factors", "Colour")),
         ("Salt", "0.5 1.5 0.5 1.5 1.5 0.5", Option("stress", "Temp (C),Salt")),
         ("Leakage (mA)", "0.5 1.2 0.6 1.7 1.8 0.3", Option("stress", "Temp (C),Leakage (mA)")),
+        ("Salt", "1 2 3 1 2 3", Option("stress", "Temp (C),Salt")),
+        ("Supplier", "A A A B B B", Option("factors", "Supplier")),
         ("Mode", "on off on off on on", Option("factors", "Mode")),
     ],
 )
@@ -323,6 +327,10 @@ def test_a_warning_points_at_the_callers_line(read):
     with pytest.warns(ModelWarning) as caught:
         read("Hours,Temp\n5,85\n", profile=None)
     assert [one.filename.endswith("conftest.py") for one in caught] == [True]
+
+
+def test_a_late_start_is_pointed_out(remedies):
+    assert Option("entry", "Start (h)") in remedies("Start (h),Hours,Status,Volts|100,500,F,5|0,700,S,6")
 
 
 def test_failure_modes(read_lab):
@@ -375,7 +383,7 @@ def test_a_test_without_a_stress(read_lab, remedies):
         ("Hours,Temp|5,85 C|6,185 F", {}, "not a stress in the column's one unit"),
         ("Hours,Temp (C)|5,RT|6,85", {}, "'RT' is not a number"),
         ("Hours,Temp (C)|5,85|6,|7,95", {}, "the value is missing"),
-        ("Hours,Volts|5,1|6,1|The other 20 units survived", {}, "may change what the rows mean"),
+        ("Hours,Volts|5,1|6,1|20 units survived", {}, "may change what the rows mean"),
         ("Start,Stop,Volts|2025-01-02,2025-01-01,1", {}, "before the unit's start"),
         ("Start,Stop,Volts|13/1/25,1/14/25,1", {}, "cannot have the"),
         ("Start,Stop,Volts|2025-01-02,2025-02-30,1", {}, "is not a date"),
