@@ -33,7 +33,9 @@ def misses(design, fitted, number, generator):
     def missed(bounds):
         return np.array([bounds.lower > truth, bounds.upper < truth], float)
 
-    found = {method: missed(life.quantile_bounds(0.1, 2 * LEVEL - 1, method=method)) for method in METHODS[:2]}
+    plain = {method: life.quantile_bounds(0.1, 2 * LEVEL - 1, method=method) for method in METHODS[:2]}
+    found = {method: missed(bounds) for method, bounds in plain.items()}
+    found["open"] = np.equal(plain["likelihood"], (0, np.inf))  # such a bound holds, but says nothing
     if isinstance(fitted, ssalt.Fit) and number % PERCENTILE_ONE_IN == 0:
         found["percentile"] = missed(
             ssalt.bootstrap(fitted, **options).at(design.use).quantile_bounds(0.1, 2 * LEVEL - 1)
@@ -45,22 +47,29 @@ def misses(design, fitted, number, generator):
     return found
 
 
+def stream(name, seed, number):
+    """Each sample has its own, so that it can be looked at alone, and stays the same when a method changes."""
+    return np.random.default_rng([seed, zlib.crc32(name.encode()), number])
+
+
 def study(name, samples, seed):
-    design, generator = DESIGNS[name], np.random.default_rng([seed, zlib.crc32(name.encode())])
-    rows, failures, started = [], 0, time.process_time()
-    for _ in range(samples):
+    design, rows, failures, started = DESIGNS[name], [], 0, time.process_time()
+    for number in range(samples):
+        generator = stream(name, seed, number)
         data = design.sample(generator)
         failures += data.n_failures
         try:
             fitted = design.fit(data)
         except ssalt.EstimationError:
             continue
-        rows.append(misses(design, fitted, len(rows), generator))
+        rows.append(misses(design, fitted, number, generator) | {"number": number})
     result = {"samples": samples, "seed": seed, "failures": failures / samples, "without_a_fit": samples - len(rows)}
     for method in METHODS:
         if len(missed := np.array([row[method] for row in rows if method in row])):
             held, error = 1 - missed.mean(axis=0), missed.std(axis=0) / np.sqrt(len(missed))
             result[method] = {"held": held.tolist(), "error": error.tolist()}
+    result["calibrated_misses"] = [[row["number"], *row["calibrated"]] for row in rows if row["calibrated"].any()]
+    result["open"] = np.mean([row["open"] for row in rows], axis=0).tolist()
     return result | {"seconds": time.process_time() - started}
 
 
