@@ -95,8 +95,14 @@ def test_the_variance_against_simulation(kind):
     assert check.n_failed == 0
 
 
+def test_a_ramp_does_not_shrink_to_the_use_stress():
+    model = CumulativeExposure("weibull", "power").with_params(b0=12.76, b1=-2.5, beta=2)
+    test = design_test(model, 10, highest=40, n=60, end_time=150, kind="ramp")
+    assert test.stresses[1] > test.stresses[0] + 10
+
+
 def test_two_stresses_cost_nothing_beside_one_along_the_diagonal():
-    """Escobar and Meeker: the one-stress optimum splits into two levels of equal life with the same variance."""
+    """The one-stress optimum splits into two levels of equal life with the same variance."""
     test = design_test(TWO, USE, highest=TOP, n=10_000, end_time=1000, kind="constant")
     ends = [(at, 1000, TWO.at(stress).cdf(1000)) for at, stress in enumerate((USE, TOP))]
     line = CumulativeExposure("weibull", "linear").with_percentiles(ends, beta=1.5)

@@ -104,10 +104,13 @@ def _doubts(check: PlanCheck) -> Iterator[Message]:
     reached, planned = math.log(check.precision), math.log(check.planned_precision)
     allowed = 1 + _FAR + 2 / math.sqrt(max(len(check.estimates), 1))
     if len(check.estimates) > 1 and (reached > planned * allowed or planned > reached * allowed):
+        is_flattered = reached < planned and check.n_failed
         yield Message(
-            f"The simulated tests reach a factor of {check.precision:.3g} on {check.quantity}, far from the "
-            f"large-sample {check.planned_precision:.3g}. The test is too small for that figure: go by the simulation, "
-            "or test more units.",
+            f"The simulated tests that gave an estimate reach a factor of {check.precision:.3g} on {check.quantity}, "
+            f"far from the large-sample {check.planned_precision:.3g}. ",
+            "That is no gain, since the worst tests are those that gave none: test more units."
+            if is_flattered
+            else "The test is too small for that figure: go by the simulation, or test more units.",
             code="far-from-large-sample",
         )
 

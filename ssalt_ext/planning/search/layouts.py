@@ -4,8 +4,8 @@ Every kind has one top level and some low ones: one for a stress, two for two, a
 interaction. At constant stress each level has its group of units. In a step test one group goes through them all.
 Each ramp leads from a low level to the top.
 
-With several stresses, the low levels are the one-stress optimum split between the stresses at no cost in variance:
-L. A. Escobar and W. Q. Meeker (1995), Planning accelerated life tests with two or more experimental factors.
+With several stresses, the one-stress optimum's low level can be split between them at no cost in variance, since
+the variance depends only on the levels' lives and on their mean position.
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ from ssalt_ext.values.histories import Segments
 KINDS = ("step", "ramp", "constant", "compromise", "4:2:1")
 _MIDDLE_SHARE = 0.2
 _TIME_ODDS = 8.0  # times are searched by their log odds within this, since the best can be very near either end
+_LEAST_CLIMB = 0.1  # of the range; else a ramp could shrink to a test at the use stress, which is no ramp
 SHORTEST_RAMP = 1e-6  # of the test
 
 
@@ -106,7 +107,7 @@ class Layout(NamedTuple):
         count, width = len(points), len(self.region.varied)
         cuts = [width, self.n_level_axes, self.n_level_axes + self.n_low * self.moves]
         top, low, times, shares = np.split(points, cuts, axis=1)
-        top = self.region.at(top)[:, None]
+        top = self.region.at(1 - (1 - top) * (1 - _LEAST_CLIMB * (self.kind == "ramp")))[:, None]
         if self.is_split:
             start = self.region.split(low, top)[:, :: -1 if self.is_reversed else 1]
         else:
