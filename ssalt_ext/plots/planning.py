@@ -123,7 +123,9 @@ def planned_stress(
     if levels := axes[j].levels:
         ax.set_yticks(range(len(levels)), map(style.plain, levels))
     ax.set_xlim(left=0)
-    return style.finish(ax, "The planned test", _time_label(time_unit), style.plain(axes[j].title), note=note, outside=True)
+    return style.finish(
+        ax, "The planned test", _time_label(time_unit), style.plain(axes[j].title), note=note, outside=True
+    )
 
 
 def _time_label(unit: str | None) -> str:
