@@ -4,13 +4,14 @@ from ssalt_ext.plots.diagnostics import draws, likelihood_profile, residuals
 from ssalt_ext.plots.history import cdf, profile
 from ssalt_ext.plots.planning import demonstration_time, plan, planned_precision, planned_stress
 from ssalt_ext.plots.prior_service import remaining_life
-from ssalt_ext.plots.probability_plot import probability, steps
+from ssalt_ext.plots.probability_plot import in_use, probability, steps
 from ssalt_ext.plots.relation import life_stress
 
 __all__ = [
     "cdf",
     "demonstration_time",
     "draws",
+    "in_use",
     "life_stress",
     "likelihood_profile",
     "plan",

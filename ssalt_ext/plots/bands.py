@@ -4,56 +4,78 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ssalt_ext.errors import EstimationError
-from ssalt_ext.inference.confidence.answers import on_question
 from ssalt_ext.inference.confidence.bounds import Request
+from ssalt_ext.inference.confidence.choice import Choice
+from ssalt_ext.inference.results.best import BestOf, choice_of
 from ssalt_ext.inference.results.fit import Fit
-from ssalt_ext.inference.results.fitted_life import FittedLife
 from ssalt_ext.kernels.prediction.targets import QUANTILE
 from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.plots.style import percent
-from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.course import Course
 
+POINTS, _STRIDE = 33, 4  # along a band, and from one likelihood bound to the next
 _NAMES = {"likelihood": "likelihood", "wald": "Wald"}
-# Each likelihood bound is a few dozen passes over the rows.
+# Rows times bounds. Each likelihood bound is a few dozen passes over the rows.
 _MOST_WORK = 100_000
 _THRESHOLD_COST = 10  # each bound also scans it
 
 
 class Bands(NamedTuple):
-    ends: Floats  # by life, then lower and upper, then hazard
-    label: str
+    choice: Choice
+    request: Request
+
+    @property
+    def label(self) -> str:
+        return f"{percent(self.request.level)} {_NAMES[self.request.method]} bounds"
+
+    def at(self, course: Course, hazards: Floats) -> Floats:
+        """Lower and upper bounds on when the cumulative `hazards` are reached. As fractions, some would round to 1."""
+        return self.choice.bounds(lambda solution: Question(solution.predict(course), QUANTILE, hazards), self.request)
+
+    def along(self, courses: Sequence[Course], hazards: Floats, estimates: Floats) -> Floats:
+        """The same along a curve of `POINTS` lives, with one course and many hazards or the other way round.
+
+        The ratio of a likelihood bound's distance from the estimate to the Wald bound's changes slowly. So it is
+        found at every few points, and is interpolated wherever it is finite on both sides.
+        """
+        index = np.arange(POINTS)
+        if self.request.method == "wald":
+            return self.some(courses, hazards, index)
+        wald = Bands(Choice(self.choice.solution, {}), Request(self.request.level, method="wald"))
+        knots, log = self.some(courses, hazards, index[::_STRIDE]), self.choice.solution.spec.has_log_time
+        before, after, share = index // _STRIDE, -(-index // _STRIDE), index % _STRIDE / _STRIDE
+        scale = np.log if log else np.asarray
+        with np.errstate(all="ignore"):
+            distance = scale(wald.some(courses, hazards, index)) - scale(estimates)
+            ratio = (scale(knots) - scale(estimates[::_STRIDE])) / distance[:, ::_STRIDE]
+            ends = scale(estimates) + distance * ((1 - share) * ratio[:, before] + share * ratio[:, after])
+            is_known = np.isfinite(ends) & (ratio[:, before] > 0) & (ratio[:, after] > 0)
+            ends = np.exp(ends) if log else ends
+        is_flat = knots[:, before] == knots[:, after]  # at a knot, or between two that are 0 or infinite
+        ends = np.where(is_flat, knots[:, before], ends)
+        if len(rest := np.flatnonzero(~(is_known | is_flat).all(axis=0))):
+            ends[:, rest] = self.some(courses, hazards, rest)
+        return ends
+
+    def some(self, courses: Sequence[Course], hazards: Floats, index: Ints) -> Floats:
+        if len(courses) == 1:
+            return self.at(courses[0], hazards[index])
+        return np.hstack([self.at(courses[k], hazards) for k in index])
 
 
-def quantile_bands(
-    fit: Fit, lives: Sequence[FittedLife], hazards: ArrayLike, level: float | None, method: str | None
-) -> Bands | None:
-    """Bounds on the times at which the cumulative `hazards` are reached; as fractions, some would round to 1.
-
-    None if no bounds were asked for, or if the fit is by least squares and has none.
-    """
+def bands_of(fit: Fit | BestOf, level: float | None, method: str | None, count: int = 1) -> Bands | None:
+    """For `count` bands. None if no bounds were asked for, or if the fit is by least squares and has none."""
     if method is not None:
         checks.choice("method", method, _NAMES)
-    if level is None or fit.method != "mle":
+    if level is None:
         return None
-    level = checks.fraction("level", level)
-
-    def by(method: str) -> Bands:
-        questions = [Question(record_of(life), QUANTILE, np.array(hazards, ndmin=1)) for life in lives]
-        ends = np.array([on_question(record_of(fit), one, Request(level, method=method))[:2] for one in questions])
-        ends = ends.reshape(len(lives), 2, *np.shape(hazards))
-        return Bands(ends, f"{percent(level)} {_NAMES[method]} bounds")
-
-    if method is not None:
-        return by(method)
-    cost = _THRESHOLD_COST if len(record_of(fit).problem.thresholds) else 1
-    if len(fit.data) * len(lives) * np.size(hazards) * cost > _MOST_WORK:
-        return by("wald")
-    try:
-        return by("likelihood")
-    except EstimationError:  # the search did not settle somewhere along the band
-        return by("wald")
+    choice = choice_of(fit, Request(level := checks.fraction("level", level)))
+    solution = choice.solution
+    if solution.method != "mle":
+        return None
+    cost = (1 + len(choice.rivals)) * (_THRESHOLD_COST if len(solution.problem.thresholds) else 1)
+    is_slow = len(solution.rows) * count * POINTS / _STRIDE * cost > _MOST_WORK
+    return Bands(choice, Request(level, method=method or ("wald" if is_slow else "likelihood")))

@@ -8,30 +8,31 @@ from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.inference.confidence.intervals import normal_quantile
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.inference.results.best import BestOf, best_fit
 from ssalt_ext.inference.results.draws import Draws
 from ssalt_ext.inference.results.fit import Fit, solution_of
 from ssalt_ext.inference.results.posterior import PosteriorDraws
 from ssalt_ext.plots import observed, style
 from ssalt_ext.plots.empirical import estimate
-from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
 
-_PROFILE_POINTS = 61
+_PROFILE_POINTS = 41
 _MOST_DRAWS = 4000
 _LEGEND_FLOOR = 0.78  # of the height: upright lines end here, and leave room for the legend
 
 
-def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
+def residuals(fit: Fit | BestOf, *, ax: Axes | None = None) -> Axes:
     """The empirical cumulative hazard of the Cox-Snell residuals, which follows the diagonal if the model is right.
 
     Residuals count from each unit's entry, so this plot needs no anchor on the model.
     """
-    solution_of(fit)
-    lower, upper = (fit.residuals("cox_snell", at=at) for at in ("lower", "upper"))
-    found, hazards = estimate(
-        lower, upper, record_of(fit.data).count, np.full(len(lower), -np.inf), np.zeros_like
-    ).points()
+    solution = observed.whole_lives(fit)
+    rows = solution.rows
+    before = 0.0 if rows.entry is None else solution.trace(rows.entry)[1]
+    lower, upper = (np.maximum(solution.trace(times)[1] - before, 0.0) for times in (rows.lower, rows.upper))
+    found, hazards = estimate(lower, upper, rows.count, np.full(len(rows), -np.inf), np.zeros_like).points()
     ax, shown = style.axes(ax), style.thinned(hazards)
     end = 1.05 * max(found.max(initial=0.0), hazards.max(initial=0.0)) or 1.0
     ax.plot([0, end], [0, end], color=style.BLUE, label="Expected under the model")
@@ -41,16 +42,16 @@ def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def likelihood_profile(
-    fit: Fit, name: str, values: ArrayLike | None = None, *, level: float | None = 0.95, ax: Axes | None = None
+    fit: Fit | BestOf, name: str, values: ArrayLike | None = None, *, level: float | None = 0.95, ax: Axes | None = None
 ) -> Axes:
     """The highest log-likelihood with the parameter `name` held, and the cut that gives its bounds at `level`.
 
     `values` are where to hold it. Default: a range somewhat wider than the bounds.
     """
-    solution_of(fit)
+    solution = solution_of(fit := best_fit(fit))
     checks.choice("free parameter", name, [known for known in fit.params if known not in fit.fixed])
     bounds = fit.conf_int(0.95 if level is None else level)[name]
-    held = _range_of(fit, name, *bounds) if values is None else np.sort(checks.column("values", values))
+    held = _range_of(solution, name, *bounds) if values is None else np.sort(checks.column("values", values))
     heights, best = fit.likelihood_profile(name, held), fit.params[name]
     ax, drop = style.axes(ax), normal_quantile((1 + (level or 0.95)) / 2) ** 2 / 2
     ax.plot(held, heights, color=style.BLUE, label="Profile log-likelihood")
@@ -60,28 +61,29 @@ def likelihood_profile(
         ax.axhline(fit.loglik - drop, color=style.VERMILION, linestyle="--", linewidth=1, label=label)
     if values is None:
         ax.set_ylim(fit.loglik - 3 * drop, fit.loglik + 0.25 * drop)
-        if _is_positive(fit, name) and held[-1] > 30 * held[0]:
+        if solution.coding.positive[solution.coding.names.index(name)] and held[-1] > 30 * held[0]:
             style.logarithmic(ax.xaxis)
     ax.ticklabel_format(axis="y", useOffset=False, style="plain")
-    return style.finish(ax, f"Likelihood profile of {name}", name, "Log-likelihood")
+    return style.finish(ax, f"Likelihood profile of {style.plain(name)}", _title(solution, name), "Log-likelihood")
 
 
-def _is_positive(fit: Fit, name: str) -> bool:
-    coding = record_of(fit).evidence.coding
-    return bool(coding.positive[coding.names.index(name)])
+def _title(solution: Solution, name: str) -> str:
+    meaning = solution.spec.labels.get(name)
+    return style.plain(name) + (f", {style.plain(meaning)}" if meaning else "")
 
 
-def _range_of(fit: Fit, name: str, lower: float, upper: float) -> Floats:
+def _range_of(solution: Solution, name: str, lower: float, upper: float) -> Floats:
     """Past each bound by a third of its distance; towards a bound that does not exist, four standard errors."""
-    positive, best, error = _is_positive(fit, name), fit.params[name], fit.std_errors[name]
+    at = solution.coding.names.index(name)
+    positive, best, error = solution.coding.positive[at], solution.params[name], np.sqrt(solution.cov[at, at])
     with np.errstate(divide="ignore"):
         low, middle, high = np.log([lower, best, upper]) if positive else (lower, best, upper)
     spare = min(4 * error / best, 10.0) if positive else 4 * error if error < np.inf else abs(best) or 1.0
     low, high = (
         middle + (4 / 3 * way if np.isfinite(way) else np.sign(way) * spare) for way in (low - middle, high - middle)
     )
-    held = np.union1d(np.linspace(max(low, 0.0) if name == "threshold" else low, high, _PROFILE_POINTS), [middle])
-    return np.exp(held) if positive else held
+    held = np.union1d(np.linspace(low, high, _PROFILE_POINTS), [middle])
+    return np.unique(np.clip(np.exp(held) if positive else held, *solution.coding.limits(name)))
 
 
 def draws(draws: Draws, x: str, y: str | None = None, *, level: float | None = 0.95, ax: Axes | None = None) -> Axes:
@@ -91,7 +93,7 @@ def draws(draws: Draws, x: str, y: str | None = None, *, level: float | None = 0
     """
     if not isinstance(draws, Draws):
         raise DataError(f"Expected the result of bootstrap or sample_posterior, not a {type(draws).__name__}.")
-    fit, names = draws.fit, [x] if y is None else [x, y]
+    fit, solution, names = draws.fit, solution_of(draws.fit), [x] if y is None else [x, y]
     free = [name for name in fit.params if name not in fit.fixed]
     values = np.array([draws.params[checks.choice("free parameter", name, free)] for name in names])
     interval = None if level is None else draws.conf_int(level)[x]
@@ -120,7 +122,7 @@ def draws(draws: Draws, x: str, y: str | None = None, *, level: float | None = 0
         look = style.dots(style.VERMILION, "D") | {"markersize": 8}
         ax.plot(fit.params[x], fit.params[y], **look, label="Estimate")
     title = "Posterior draws" if isinstance(draws, PosteriorDraws) else "Bootstrap draws"
-    return style.finish(ax, title, x, y or "Draws", note=note)
+    return style.finish(ax, title, _title(solution, x), _title(solution, y) if y else "Draws", note=note)
 
 
 def _near(values: Floats) -> np.ndarray:

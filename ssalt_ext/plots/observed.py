@@ -1,32 +1,43 @@
-"""What the plots ask about the rows of a data set."""
+"""What the plots ask of a solution and its rows. A stress here is a vector in the model's order."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.inference.results.best import BestOf, best_fit
+from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.models.derived.prediction import Prediction
+from ssalt_ext.models.specs.competing import Competing
 from ssalt_ext.plots.empirical import Empirical, estimate
-from ssalt_ext.storage import record_of
-from ssalt_ext.values.axes import StressValue, plain_stress
+from ssalt_ext.values import survey
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.modes import first_failures
+from ssalt_ext.values.rows import Rows
 
 ANCHORED = "Points are conditional on entry,\nand anchored there on the model"
 
 
-def has_log_time(fit: Fit) -> bool:
-    return record_of(fit).spec.has_log_time
+def whole_lives(fit: Fit | BestOf) -> Solution:
+    """The solution with a row for each unit's life, which ends at its first failure. It is not for bounds."""
+    solution = solution_of(best_fit(fit))
+    if solution.rows.units is None:
+        return solution
+    evidence = solution.spec.evidence(first_failures(solution.rows), scaled=False)[1]
+    return replace(solution, evidence=evidence, theta=evidence.coding.theta(solution.params), memo={})
 
 
-def last_seen(data: LifeData) -> Floats:
-    return np.where(data.failed, data.upper, data.lower)
+def predicts_the_data(solution: Solution) -> bool:
+    """It does not if its predictions leave out a mode that the test showed."""
+    return solution.spec.active_modes == solution.spec.mode_names
 
 
-def rows_by(number: Ints) -> Iterator[tuple[int, Ints]]:
-    """Each distinct number, in rising order, and the rows that have it."""
-    order = np.argsort(number, kind="stable")
-    found, first = np.unique(number[order], return_index=True)
-    return zip(found.tolist(), np.split(order, first[1:]), strict=False)
+def each_mode(solution: Solution) -> dict[str, Solution]:
+    """Solutions that each predict one of several modes alone."""
+    if not isinstance(spec := solution.spec, Competing) or len(names := spec.active_modes) < 2:
+        return {}
+    return {name: replace(solution, spec=spec.without(tuple(set(names) - {name})), memo={}) for name in names}
 
 
 def sample_of(rows: Ints, most: int) -> Ints:
@@ -34,64 +45,49 @@ def sample_of(rows: Ints, most: int) -> Ints:
     return rows if len(rows) <= most else np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
 
 
-def constant_stresses(data: LifeData) -> Floats | None:
-    """The stress of each profile, if none of them changes during the test."""
-    segments = record_of(data).histories.segments(record_of(data).horizon)
-    opening = segments.stress[segments.first[:-1]]
-    same = (segments.stress == np.repeat(opening, np.diff(segments.first), axis=0)).all()
-    return opening if same and not len(segments.slope) else None
+def life_at(solution: Solution, stress: Floats) -> Prediction:
+    return solution.predict(Course.constant(stress, solution.rows.axes))
 
 
-def stresses_at(data: LifeData, rows: Ints, times: Floats) -> Floats:
-    """The stress on each of `rows` at its entry of `times`, with a column per stress."""
-    stresses = np.empty((len(rows), data.n_stresses))
-    for index, own in rows_by(record_of(data).history[rows]):
-        stresses[own] = np.reshape(record_of(data).histories[index].stress_at(times[own]), (len(own), -1))
-    return stresses
+def share_that_fails(life: Prediction) -> float:
+    """In the end."""
+    return 1.0 if not life.course.is_constant else float(-np.expm1(-life.hazards_at(np.array([np.inf]))[0][0]))
 
 
-def tested_stresses(data: LifeData) -> Floats:
-    """The distinct stresses that some unit met in the test, with ramps given by their ends."""
-    segments = record_of(data).histories.segments(record_of(data).horizon)
-    latest = np.zeros(len(record_of(data).histories))
-    np.maximum.at(latest, record_of(data).history, last_seen(data))
-    latest = np.repeat(latest, np.diff(segments.first))
-    met = (segments.begin < latest) | (segments.begin == 0)
-    if not len(segments.slope):
-        return np.unique(segments.stress[met], axis=0)
-    ends = segments.ends(record_of(data).horizon)
-    cut = segments.stress + segments.slope * (latest - segments.begin)[:, None]
-    ends = np.where(np.abs(cut - segments.stress) < np.abs(ends - segments.stress), cut, ends)
-    return np.unique(np.concatenate([segments.stress[met], ends[met]]), axis=0)
-
-
-def typical_stress(fit: Fit) -> StressValue:
-    """The stress at which the middle failure came: one that was tested, and under which life is finite."""
-    data = fit.data
-    rows = np.flatnonzero(data.failed & (data.count > 0))
-    rows = sample_of(rows[np.argsort(data.upper[rows])], 101)
-    stresses = stresses_at(data, rows, data.upper[rows])
+def typical_stress(solution: Solution) -> Floats:
+    """The stress at which the middle failure came: one that was tested, and under which units do fail."""
+    rows = solution.rows
+    failures = np.flatnonzero(rows.failed & (rows.count > 0))
+    failures = sample_of(failures[np.argsort(rows.upper[failures])], 101)
+    stresses = survey.stresses_at(rows, failures, rows.upper[failures])
     ordered = stresses[np.lexsort(stresses.T[::-1])]
-    candidates = [*ordered[len(ordered) // 2 :], *tested_stresses(data)[::-1]]
-    return plain_stress(next(one for one in candidates if np.isfinite(median_life(fit, one))))
+    candidates = [*ordered[len(ordered) // 2 :], *survey.tested_stresses(rows)[::-1]]
+    return next(one for one in candidates if share_that_fails(life_at(solution, one)))
 
 
-def median_life(fit: Fit, stress: Floats) -> float:
-    return fit.at(plain_stress(stress)).median()
+def kinds_of(rows: Rows) -> dict[str, np.ndarray]:
+    """Which rows are of each kind."""
+    exact, present = rows.lower == rows.upper, rows.count > 0
+    return {
+        "Failed": present & exact,
+        "Found failed": present & rows.failed & ~exact,
+        "Survived": present & ~rows.failed,
+    }
 
 
-def watched_from(data: LifeData, entry: Floats) -> Floats:
-    """`entry`, with -inf for the rows that were watched from new."""
-    return np.where((data.entry > 0) | (data.prior_time > 0), entry, -np.inf)
+def equivalent_times(solution: Solution, stress: Floats, times: Floats) -> Floats:
+    """For each row at its entry of `times`, the age at which a new unit at `stress` would have the same cdf."""
+    return life_at(solution, stress).times_at_z(solution.trace(times)[0])
 
 
-def empirical_at(fit: Fit, stress: StressValue, rows: Ints | slice = slice(None), convert: bool = True) -> Empirical:
-    """The estimate from the rows' equivalent times at `stress`; without `convert`, from their own times."""
-    data = fit.data
+def empirical_at(
+    solution: Solution, stress: Floats, chosen: Ints | slice = slice(None), convert: bool = True
+) -> Empirical:
+    """The estimate from the `chosen` rows' equivalent times at `stress`; without `convert`, from their own times."""
+    rows, life = solution.rows, life_at(solution, stress)
     lower, upper, entry = (
-        fit.equivalent_times(stress, at=at) if convert else getattr(data, at) for at in ("lower", "upper", "entry")
+        equivalent_times(solution, stress, times) if convert else times
+        for times in (rows.lower, rows.upper, rows.or_zeros(rows.entry))
     )
-    entry = watched_from(data, entry)
-    return estimate(
-        lower[rows], upper[rows], record_of(data).count[rows], entry[rows], fit.at(stress).cumulative_hazard
-    )
+    entry = np.where((rows.or_zeros(rows.entry) > 0) | (rows.or_zeros(rows.prior_time) > 0), entry, -np.inf)
+    return estimate(lower[chosen], upper[chosen], rows.count[chosen], entry[chosen], lambda t: life.hazards_at(t)[0])

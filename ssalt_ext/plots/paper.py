@@ -7,14 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator
 
-from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.kernels.prediction import life as kernels
 from ssalt_ext.models.derived.prediction import hazards_of
+from ssalt_ext.models.specs.distributions import DISTRIBUTIONS
+from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.plots import style
-from ssalt_ext.plots.observed import has_log_time
-from ssalt_ext.storage import record_of
 from ssalt_ext.values.checks import Floats
 
+_NAMES = {"lognormal": "Lognormal", "loglogistic": "Log-logistic", "normal": "Normal"}
+_FEW = 0.25
 # As cumulative hazards, in order of preference.
 _TICKS: Floats = np.concatenate(
     [
@@ -26,14 +27,12 @@ _TICKS: Floats = np.concatenate(
 
 
 class Paper:
-    """The paper on which a fit's life at any constant stress is a straight line."""
+    """The paper on which life at a constant stress is a straight line, or would be for each mode alone."""
 
-    def __init__(self, fit: Fit) -> None:
-        self._law, self.log_time = record_of(fit).spec.distribution.law, has_log_time(fit)
-        name = fit.model.distribution
-        self.name = {"exponential": "Weibull", "rayleigh": "Weibull", "loglogistic": "Log-logistic"}.get(
-            name, name.capitalize()
-        )
+    def __init__(self, spec: Spec) -> None:
+        law, *others = {part.parts[""].distribution for part in spec.parts.values()}
+        law = DISTRIBUTIONS["weibull"] if others else law
+        self._law, self.log_time, self.name = law.law, spec.has_log_time, _NAMES.get(law.name, "Weibull")
 
     def z(self, hazards: Floats) -> Floats:
         values = np.array(hazards, dtype=float)
@@ -46,8 +45,10 @@ class Paper:
         return values
 
     def span(self, z: Floats) -> tuple[float, float]:
-        """A vertical range that holds these points, and 1% to 99%."""
-        return style.limits(np.append(z, self.z(hazards_of([0.01, 0.99]))), log=False, margin=0.04)
+        """A vertical range that holds these points, and 1% to 99%; if few units failed, less, or they would be lost."""
+        most = -math.expm1(-self.hazards(z).max()) if len(z) else 1.0
+        fractions = [0.01, 0.99] if most > _FEW else [min(0.01, most), 2 * most]
+        return style.limits(np.append(z, self.z(hazards_of(fractions))), log=False, margin=0.04)
 
     def rule(self, ax: Axes, times: tuple[float, float], span: tuple[float, float]) -> None:
         if self.log_time:

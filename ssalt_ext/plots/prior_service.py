@@ -1,24 +1,31 @@
 """Remaining life against prior service."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.inference.results.best import BestOf
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.models.derived.prediction import Prediction, hazards_of
 from ssalt_ext.models.model import Model
 from ssalt_ext.plots import observed, style
-from ssalt_ext.storage import front_of, record_of
-from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue, one_stress, plain_stress, stress_label
-from ssalt_ext.values.life_data import LifeData
-from ssalt_ext.values.profile import Profile, as_profile
+from ssalt_ext.storage import record_of
+from ssalt_ext.values import checks, survey
+from ssalt_ext.values.axes import StressValue, plain_stress
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.profile import Profile, as_course
+from ssalt_ext.values.rows import Rows
 
 _CURVE_POINTS, _MOST_ROWS = 41, 2000
 
 
 def remaining_life(
-    fit: Fit | Model,
+    fit: Fit | BestOf | Model,
     stress: Profile | StressValue | None = None,
     *,
     prior_stress: StressValue | None = None,
@@ -31,72 +38,70 @@ def remaining_life(
     units that share both are marked. `prior_times` defaults to the range of theirs, or else reaches the time by
     which 90% have failed in service.
     """
-    if not isinstance(fit, Model):
-        solution_of(fit)
-    data = fit.data if isinstance(fit, Fit) else None
-    profile = as_profile(_own_profile(data) if stress is None else stress)
-    service = plain_stress(
-        one_stress("prior_stress", _own_service(data) if prior_stress is None else prior_stress)[0][0]
-    )
-    fit.at(profile, prior_time=1.0, prior_stress=service)  # refuses stresses that the model cannot take
-    rows = np.empty(0, np.int64) if data is None else _rows_like(data, profile, service)
+    predict: Callable[..., Prediction]
+    if isinstance(fit, Model):
+        rows, predict = None, partial(Prediction, record_of(fit))
+    else:
+        solution = observed.whole_lives(fit)
+        rows, predict = solution.rows, solution.predict
+    course = _own_course(rows) if stress is None else as_course(stress)
+    given = _own_service(rows) if prior_stress is None else prior_stress
+    example = predict(course, 1.0, given)  # in the model's order
+    course, service = example.course, np.ravel(example.prior[1])  # type: ignore[arg-type]
+    like = np.empty(0, np.int64) if rows is None else _rows_like(rows, course, service)
     if prior_times is None:
-        longest = 0.0 if data is None else 1.05 * data.prior_time[rows].max(initial=0.0)
-        if not 0 < (longest := longest or fit.at(service).quantile(0.9)) < np.inf:
+        longest = 0.0 if rows is None else 1.05 * rows.or_zeros(rows.prior_time)[like].max(initial=0.0)
+        longest = longest or predict(Course.constant(service, course.axes)).times_of(hazards_of(0.9))[0]
+        if not 0 < longest < np.inf:
             raise DataError("The life at prior_stress is infinite, so it sets no range: give prior_times=.")
         prior_times = np.linspace(0, longest, _CURVE_POINTS)
     served = np.sort(checks.times("prior_times", prior_times))
-    lives = [fit.at(profile, prior_time=time, prior_stress=service) for time in served.tolist()]
-    mean, spread = np.array([(life.mean(), life.std()) for life in lives]).reshape(-1, 2).T
+    mean, variance = np.reshape([predict(course, time, given).moments() for time in served.tolist()], (-1, 2)).T
     if not np.isfinite(mean).any():
         raise DataError("The mean remaining life is infinite under this stress, so there is nothing to draw.")
 
-    ax = style.axes(ax)
+    ax, spread = style.axes(ax), np.sqrt(np.maximum(variance, 0.0))
     ax.plot(served, mean, color=style.BLUE, label="Mean")
     if (finite := np.isfinite(spread)).any():
         for sign, label in ((1, "Mean ± standard deviation"), (-1, None)):
             ax.plot(served[finite], mean[finite] + sign * spread[finite], ":", color=style.BLUE, label=label)
-    if data is not None:
-        failed, survived = rows[data.failed[rows]], rows[~data.failed[rows]]
-        if len(failed):
-            label = "Failed" + " (middle of the interval)" * bool((data.lower < data.upper)[failed].any())
-            middle = (data.lower[failed] + data.upper[failed]) / 2
-            ax.plot(data.prior_time[failed], middle, **style.dots(style.VERMILION), alpha=0.7, label=label)
-        if len(survived):
-            look = style.hollow(style.GREY, "^")
-            ax.plot(data.prior_time[survived], data.lower[survived], **look, label="Survived")
+    if rows is not None:
+        _mark_units(ax, rows.taken(like))
     ax.set_ylim(bottom=0)
     ax.ticklabel_format(scilimits=(-3, 5), useMathText=True)
-    xlabel = f"Prior service at stress {stress_label(service)}"
+    nouns = f"Prior service at {style.plain(survey.in_words(service, course.axes))}", "Remaining life"
+    xlabel, ylabel = (style.time_title(noun, rows.time_unit if rows else None) for noun in nouns)
     note = None if finite.all() else "The standard deviation is infinite"
-    return style.finish(ax, "Remaining life", xlabel, "Remaining life", note=note)
+    return style.finish(ax, "Remaining life", xlabel, ylabel, note=note, outside=rows is not None)
 
 
-def _own_profile(data: LifeData | None) -> Profile:
-    if data is None or len(record_of(data).histories) > 1:
+def _mark_units(ax: Axes, rows: Rows) -> None:
+    served, failed = rows.or_zeros(rows.prior_time), rows.failed
+    if failed.any():
+        label = "Failed" + " (middle of the interval)" * bool((rows.lower < rows.upper)[failed].any())
+        middle = (rows.lower[failed] + rows.upper[failed]) / 2
+        ax.plot(served[failed], middle, **style.dots(style.VERMILION), alpha=0.7, label=label)
+    if not failed.all():
+        ax.plot(served[~failed], rows.lower[~failed], **style.hollow(style.GREY, "^"), label="Survived")
+
+
+def _own_course(rows: Rows | None) -> Course:
+    if rows is None or len(rows.histories) > 1:
         raise DataError("Give the stress or the Profile under which the remaining life is wanted.")
-    return front_of(Profile, record_of(data).histories[0])
+    return rows.histories[0]
 
 
-def _own_service(data: LifeData | None) -> StressValue:
-    stresses = np.empty(0) if data is None else np.unique(data.prior_stress[data.prior_time > 0], axis=0)
-    if len(stresses) != 1:
-        raise DataError("Give prior_stress=, the stress at which the units served.")
-    return plain_stress(np.atleast_1d(stresses[0]))
+def _own_service(rows: Rows | None) -> StressValue:
+    if rows is not None and len(stresses := survey.service_stresses(rows)) == 1:
+        return plain_stress(stresses[0], rows.axes)
+    raise DataError("Give prior_stress=, the stress at which the units served.")
 
 
-def _rows_like(data: LifeData, profile: Profile, service: StressValue) -> np.ndarray:
-    """The rows that the curves describe: those tested under `profile`, new or after service at this stress."""
-    in_service = (data.prior_stress.reshape(len(data), -1) == service).all(axis=1) | (data.prior_time == 0)
-    rows = observed.sample_of(np.flatnonzero(in_service & (data.count > 0) & (data.entry == 0)), _MOST_ROWS)
-    indices = record_of(data).history[rows]
-    return rows[
-        np.isin(
-            indices,
-            [
-                index
-                for index in np.unique(indices)
-                if record_of(data).histories[index].key() == record_of(profile).key()
-            ],
-        )
-    ]
+def _rows_like(rows: Rows, course: Course, service: Floats) -> Ints:
+    """The rows that the curves describe: those tested under `course`, new or after service at this stress."""
+    is_like = rows.or_zeros(rows.prior_time) == 0
+    if rows.prior_stress is not None:
+        is_like |= (rows.prior_stress == service).all(axis=1)
+    like = observed.sample_of(np.flatnonzero(is_like & (rows.count > 0) & (rows.or_zeros(rows.entry) == 0)), _MOST_ROWS)
+    same = [index for index in np.unique(rows.history[like]) if rows.histories[index].key() == course.key()]
+    return like[np.isin(rows.history[like], same)]

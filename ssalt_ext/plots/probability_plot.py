@@ -1,4 +1,4 @@
-"""Probability plots."""
+"""Plots on probability paper."""
 
 from typing import Any, NamedTuple
 
@@ -6,35 +6,41 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.inference.results.best import BestOf
+from ssalt_ext.inference.results.demonstration import Demonstration
+from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.models.derived.prediction import Prediction, hazards_of
 from ssalt_ext.plots import observed, style
-from ssalt_ext.plots.bands import quantile_bands
+from ssalt_ext.plots.bands import POINTS, Bands, bands_of
 from ssalt_ext.plots.paper import Paper
 from ssalt_ext.storage import record_of
-from ssalt_ext.values.axes import StressValue, one_stress, plain_stress, stress_label
+from ssalt_ext.values import survey
+from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.profile import as_course
+from ssalt_ext.values.profile import Profile, as_course
 
 _MOST_LEVELS = 30
-_BAND_POINTS = 21
+_FINER = 4  # a line has this many points for each of its band's, as a mixture or a duty cycle bends it
 _NONE = np.empty(0)
 
 
 class _Series(NamedTuple):
-    """Points, as times and cumulative hazards, and the stress of the line that goes with them."""
+    """Points, as times and cumulative hazards, and the life whose line goes with them."""
 
     label: str
-    stress: StressValue | None
+    life: Prediction | None
     times: Floats = _NONE
     hazards: Floats = _NONE
     anchored: bool = False
+    look: dict[str, Any] | None = None  # of a line that is not one of a set in colours
 
 
 def probability(
-    fit: Fit,
+    fit: Fit | BestOf,
     stress: StressValue | None = None,
     *,
-    use_stress: StressValue | None = None,
+    use_stress: Profile | StressValue | None = None,
     level: float | None = 0.95,
     method: str | None = None,
     ax: Axes | None = None,
@@ -46,133 +52,175 @@ def probability(
 
     Parameters
     ----------
-    use_stress : adds the line for this stress.
-    level : of the pointwise bounds on each line; None for no bounds. A least-squares fit has none.
+    use_stress : adds the line for this stress or profile.
+    level : of the pointwise bounds, which are on that line if there is one, and else on all. None for no bounds.
     method : "likelihood" or "wald". Default: likelihood where that is quick. The legend says which.
     """
-    solution_of(fit)
-    series = _levels(fit) if stress is None else None
-    xlabel = "Time" if record_of(fit.data).prior_time is None else "Equivalent time, with prior service"
+    solution = observed.whole_lives(fit)
+    series = _levels(solution) if stress is None else None
+    xlabel = "Time" if solution.rows.prior_time is None else "Equivalent time, with prior service"
     if series is None:
-        stress = observed.typical_stress(fit) if stress is None else _finite_life(fit, stress)
-        empirical, label = observed.empirical_at(fit, stress), stress_label(stress)
-        series = [_Series(f"Stress {label}", stress, *empirical.points(), empirical.anchored)]
-        xlabel = f"Equivalent time at stress {label}"
-    return _draw(fit, series, xlabel, use_stress, level, method, ax)
+        pooled = observed.typical_stress(solution) if stress is None else _with_finite_life(solution, stress)
+        series, xlabel = [_level(solution, pooled, slice(None), convert=True)], _equivalent(solution, pooled)
+    banded = range(len(series))
+    if use_stress is not None:
+        use, banded = solution.predict(as_course(use_stress)), range(len(series), len(series) + 1)
+        series.append(_Series(style.use_text(use.course), use, look={"color": style.BLACK, "linestyle": "--"}))
+    paper, xlabel = Paper(solution.spec), style.time_title(xlabel, solution.rows.time_unit)
+    bands = bands_of(fit, level, method, len(banded))
+    return _draw(ax, paper, series, f"{paper.name} probability plot", xlabel, bands=bands, banded=banded)
 
 
-def steps(fit: Fit, *, pooled: bool = False, stress: StressValue | None = None, ax: Axes | None = None) -> Axes:
+def in_use(
+    fit: Fit | BestOf | Demonstration,
+    use_stress: Profile | StressValue,
+    *,
+    level: float | None = 0.95,
+    method: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The percentage failed over time in use, with bounds, and with a line for each failure mode alone.
+
+    A demonstration has only the line of its own bound. The options are those of `probability`.
+    """
+    course, bands, modes = as_course(use_stress), None, []
+    if isinstance(fit, Demonstration):
+        life, rows = Prediction(record_of(fit.model), course), record_of(fit.data)
+        label = f"At most, with {style.percent(fit.level)} confidence"
+    else:
+        solution, bands = observed.whole_lives(fit), bands_of(fit, level, method)
+        life, rows, label = solution.predict(course), solution.rows, "Estimate"
+        modes = [_Series(style.plain(name), own.predict(course)) for name, own in observed.each_mode(solution).items()]
+    whole = _Series("All modes" if modes else label, life, look={"color": style.BLACK, "linewidth": 1.8})
+    paper, most = Paper(life.spec), observed.share_that_fails(life) or 1.0
+    span = style.limits(paper.z(hazards_of([0.001 * most**0.5, min(0.9, 2 * most)])), log=False, margin=0.02)
+    title, xlabel = style.use_text(life.course), style.time_title("Time in use", rows.time_unit)
+    return _draw(ax, paper, [whole, *modes], title, xlabel, span, bands, range(1))
+
+
+def steps(
+    fit: Fit | BestOf, *, pooled: bool = False, stress: StressValue | None = None, ax: Axes | None = None
+) -> Axes:
     """The failures of each stress level on probability paper, as for changing shape and scale.
 
     Apart, each level's failures stand at their shifted times, on that level's own line. `pooled`, all are
     equivalent times at `stress` (by default the level of the last failure), on one line.
     """
-    solution_of(fit)
-    data = fit.data
-    failures = np.flatnonzero(data.failed & (data.count > 0))
+    solution = observed.whole_lives(fit)
+    rows, reference = solution.rows, observed.typical_stress(solution)
     if stress is not None and not pooled:
         raise DataError("stress= says where to pool the steps: add pooled=True, or leave it out.")
-    reference = observed.typical_stress(fit)
-    empirical = observed.empirical_at(fit, reference)
+    if not observed.predicts_the_data(solution):
+        raise DataError("The steps show the failures of every mode, and this fit leaves some out: plot the whole fit.")
+    failures, empirical = np.flatnonzero(rows.failed & (rows.count > 0)), observed.empirical_at(solution, reference)
     times, hazards = empirical.points()
     # A point belongs to the level of the first failure that is known to have come by its time.
-    ends = fit.equivalent_times(reference, at="upper")[failures]
+    ends = observed.equivalent_times(solution, reference, rows.upper)[failures]
     order = np.argsort(ends, kind="stable")
     owners = failures[order[np.minimum(np.searchsorted(ends[order], times), len(order) - 1)]]
-    levels, number = np.unique(observed.stresses_at(data, owners, data.upper[owners]), axis=0, return_inverse=True)
-    if len(levels) > _MOST_LEVELS or len(record_of(fit).evidence.segments.slope):
-        raise DataError(
-            f"This plot is for a test with up to {_MOST_LEVELS} stress levels and no ramp: use probability."
-        )
-    number, z, series = number.ravel(), Paper(fit).z(fit.at(reference).cumulative_hazard(times)), []
-    if pooled:
-        last = plain_stress(levels[number[-1]]) if len(levels) else reference
-        stress = _finite_life(fit, last if stress is None else stress)
-    for k, row in enumerate(levels):
-        own, label = plain_stress(row), f"Stress {stress_label(row)}"
-        shifted = record_of(fit).predict(as_course(own if stress is None else stress)).times_at_z(z[number == k])
-        series.append(_Series(label, None if pooled else own, shifted, hazards[number == k], empirical.anchored))
-    if stress is None:
-        ax = _draw(fit, series, "Equivalent time at the step's own stress", None, None, None, ax)
-    else:
-        xlabel = f"Equivalent time at stress {stress_label(stress)}"
-        ax = _draw(fit, [*series, _Series("Fitted", stress)], xlabel, None, None, None, ax)
-    ax.set_title(f"Steps {'pooled' if pooled else 'apart'}, on {Paper(fit).name} paper")
-    return ax
+    levels, number = np.unique(survey.stresses_at(rows, owners, rows.upper[owners]), axis=0, return_inverse=True)
+    if len(levels) > _MOST_LEVELS or len(solution.evidence.segments.slope):
+        raise DataError(f"This plot is for up to {_MOST_LEVELS} stress levels and no ramp: use probability.")
+    number, reached, series = number.ravel(), observed.life_at(solution, reference).hazards_at(times)[0], []
+    last = levels[number[-1]] if len(levels) else reference
+    common = last if stress is None else _with_finite_life(solution, stress)
+    for k, own in enumerate(levels):
+        life, label = observed.life_at(solution, common if pooled else own), style.stress_text(own, rows.axes)
+        shifted = life.times_of(reached[number == k])
+        series.append(_Series(label, None if pooled else life, shifted, hazards[number == k], empirical.anchored))
+    series += [_Series("Fitted", observed.life_at(solution, common))] if pooled else []
+    paper = Paper(solution.spec)
+    title = f"Steps {'pooled' if pooled else 'apart'}, on {paper.name} paper"
+    xlabel = _equivalent(solution, common) if pooled else "Equivalent time at the step's own stress"
+    return _draw(ax, paper, series, title, style.time_title(xlabel, rows.time_unit))
 
 
-def _finite_life(fit: Fit, stress: StressValue) -> StressValue:
-    vector = one_stress("stress", stress)[0][0]
-    if not np.isfinite(observed.median_life(fit, vector)):
+def _equivalent(solution: Solution, stress: Floats) -> str:
+    return f"Equivalent time at {style.plain(survey.in_words(stress, solution.rows.axes))}"
+
+
+def _with_finite_life(solution: Solution, stress: StressValue) -> Floats:
+    life = solution.predict(as_course(stress))
+    if not life.course.is_constant:
+        raise DataError("Equivalent times are at a constant stress: give one, not a Profile.")
+    vector = life.course.pieces.stress[0]
+    if not observed.share_that_fails(life):
         raise DataError(
-            f"The fitted life at stress {stress_label(stress)} is infinite, as at or below a threshold, "
+            f"The fitted life at {survey.in_words(vector, life.course.axes)} is infinite, as at or below a threshold, "
             "so there are no equivalent times. Give a higher stress."
         )
-    return plain_stress(vector)
+    return vector
 
 
-def _levels(fit: Fit) -> list[_Series] | None:
+def _levels(solution: Solution) -> list[_Series] | None:
     """A series for each level of a constant-stress test, unless there are too many to tell apart."""
-    data = fit.data
-    if (stresses := observed.constant_stresses(data)) is None:
+    rows = solution.rows
+    if (stresses := survey.constant_stresses(rows)) is None:
         return None
     levels, number = np.unique(stresses, axis=0, return_inverse=True)
     if len(levels) > _MOST_LEVELS:
         return None
-    series = []
-    for k, rows in observed.rows_by(number.ravel()[record_of(data).history]):
-        stress, label = plain_stress(levels[k]), f"Stress {stress_label(levels[k])}"
-        if data.count[rows][data.failed[rows]].any():
-            empirical = observed.empirical_at(fit, stress, rows, convert=record_of(data).prior_time is not None)
-            series.append(_Series(label, stress, *empirical.points(), empirical.anchored))
-        else:
-            series.append(_Series(f"{label} (no failures)", stress))
-    return series
+    each = survey.rows_by(number.ravel()[rows.history])
+    return [_level(solution, levels[k], own, convert=rows.prior_time is not None) for k, own in each]
+
+
+def _level(solution: Solution, stress: Floats, chosen: Any, convert: bool) -> _Series:
+    rows, life = solution.rows, observed.life_at(solution, stress)
+    label = style.stress_text(stress, rows.axes)
+    if not observed.predicts_the_data(solution):
+        return _Series(label, life)
+    if not (rows.count * rows.failed)[chosen].any():
+        return _Series(f"{label} (no failures)", life)
+    empirical = observed.empirical_at(solution, stress, chosen, convert)
+    return _Series(label, life, *empirical.points(), empirical.anchored)
 
 
 def _draw(
-    fit: Fit,
-    series: list[_Series],
-    xlabel: str,
-    use_stress: StressValue | None,
-    level: float | None,
-    method: str | None,
     ax: Axes | None,
+    paper: Paper,
+    series: list[_Series],
+    title: str,
+    xlabel: str,
+    span: tuple[float, float] | None = None,
+    bands: Bands | None = None,
+    banded: range = range(0),
 ) -> Axes:
-    paper, looks = Paper(fit), style.looks(len(series))
-    if use_stress is not None:
-        use_stress = plain_stress(one_stress("use_stress", use_stress)[0][0])
-        series = [*series, _Series(f"Use stress {stress_label(use_stress)}", use_stress)]
-        looks.append((style.BLACK, ""))
     heights = [paper.z(one.hazards) for one in series]
-    span = paper.span(np.concatenate(heights))
-    lines = {
-        k: record_of(fit).predict(as_course(one.stress)).times_at_z(np.array(span))
-        for k, one in enumerate(series)
-        if one.stress is not None
-    }
-    endless = {k for k, line in lines.items() if not np.isfinite(line).all()}
-    # A use stress that was also tested gets one band, not two.
-    banded = {one.stress: k for k, one in enumerate(series) if one.stress is not None and k not in endless}
-    band_z = np.linspace(*span, _BAND_POINTS)
-    bands = quantile_bands(fit, [fit.at(stress) for stress in banded], paper.hazards(band_z), level, method)
-    times = style.limits(np.concatenate([_NONE, *lines.values(), *(one.times for one in series)]), paper.log_time)
+    span = span or paper.span(np.concatenate(heights))
+    z = np.linspace(*span, (POINTS - 1) * _FINER + 1)
+    lines = {k: one.life.times_of(paper.hazards(z)) for k, one in enumerate(series) if one.life}
+    courses = {k: life.course for k in banded if (life := series[k].life) and np.isfinite(lines[k]).any()}
+    ends = {}
+    if bands is not None:
+        ends = {k: bands.along([one], paper.hazards(z[::_FINER]), lines[k][::_FINER]) for k, one in courses.items()}
+    # The range is that of the points and their lines; or, where the bounds are the subject, of those.
+    framed = [one.times for one in series] + [line for k, line in lines.items() if len(heights[k]) or series[k].look]
+    times = style.limits(np.concatenate(framed if any(map(len, framed)) else list(lines.values())), paper.log_time)
+    if len(ends) == 1:
+        times = style.widened(times, next(iter(ends.values()))[:, : POINTS * 3 // 4], paper.log_time)
 
-    ax, key = style.axes(ax), dict[str, Any]()
-    for k, (one, z, (colour, marker)) in enumerate(zip(series, heights, looks, strict=True)):
-        label, handles = one.label + " (infinite life)" * (k in endless), []
+    ax, key, colours = style.axes(ax), dict[str, Any](), []
+    looks = iter(style.looks(sum(one.look is None for one in series)))
+    for k, (one, own) in enumerate(zip(series, heights, strict=True)):
+        colour, marker = next(looks) if one.look is None else (one.look["color"], "")
+        label, handles = one.label, []
         if k in lines:
-            dashed = use_stress is not None and k == len(series) - 1
-            line = ([], []) if k in endless else (lines[k], span)
-            handles += ax.plot(*line, color=colour, linewidth=1.3, linestyle="--" if dashed else "-", label=label)
-        if len(z):
-            shown = style.thinned(z)
-            handles += ax.plot(one.times[shown], z[shown], **style.dots(colour, marker), label=f"{label}: data")
-        key[label] = tuple(handles)
-    if bands is not None and banded:
-        alpha = 0.16 if len(banded) < 7 else 0.07
-        for k, ends in zip(banded.values(), style.within(bands.ends, times, paper.log_time), strict=True):
-            key[bands.label] = ax.fill_betweenx(band_z, *ends, color=looks[k][0], alpha=alpha, linewidth=0)
+            finite = np.isfinite(lines[k])
+            label += " (infinite life)" * (not finite.any())
+            look = {"color": colour, "linewidth": 1.3} | (one.look or {})
+            handles += ax.plot(lines[k][finite], z[finite], label=label, **look)
+        if len(own):
+            shown = style.thinned(own)
+            handles += ax.plot(one.times[shown], own[shown], **style.dots(colour, marker), label=f"{label}: data")
+        key[label + f" ({k + 1})" * (label in key)] = tuple(handles)
+        colours.append(colour)
+    for k, band in ends.items():
+        assert bands is not None
+        band = style.within(band, times, paper.log_time)
+        if len(ends) == 1:
+            key[bands.label] = ax.fill_betweenx(z[::_FINER], *band, color=colours[k], **style.BAND)
+        else:  # fills would pile up over the points
+            key[bands.label] = ax.plot(band.T, z[::_FINER], color=colours[k], linestyle=":", linewidth=0.7)[0]
     paper.rule(ax, times, span)
     note = observed.ANCHORED if any(one.anchored for one in series) else None
-    return style.finish(ax, f"{paper.name} probability plot", xlabel, "Failed (%)", key, note, outside=len(lines) > 2)
+    return style.finish(ax, title, xlabel, "Failed (%)", key, note, outside=len(lines) > 2)

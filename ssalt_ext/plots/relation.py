@@ -1,216 +1,200 @@
 """Life against stress."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from ssalt_ext.errors import DataError
+from ssalt_ext.inference.results.best import BestOf, best_fit
 from ssalt_ext.inference.results.fit import Fit, solution_of
-from ssalt_ext.models.families import LevelModel, LogLinearModel
-from ssalt_ext.models.specs.log_linear import LogLinear
-from ssalt_ext.models.specs.relations import Relation
 from ssalt_ext.plots import observed, style
-from ssalt_ext.plots.bands import Bands, quantile_bands
-from ssalt_ext.storage import record_of
-from ssalt_ext.values.axes import StressValue, one_stress, plain_stress, stress_label
+from ssalt_ext.plots.bands import POINTS, Bands, bands_of
+from ssalt_ext.plots.lives import Lives
+from ssalt_ext.plots.surface import draw_surface
+from ssalt_ext.values import survey
+from ssalt_ext.values.axes import StressValue, name_of
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.profile import as_course
 
-_CURVE_POINTS, _SURFACE_POINTS = 33, 13
-_MOST_BARS, _MOST_ROWS = 30, 1000
-_SPREAD = (0.1, 0.5, 0.9)
-_SPREAD_LABEL = "10% and 90% failed"
-
-
-class _Lives(NamedTuple):
-    """The fitted quantiles `_SPREAD` at some stresses, with bounds on the medians. A use stress is the last."""
-
-    stresses: Floats
-    quantiles: Floats
-    bands: Bands | None
+_MOST_LINES = 6
 
 
 def life_stress(
-    fit: Fit,
+    fit: Fit | BestOf,
     *,
     use_stress: StressValue | None = None,
     level: float | None = 0.95,
     method: str | None = None,
+    which: int | str = 1,
+    surface: bool = False,
     swap: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """The median life against stress, with its bounds, and the times seen in a constant-stress test.
 
-    Two stresses give a surface, on 3-D axes. A model with no law between its levels gets a point at each.
-    `swap` exchanges the horizontal axis with the vertical one or, in 3-D, with the other stress.
-    The other options are those of `probability`.
+    A factor, and a model with no law between its levels, get a point at each level.
+
+    Parameters
+    ----------
+    which : of several stresses, the one to draw against: its name, or its place in the model from 1. There is a line
+        for each tested level of the others.
+    surface : draw against two stresses at once, on 3-D axes. Giving such axes as `ax` does the same.
+    swap : exchanges the horizontal axis with the vertical one or, in 3-D, with the other stress.
+    use_stress, level, method : as in `probability`.
     """
-    solution_of(fit)
-    width = fit.data.n_stresses
-    if width > 2:
-        raise DataError(f"Life can be drawn against one or two stresses, and there are {width}: use probability.")
-    use = np.empty((0, width))
+    solution, use = solution_of(best_fit(fit)), None
     if use_stress is not None:
-        use = one_stress("use_stress", use_stress)[0][0][None]
-        fit.at(use_stress)  # refuses a stress that the model cannot take
-    tested = observed.tested_stresses(fit.data)
-    if isinstance(fit.model, LevelModel):
-        stresses = np.reshape(fit.model.levels or (), (-1, width))
-    elif width == 1:
-        stresses = _grid(fit, np.vstack([tested, use]), 0, _CURVE_POINTS)[:, None]
-    else:
-        usable = tested[[_is_usable(fit, row) for row in tested]] if len(tested) <= _MOST_BARS else tested[:0]
-        stresses = usable if len(usable) or len(use) else np.atleast_2d(observed.typical_stress(fit))
-    stresses = np.vstack([stresses, use])
-    lives = [fit.at(plain_stress(row)) for row in stresses]
-    quantiles = np.array([life.quantile(_SPREAD) for life in lives])
-    found = _Lives(stresses, quantiles, quantile_bands(fit, lives, np.log(2), level, method))
-    draw = _draw_curve if width == 1 else _draw_surface
-    return draw(fit, found, tested, use_stress, swap, style.axes(ax, three_d=width == 2))
+        course = solution.predict(as_course(use_stress)).course
+        if not course.is_constant:
+            raise DataError("A profile has no place on the axis of stress: give a constant one, or use in_use.")
+        use = course.pieces.stress[0]
+    lives, bands = Lives(solution, use), bands_of(fit, level, method)
+    if surface or getattr(ax, "name", "") == "3d":
+        if len(lives.axes) != 2:
+            raise DataError(f"A surface, on 3-D axes, is for two stresses, and there are {len(lives.axes)}.")
+        return draw_surface(lives, bands, swap, style.axes(ax, three_d=True))
+    return _Chart(lives, style.column_of(which, lives.axes), bands, swap).draw(style.axes(ax))
 
 
-def _is_usable(fit: Fit, stress: Floats) -> bool:
-    """A power law's ramp may start from 0, where life is not defined."""
-    relations = _relations(fit)
-    return all(value > 0 or not relation.is_curved for value, relation in zip(stress, relations, strict=False))
+class _Chart:
+    """Life against the stress in column `j`."""
 
+    def __init__(self, lives: Lives, j: int, bands: Bands | None, swap: bool) -> None:
+        self.lives, self.j, self.bands, self.swap = lives, j, bands, swap
+        self.others = [k for k in range(len(lives.axes)) if k != j]
+        self.is_curve, self.log = lives.is_continuous(j), lives.solution.spec.has_log_time
+        self.key: dict[str, Any] = {}
+        self.framed: list[Floats] = []  # the lives that the axis must hold
+        self.bounded: list[tuple[Floats, Floats, Any, bool]] = []  # stresses, ends, colour, and whether it is a band
 
-def _grid(fit: Fit, stresses: Floats, column: int, count: int) -> Floats:
-    """Values of one stress over the range of `stresses`, at all of which the model's relation is defined."""
-    assert isinstance(fit.model, LogLinearModel)
-    relation, values = _relations(fit)[column], stresses[:, column]
-    floor = fit.params["threshold"] if relation.thresholded else 0.0
-    if not relation.is_curved:
-        return np.linspace(*style.limits(values, log=False), count)
-    excess = values[values > floor] - floor
-    if (values <= floor).any():
-        excess = np.append(excess, excess.max() / 20)
-    return floor + np.geomspace(*style.limits(excess, log=True), count)
+    def draw(self, ax: Axes) -> Axes:
+        self.ax, lives, j = ax, self.lives, self.j
+        grid = lives.grid(j, POINTS) if self.is_curve else np.unique(lives.reach[:, j])
+        seen = self._draw_levels(grid) if self.others else self._draw_alone(grid)
+        span = style.limits(np.concatenate(self.framed), self.log)
+        if lives.use is not None:
+            span = self._draw_use(span)
+        self._draw_bounds(span := self._room_for_bars(span))
+        if self.is_curve and not seen:
+            shade, tested = ax.axhspan if self.swap else ax.axvspan, lives.tested[:, j]
+            self.key["Stresses tested"] = shade(tested.min(), tested.max(), color=style.GREY, alpha=0.08, linewidth=0)
 
+        stress_axis, life_axis = (ax.yaxis, ax.xaxis)[:: 1 if self.swap else -1]
+        shown, relation = np.append(grid, [] if lives.use is None else lives.use[j]), lives.relations[j]
+        is_log = bool(self.is_curve and relation and relation.logarithmic and shown.min() > 0)
+        for axis in [stress_axis] * is_log + [life_axis] * self.log:
+            style.logarithmic(axis)
+        if levels := lives.axes[j].levels:
+            style.name_levels(stress_axis, levels)
+        ranges = style.limits(shown, is_log, margin=0.02 if self.is_curve else 0.25), span
+        titles = style.stress_title(lives.axes, j), lives.title(alone=not self.others)
+        (xlim, xlabel), (ylim, ylabel) = list(zip(ranges, titles, strict=True))[:: -1 if self.swap else 1]
+        ax.set(xlim=xlim, ylim=ylim)
+        return style.finish(ax, "Life against stress", xlabel, ylabel, self.key, outside=True)
 
-def _observations(fit: Fit) -> dict[str, tuple[Floats, Floats]]:
-    """The stresses and times of the rows that are plain lives at one stress, by kind."""
-    data = fit.data
-    if (stresses := observed.constant_stresses(data)) is None:
-        return {}
-    new, exact, times = (data.prior_time == 0) & (data.count > 0), data.lower == data.upper, observed.last_seen(data)
-    kinds = {"Failed": exact, "Found failed": data.failed & ~exact, "Survived": ~data.failed & (times > 0)}
-    chosen = {label: observed.sample_of(np.flatnonzero(new & rows), _MOST_ROWS) for label, rows in kinds.items()}
-    return {
-        label: (stresses[record_of(data).history[rows]], times[rows]) for label, rows in chosen.items() if len(rows)
-    }
+    def _plot(self, stress: Any, life: Any, **look: Any) -> Any:
+        return self.ax.plot(*((life, stress) if self.swap else (stress, life)), **look)[0]
 
+    def _line(self, label: str, stresses: Floats, colour: Any, **look: Any) -> Floats:
+        """The median at each of `stresses`."""
+        medians = self.lives.at(stresses)
+        look = {"linewidth": 1.5} | look if self.is_curve else style.dots(colour, "D") | {"markersize": 7}
+        self.key[label] = self._plot(stresses[:, self.j], medians, **look | {"color": colour, "label": label})
+        self.framed.append(medians)
+        return medians
 
-def _observation_style(label: str, swap: bool = False) -> dict[str, Any]:
-    if label == "Survived":
-        return style.hollow(style.GREY, ">" if swap else "^")
-    return style.dots(style.VERMILION, "o" if label == "Failed" else "s") | {"alpha": 0.7}
+    def _bound(self, stresses: Floats, colour: Any, medians: Floats | None = None) -> None:
+        """A band round the curve of `medians`, or without them a bar at each stress."""
+        if self.bands is not None and len(stresses):
+            courses, hazard = [Course.constant(one, self.lives.axes) for one in stresses], self.lives.middle
+            if medians is not None and self.is_curve:
+                ends = self.bands.along(courses, hazard, medians)
+            else:
+                ends = self.bands.some(courses, hazard, np.arange(len(courses)))
+            self.bounded.append((stresses[:, self.j], ends, colour, medians is not None and self.is_curve))
 
+    def _draw_alone(self, grid: Floats) -> bool:
+        """Against the only stress. Says whether there were times to mark."""
+        lives, stresses = self.lives, grid[:, None]
+        modes = observed.each_mode(lives.solution)
+        colour = style.BLACK if modes else style.BLUE
+        self._bound(stresses, colour, self._line(lives.name + ", all modes" * bool(modes), stresses, colour))
+        colours = {name: own for name, (own, _) in zip(modes, style.looks(len(modes)), strict=True)}
+        for name, alone in modes.items():
+            medians = Lives(alone, None).at(stresses)
+            self.key[style.plain(name)] = self._plot(grid, medians, color=colours[name], linewidth=1.1, label=name)
+        look = {"linestyle": ":", "linewidth": 1.1} if self.is_curve else {"linestyle": "", "marker": "_|"[self.swap]}
+        for share in () if modes else (0.1, 0.9):
+            self.framed.append(own := lives.at(stresses, share))
+            label = "10% and 90% " + ("failed" if lives.share == 1 else "of those")
+            self.key[label] = self._plot(grid, own, color=colour, markersize=12, **look)
+        rows = lives.solution.rows
+        by_row: Any = [None] * len(rows) if rows.mode is None else rows.mode.by_row()
+        return self._mark([colours.get(name, style.GREY if modes else style.VERMILION) for name in by_row])
 
-def _widened(span: tuple[float, float], bounds: Floats, log: bool) -> tuple[float, float]:
-    """Room for the bounds too, except those so far out that they would squash all the rest."""
-    return style.limits(np.append(span, bounds[style.within(bounds, span, log) == bounds]), log, margin=0.02)
+    def _draw_levels(self, grid: Floats) -> bool:
+        """A line for each of a few levels of the other stresses, and one at theirs in use."""
+        lives, j, others = self.lives, self.j, self.others
+        usable, named = lives.usable, tuple(lives.axes[k]._replace(name=name_of(lives.axes, k)) for k in others)
+        levels = np.unique(usable[:, others], axis=0)
+        levels = levels[np.unique(np.linspace(0, len(levels) - 1, min(len(levels), _MOST_LINES)).round().astype(int))]
 
+        def through(stress: Floats) -> Floats:
+            """The model knows every value of the stress `j`, or else only those tested with these others."""
+            if lives.relations[j] is None:
+                return lives.reach[(lives.reach[:, others] == stress).all(axis=1)]
+            return np.insert(np.tile(stress, (len(grid), 1)), j, grid, axis=1)
 
-def _use_label(use_stress: StressValue, median: float) -> str:
-    return f"Use stress {stress_label(use_stress)}" + " (infinite life)" * bool(median == np.inf)
+        colours = {}
+        for level, (colour, _) in zip(levels, style.looks(len(levels)), strict=True):
+            self._line(style.stress_text(level, named), through(level), colour)
+            colours[level.tobytes()] = colour
+            if lives.use is None:
+                own = usable[(usable[:, others] == level).all(axis=1)]
+                self._bound(own[:: -(-len(own) // _MOST_LINES)], colour)
+        if lives.use is not None:
+            stresses, words = through(lives.use[others]), style.stress_text(lives.use[others], named)
+            medians = self._line(f"{words}, as in use", stresses, style.BLACK, linestyle="--")
+            self._bound(stresses, style.BLACK, medians)
+        rows, constant = lives.solution.rows, survey.constant_stresses(lives.solution.rows)
+        by_history = [colours.get(own[others].tobytes(), style.GREY) for own in (() if constant is None else constant)]
+        return bool(by_history) and self._mark([by_history[k] for k in rows.history])
 
+    def _mark(self, colours: list[Any]) -> bool:
+        """The rows' own times, in a colour for each row."""
+        seen = self.lives.observations()
+        for label, (chosen, stresses, times) in seen.items():
+            own = [colours[row] for row in chosen]
+            for colour in (distinct := list(dict.fromkeys(own))):
+                some = np.array([one == colour for one in own])
+                look = Lives.look(label, colour if self.others or label != "Survived" else style.GREY, self.swap)
+                self.key[label] = self._plot(stresses[some, self.j], times[some], label=label, **look)
+            if len(distinct) > 1:
+                self.key[label] = self._plot([], [], **Lives.look(label, style.GREY, self.swap))
+            self.framed.append(times)
+        return bool(seen)
 
-def _draw_curve(fit: Fit, found: _Lives, tested: Floats, use_stress: StressValue | None, swap: bool, ax: Axes) -> Axes:
-    def plot(stress: Any, life: Any, **look: Any) -> Any:
-        return ax.plot(*((life, stress) if swap else (stress, life)), **look)[0]
+    def _draw_use(self, span: tuple[float, float]) -> tuple[float, float]:
+        lives = self.lives
+        assert lives.use is not None
+        at, median = lives.use[self.j], lives.at(lives.use[None])
+        line = (self.ax.axhline if self.swap else self.ax.axvline)(at, color=style.BLACK, linestyle=":", linewidth=1)
+        self.key[lives.use_label()] = (line, self._plot(at, median, **style.dots(style.BLACK) | {"markersize": 6}))
+        near = [ends[:, np.argmin(np.abs(stresses - at))] for stresses, ends, _, _ in self.bounded]
+        return style.widened(span, np.concatenate([median, *near]), self.log)
 
-    log, seen, key = observed.has_log_time(fit), _observations(fit), dict[str, Any]()
-    span = style.limits(np.concatenate([found.quantiles.ravel(), *(times for _, times in seen.values())]), log)
-    ends = None if found.bands is None else found.bands.ends
-    own, has_law = slice(None if use_stress is None else -1), not isinstance(fit.model, LevelModel)
-    if ends is not None:
-        span = _widened(span, ends[-1:] if has_law else ends, log)
-        ends = style.within(ends, span, log)
-    stress, (early, median, late) = found.stresses[own, 0], found.quantiles[own].T
-    look: dict[str, Any] = {"linewidth": 1.6} if has_law else style.dots(style.BLUE, "D") | {"markersize": 7}
-    key["Median life"] = plot(stress, median, **(look | {"color": style.BLUE, "label": "Median life"}))
-    if found.bands is not None and ends is not None:
-        if has_law:
-            fill = ax.fill_betweenx if swap else ax.fill_between
-            key[found.bands.label] = fill(stress, *ends[own].T, color=style.BLUE, alpha=0.18, linewidth=0)
-        else:
-            bars = ax.hlines if swap else ax.vlines
-            key[found.bands.label] = bars(stress, *ends[own].T, color=style.BLUE, alpha=0.35, linewidth=6)
-    look = {"linestyle": ":", "linewidth": 1.1} if has_law else {"linestyle": "", "marker": "|" if swap else "_"}
-    for life in (early, late):
-        key[_SPREAD_LABEL] = plot(stress, life, color=style.BLUE, markersize=12, **look)
-    for label, (stresses, times) in seen.items():
-        key[label] = plot(stresses[:, 0], times, label=label, **_observation_style(label, swap))
-    stress_range = style.limits(found.stresses[:, 0], log=False, margin=0.02 if has_law else 0.15)
-    stress_axis, life_axis = (ax.yaxis, ax.xaxis) if swap else (ax.xaxis, ax.yaxis)
-    if has_law and not seen:
-        shade = ax.axhspan if swap else ax.axvspan
-        key["Stresses tested"] = shade(tested.min(), tested.max(), color=style.GREY, alpha=0.1, linewidth=0)
-    if getattr(fit.model, "life_stress", None) in ("power", "threshold_power") and found.stresses.min() > 0:
-        style.logarithmic(stress_axis)
-        stress_range = style.limits(found.stresses[:, 0], log=True, margin=0.02)
-    if use_stress is not None:
-        at, life = found.stresses[-1, 0], found.quantiles[-1, 1]
-        line = (ax.axhline if swap else ax.axvline)(at, color=style.BLACK, linestyle="--", linewidth=1)
-        key[_use_label(use_stress, life)] = (line, plot(at, life, **style.dots(style.BLACK)))
-    if log:
-        style.logarithmic(life_axis)
-    ax.set(xlim=span if swap else stress_range, ylim=stress_range if swap else span)
-    xlabel, ylabel = ("Life", "Stress") if swap else ("Stress", "Life")
-    return style.finish(ax, "Life against stress", xlabel, ylabel, key, outside=True)
+    def _room_for_bars(self, span: tuple[float, float]) -> tuple[float, float]:
+        bars = [ends.ravel() for _, ends, _, is_band in self.bounded if not is_band]
+        return style.widened(span, np.concatenate(bars), self.log) if bars else span
 
-
-def _draw_surface(fit: Fit, found: _Lives, tested: Floats, use_stress: StressValue | None, swap: bool, ax: Any) -> Axes:
-    log, seen, key = observed.has_log_time(fit), _observations(fit), dict[str, Any]()
-    order, medians = ([1, 0] if swap else [0, 1]), found.quantiles[:, 1]
-    shown, surface = [medians, *(times for _, times in seen.values())], None
-    if not isinstance(fit.model, LevelModel):
-        stresses = np.vstack([tested, found.stresses])
-        mesh = np.stack(np.meshgrid(*(_grid(fit, stresses, j, _SURFACE_POINTS) for j in range(2))), axis=-1)
-        surface = np.array([[observed.median_life(fit, stress) for stress in row] for row in mesh])
-        shown.append(surface.ravel())
-    span = style.limits(np.concatenate(shown), log)
-    if found.bands is not None:
-        span = _widened(span, found.bands.ends, log)
-
-    def height(life: Any) -> Floats:
-        """3-D axes have no logarithmic scale of their own, and do not clip."""
-        return np.log10(np.clip(life, *span)) if log else np.clip(life, *span)
-
-    def plot(stresses: Floats, life: Floats, **look: Any) -> Any:
-        finite = np.isfinite(life)
-        return ax.plot(*stresses[finite].T[order], height(life[finite]), **look)[0]
-
-    if surface is not None:
-        x, y = (mesh[..., j] for j in order)
-        ax.plot_surface(x, y, height(surface), color=style.BLUE, alpha=0.2, linewidth=0, shade=False)
-        ax.plot_wireframe(x, y, height(surface), color=style.BLUE, alpha=0.4, linewidth=0.5, rstride=2, cstride=2)
-    own = slice(None if use_stress is None else -1)
-    key["Median life"] = plot(found.stresses[own], medians[own], label="Median life", **style.dots(style.BLUE, "D"))
-    if found.bands is not None:
-        for stress, ends in zip(found.stresses, found.bands.ends, strict=True):
-            key[found.bands.label] = plot(np.tile(stress, (2, 1)), np.clip(ends, *span), color=style.BLUE)
-    for label, (stresses, times) in seen.items():
-        key[label] = plot(stresses, times, label=label, **(_observation_style(label) | {"markersize": 3.5}))
-    if use_stress is not None:
-        look = style.dots(style.BLACK) | {"markersize": 7}
-        key[_use_label(use_stress, medians[-1])] = plot(found.stresses[-1:], medians[-1:], **look)
-    if log:
-        ticks = style.log_ticks(*span)
-        ax.set_zticks(np.log10(ticks), [style.number(tick) for tick in ticks])
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(5))
-    ax.set_zlim(*height(np.array(span)))
-    ax.set_zlabel("Life", labelpad=12)
-    ax.tick_params(axis="z", pad=6)
-    ax.view_init(elev=22, azim=35)  # from the high stresses, so that the surface faces the reader
-    ax.set_box_aspect(None, zoom=0.9)
-    xlabel, ylabel = (f"Stress {j + 1}" for j in order)
-    return style.finish(ax, "Life against stress", xlabel, ylabel, key, outside=True)
-
-
-def _relations(fit: Fit) -> tuple[Relation, ...]:
-    spec = record_of(fit).spec
-    return spec.effects.relations if isinstance(spec, LogLinear) else ()
+    def _draw_bounds(self, span: tuple[float, float]) -> None:
+        ax = self.ax
+        for stresses, ends, colour, is_band in self.bounded:
+            assert self.bands is not None
+            if is_band:
+                draw, look = ax.fill_betweenx if self.swap else ax.fill_between, style.BAND
+            else:
+                draw, look = ax.hlines if self.swap else ax.vlines, style.BAND | {"alpha": 0.25, "linewidth": 7}  # type: ignore[assignment]
+            self.key[self.bands.label] = draw(stresses, *style.within(ends, span, self.log), color=colour, **look)

@@ -9,17 +9,24 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from ssalt_ext.errors import DataError
+from ssalt_ext.values import checks, survey
+from ssalt_ext.values.axes import Axes as Stresses
+from ssalt_ext.values.axes import level_text, name_of
 from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.course import Course
 
 FIGURE_SIZE = (7.2, 4.5)
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
 BLUE, VERMILION, *_ = _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 BLACK, GREY = "#000000", "#6B6B6B"
+BAND: dict[str, Any] = {"alpha": 0.14, "linewidth": 0, "zorder": 1}  # beneath the lines and the points
 _MARKERS = "os^Dv<pP"
 _MOST_POINTS = 400
-_LONGEST_NAME = 28
+_LONGEST_NAME = 40
+_NARROW = 6.0  # inches: a figure narrower than this has no room for a legend at its side
 
 
 def axes(ax: Axes | None, three_d: bool = False) -> Any:
@@ -40,7 +47,7 @@ def axes(ax: Axes | None, three_d: bool = False) -> Any:
 
 def looks(count: int) -> list[tuple[Any, str]]:
     """A colour and a marker for each of `count` series. Many series get a ramp of colours, so sort them first."""
-    colours = _COLOURS if count <= len(_COLOURS) else colormaps["viridis"](np.linspace(0, 0.88, count)).tolist()
+    colours = _COLOURS if count <= len(_COLOURS) else [*map(tuple, colormaps["viridis"](np.linspace(0, 0.88, count)))]
     return [(colours[k], _MARKERS[k % len(_MARKERS)]) for k in range(count)]
 
 
@@ -63,6 +70,40 @@ def plain(name: Any) -> str:
     """A name from the user's data, short and safe from being read as mathematics."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
     return (text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…").replace("$", r"\$")
+
+
+def stress_text(stress: Floats, stresses: Stresses) -> str:
+    """For a legend: '125 °C, 5 V', or 'Stress 20' for one with no name or unit."""
+    words = plain(survey.in_words(stress, stresses))
+    return words if stresses[0].name else words.replace("stress", "Stress", 1)
+
+
+def use_text(course: Course) -> str:
+    if not course.is_constant:
+        return "Use profile"
+    return f"Use stress {plain(survey.in_words(course.pieces.stress[0], course.axes, named=False))}"
+
+
+def stress_title(stresses: Stresses, j: int) -> str:
+    return plain(stresses[j]._replace(name=stresses[j].name or name_of(stresses, j).capitalize()).title)
+
+
+def time_title(noun: str, unit: str | None) -> str:
+    return survey.time_title(noun, unit and plain(unit))
+
+
+def column_of(which: int | str, stresses: Stresses) -> int:
+    """`which` is the name of a stress, or its number from 1."""
+    if isinstance(which, str):
+        names = [name_of(stresses, j) for j in range(len(stresses))]
+        return names.index(checks.choice("stress", which, names))
+    if checks.whole("which", which) > len(stresses):
+        raise DataError(f"which is {which}, but there are {len(stresses)} stress(es), counted from 1.")
+    return int(which) - 1
+
+
+def name_levels(axis: Axis, levels: Sequence[Any]) -> None:
+    axis.set_ticks(range(len(levels)), [plain(level_text(level)) for level in levels])
 
 
 def percent(level: float) -> str:
@@ -96,8 +137,13 @@ def finish(
     # Only a figure that lays itself out makes room for a legend beside the axes.
     if (outside or len(labels) > 5) and ax.figure.get_layout_engine() is not None:
         options |= {"loc": "upper left", "bbox_to_anchor": (0.85 if ax.name == "3d" else 1.0, 1.0), "frameon": False}
+        if ax.figure.bbox.width < _NARROW * ax.figure.dpi:
+            below = ScaledTranslation(0, -0.48, ax.figure.dpi_scale_trans)  # inches, for the ticks and the label
+            options |= {"loc": "upper center", "bbox_to_anchor": (0.47, 0), "bbox_transform": ax.transAxes + below}
+            options |= {"ncols": 3 if max(map(len, labels), default=0) < 23 else 2, "borderaxespad": 0}
+            options |= {"columnspacing": 1.0, "handlelength": 1.6, "handletextpad": 0.5, "labelspacing": 0.25}
     if labels:
-        ax.legend(handles, labels, ncols=math.ceil(len(labels) / 18), alignment="left", **options)
+        ax.legend(handles, labels, alignment="left", **{"ncols": math.ceil(len(labels) / 18)} | options)
     return ax
 
 
@@ -156,3 +202,8 @@ def within(values: Floats, span: tuple[float, float], log: bool) -> Floats:
     """Bounds of 0 or inf, brought to just beyond the edge of the plot so that a band still fills up to it."""
     low, high = span
     return np.clip(values, *((low / 1e3, high * 1e3) if log else (low - 5 * (high - low), high + 5 * (high - low))))
+
+
+def widened(span: tuple[float, float], bounds: Floats, log: bool) -> tuple[float, float]:
+    """Room for the bounds too, except those so far out that they would squash all the rest."""
+    return limits(np.append(span, bounds[within(bounds, span, log) == bounds]), log, margin=0.02)

@@ -14,6 +14,8 @@ from ssalt_ext.models.families import ChangingShapeScale
 from ssalt_ext.plots import observed, style
 from ssalt_ext.reliability.conventions import LOGLOGISTIC, LOGNORMAL, NORMAL, Dist
 from ssalt_ext.reliability.solving import Solved
+from ssalt_ext.storage import record_of
+from ssalt_ext.values import survey
 from ssalt_ext.values.axes import StressValue, plain_stress, stress_label
 from ssalt_ext.values.checks import Floats, Ints
 
@@ -110,11 +112,11 @@ def _series(fit: Fit) -> tuple[list[_Series], str]:
     data = fit.data
     rows, served = np.arange(len(data)), bool(data.prior_time.any())
     if all(profile.is_constant for profile in data.profiles.values()):
-        groups = list(_by_stress(observed.stresses_at(data, rows, data.lower)))
+        groups = list(_by_stress(survey.stresses_at(record_of(data), rows, data.lower)))
         if len(groups) <= _MOST_LEVELS:
             xlabel = "Equivalent time, with prior service" if served else "Time"
             return [_points(fit, stress, own, served) for stress, own in groups], xlabel
-    pooled = _points(fit, observed.typical_stress(fit), rows, convert=True)
+    pooled = _points(fit, plain_stress(observed.typical_stress(record_of(fit))), rows, convert=True)
     if not isinstance(fit.model, ChangingShapeScale):
         return [pooled], f"Equivalent time at stress {stress_label(pooled.stress)}"
     # Pooling would hide each step's own slope. A point goes to the first failure known to have come by its time.
@@ -123,13 +125,13 @@ def _series(fit: Fit) -> tuple[list[_Series], str]:
     owners = order[np.minimum(np.searchsorted(ends[order], pooled.times), len(order) - 1)]
     return [
         _Series(stress, fit.equivalent_times(stress, at="upper")[owners[own]], pooled.failed[own])
-        for stress, own in _by_stress(observed.stresses_at(data, owners, data.upper[owners]))
+        for stress, own in _by_stress(survey.stresses_at(record_of(data), owners, data.upper[owners]))
     ], "Equivalent time at the step's own stress"
 
 
 def _by_stress(stresses: Floats) -> Iterator[tuple[StressValue, Ints]]:
     levels, number = np.unique(stresses, axis=0, return_inverse=True)
-    return ((plain_stress(levels[k]), rows) for k, rows in observed.rows_by(number.ravel()))
+    return ((plain_stress(levels[k]), rows) for k, rows in survey.rows_by(number.ravel()))
 
 
 def _points(fit: Fit, stress: StressValue, rows: Ints, convert: bool) -> _Series:
@@ -138,7 +140,7 @@ def _points(fit: Fit, stress: StressValue, rows: Ints, convert: bool) -> _Series
     failed, served = data.failed[rows], data.prior_time[rows].any()
     if not served and (data.lower[rows] == data.upper[rows])[failed].all():
         return _Series(stress, *benard((fit.equivalent_times(stress) if convert else data.lower)[rows], failed))
-    times, hazards = observed.empirical_at(fit, stress, rows, convert).points()
+    times, hazards = observed.empirical_at(record_of(fit), np.array(stress, float, ndmin=1), rows, convert).points()
     return _Series(stress, times, -np.expm1(-hazards))
 
 

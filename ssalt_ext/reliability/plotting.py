@@ -58,12 +58,12 @@ def life_stress(solved: Solved, flag: Any) -> Axes | None:
     from ssalt_ext import plots
 
     ax = flag if _is_axes(flag) else None
-    if ax is not None and hasattr(ax, "get_zlim") != (dual := solved.fit.data.n_stresses == 2):
+    dual = solved.fit.data.n_stresses == 2
+    if ax is not None and hasattr(ax, "get_zlim") != dual:
         warn(f"This life-stress plot needs {'3-D' if dual else '2-D'} axes, so it is drawn in a new figure.")
         ax = None
     swap = isinstance(flag, str)
-    with _said_already():
-        ax = plots.life_stress(solved.fit, use_stress=solved.use_stress, level=None, swap=swap, ax=ax)
+    ax = plots.life_stress(solved.fit, use_stress=solved.use_stress, level=None, swap=swap, surface=dual, ax=ax)
     ax.set_title(f"Life-stress plot\n{solved.name} model")
     return _made_current(ax)
 

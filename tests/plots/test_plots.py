@@ -64,8 +64,9 @@ def test_probability_of_a_step_test(fit_of):
     assert_allclose(z, beta * (np.log(times) - b0 - b1 * np.log(2)))
     assert "95% likelihood bounds" in legend(ax)
     band = ax.collections[-1].get_paths()[0].vertices
-    for z in np.unique(band[:, 1])[::7]:
-        assert_allclose(np.unique(band[band[:, 1] == z, 0]), fit.at(2).quantile_bounds(-np.expm1(-np.exp(z))), 1e-5)
+    for k, z in enumerate(np.unique(band[:, 1])):  # every fourth is exact, and the rest are within a line's width
+        exact = fit.at(2).quantile_bounds(-np.expm1(-np.exp(z)))
+        assert_allclose(np.unique(band[band[:, 1] == z, 0]), exact, 1e-2 if k % 4 else 1e-5)
     assert not plots.probability(fit, level=None).collections
 
 
@@ -223,7 +224,7 @@ def test_plan_has_the_closed_form_variance():
     [
         (lambda of: plots.cdf(of("bulbs").data), "Expected the result of ssalt_ext.fit"),
         (lambda of: plots.cdf(of("bulbs"), ax=Figure()), "give one matplotlib Axes"),
-        (lambda of: plots.life_stress(of("two stresses"), ax=Figure().add_subplot()), "needs 3-D axes"),
+        (lambda of: plots.life_stress(of("two stresses"), surface=True, ax=Figure().add_subplot()), "needs 3-D axes"),
         (lambda of: plots.probability(of("cable"), 0.5), "no equivalent times"),
         (lambda of: plots.probability(of("partial"), use_stress=2), "never tested"),
         (lambda of: plots.probability(of("bulbs"), level=95), "fraction between 0 and 1"),

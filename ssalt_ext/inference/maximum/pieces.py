@@ -10,6 +10,9 @@ from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.specs.competing import Competing
 from ssalt_ext.models.specs.log_linear import LogLinear
+from ssalt_ext.models.specs.relations import Relation
+from ssalt_ext.models.specs.spec import Spec
+from ssalt_ext.values.axes import Axes, columns_for
 from ssalt_ext.values.checks import Ints
 from ssalt_ext.values.modes import of_one_mode
 
@@ -42,3 +45,12 @@ def _pieces(solution: Solution) -> Iterator[Piece]:
         elif mode not in whole.omitted:
             evidence = spec.evidence(of_one_mode(solution.rows, mode), scaled=False)[1]
             yield Piece(spec, evidence, solution.coding.parts[at][1], mode, whole)
+
+
+def relations_of(spec: Spec, axes: Axes) -> list[Relation | None]:
+    """Each stress's relation, in the first mode that has one. A model with a life for each level has none."""
+    found: dict[int, Relation] = {}
+    for part in spec.parts.values():
+        if isinstance(own := part.parts[""], LogLinear):
+            found = dict(zip(columns_for(own.effects.axes, axes), own.effects.relations, strict=True)) | found
+    return [found.get(j) for j in range(len(axes))]

@@ -10,13 +10,14 @@ from ssalt_ext.inference.confidence import answers
 from ssalt_ext.inference.confidence.answers import Rival
 from ssalt_ext.inference.confidence.bounds import Request
 from ssalt_ext.inference.confidence.calibration import Calibration
+from ssalt_ext.inference.confidence.choice import Choice
 from ssalt_ext.inference.confidence.intervals import Bounds, normal_quantile, tail_probabilities
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.results.comparison import criteria, require_comparable
 from ssalt_ext.inference.results.fit import Fit, factor_question, solution_of
 from ssalt_ext.inference.results.fitted_life import FittedLife
-from ssalt_ext.kernels.clocks.layout import first_shape
+from ssalt_ext.kernels.clocks.layout import first_shape, floors
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.storage import Frozen, State, record_of
@@ -63,7 +64,8 @@ def _by_name(fits: list[Fit]) -> dict[Any, Fit]:
 
 
 def _has_fixed_shape(solution: Solution) -> bool:
-    return not solution.free[first_shape(solution.problem.clock) :].any()
+    clock = solution.problem.clock
+    return not solution.free[first_shape(clock) : len(solution.free) - floors(clock)].any()
 
 
 class BestOf(Frozen):
@@ -197,3 +199,11 @@ class BestLife(FittedLife):
 
     def _restore(self, state: State) -> None:
         BestLife.__init__(self, state["chosen"], state["profile"], state["prior_time"], state["prior_stress"])
+
+
+def best_fit(fit: Fit | BestOf) -> Fit:
+    return fit.best if isinstance(fit, BestOf) else fit
+
+
+def choice_of(fit: Fit | BestOf, request: Request) -> Choice:
+    return Choice(solution_of(best_fit(fit)), _rivals(fit, request) if isinstance(fit, BestOf) else {})

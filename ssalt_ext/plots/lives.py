@@ -1,0 +1,79 @@
+"""The fitted lives and the times seen at constant stresses, for a chart or a surface."""
+
+from typing import Any
+
+import numpy as np
+
+from ssalt_ext.inference.maximum.pieces import relations_of
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.models.derived.prediction import hazards_of
+from ssalt_ext.models.specs import threshold
+from ssalt_ext.plots import observed, style
+from ssalt_ext.values import survey
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.course import Course
+
+_MOST_ROWS = 1000
+
+
+class Lives:
+    """If only a `share` of the units can fail, the lives are those of that share."""
+
+    def __init__(self, solution: Solution, use: Floats | None) -> None:
+        self.solution, self.use, self.axes = solution, use, solution.rows.axes
+        self.relations, self.tested = relations_of(solution.spec, self.axes), survey.tested_stresses(solution.rows)
+        self.reach = self.tested if use is None else np.unique(np.vstack([self.tested, use]), axis=0)
+        typical = observed.typical_stress(solution)
+        self.share = observed.share_that_fails(observed.life_at(solution, typical))
+        self.middle, self.name = hazards_of(self.share / 2), "Median life" + " of the weak" * (self.share < 1)
+        # A power law's ramp may start from 0, where no life is used.
+        is_power = [bool(one and one.logarithmic) for one in self.relations]
+        usable = self.tested[(self.tested[:, is_power] > 0).all(axis=1)]
+        self.usable = usable if len(usable) else typical[None]
+
+    def is_continuous(self, j: int) -> bool:
+        return self.relations[j] is not None and self.axes[j].levels is None
+
+    def at(self, stresses: Floats, fraction: float = 0.5) -> Floats:
+        hazard = hazards_of(fraction * self.share)
+        return np.array([observed.life_at(self.solution, one).times_of(hazard)[0] for one in stresses])
+
+    def grid(self, j: int, count: int) -> Floats:
+        """Values of one stress over the test and the use, at all of which its relation is defined."""
+        relation, values = self.relations[j], self.reach[:, j]
+        assert relation is not None
+        if not relation.is_curved:
+            return np.linspace(*style.limits(values, log=False, margin=0.0 if relation.function else 0.05), count)
+        factor, shift = relation.conversion(self.axes[j].unit)
+        floor = self.solution.params[threshold.NAME] if relation.thresholded else -shift / factor
+        excess = values[values > floor] - floor
+        if (values <= floor).any():
+            excess = np.append(excess, excess.max() / 20)
+        low, high = style.limits(excess, log=True) if np.ptp(excess) else (0.9 * excess[0], 1.1 * excess[0])
+        return floor + np.geomspace(low, high, count)
+
+    def observations(self) -> dict[str, tuple[Ints, Floats, Floats]]:
+        """By kind, the rows that are plain lives at one stress, with their stresses and times."""
+        rows, stresses = self.solution.rows, survey.constant_stresses(self.solution.rows)
+        if stresses is None or not observed.predicts_the_data(self.solution):
+            return {}
+        is_new, found = (rows.or_zeros(rows.prior_time) == 0) & (rows.last_seen > 0), {}
+        for label, is_kind in observed.kinds_of(rows).items():
+            if len(chosen := observed.sample_of(np.flatnonzero(is_new & is_kind), _MOST_ROWS)):
+                found[label] = chosen, stresses[rows.history[chosen]], rows.last_seen[chosen]
+        return found
+
+    def title(self, alone: bool = True) -> str:
+        """Of the axis. With a line for each of several levels, the legend has no room to say what they are."""
+        return style.time_title("Life" if alone else self.name, self.solution.rows.time_unit)
+
+    def use_label(self) -> str:
+        assert self.use is not None
+        is_endless = self.at(self.use[None])[0] == np.inf
+        return style.use_text(Course.constant(self.use, self.axes)) + " (infinite life)" * bool(is_endless)
+
+    @staticmethod
+    def look(kind: str, colour: Any, swap: bool = False) -> dict[str, Any]:
+        if kind == "Survived":
+            return style.hollow(colour, ">" if swap else "^")
+        return style.dots(colour, "o" if kind == "Failed" else "s") | {"alpha": 0.7}

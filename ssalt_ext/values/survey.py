@@ -1,0 +1,79 @@
+"""Which stresses the rows met, and those stresses in words: what plots and reports say about a test."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ssalt_ext.values.axes import Axes, name_of
+from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.rows import Rows
+
+
+def rows_by(number: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each distinct number, in rising order, and the rows that have it."""
+    order = np.argsort(number, kind="stable")
+    found, first = np.unique(number[order], return_index=True)
+    return zip(found.tolist(), np.split(order, first[1:]), strict=False)
+
+
+def latest_by_history(rows: Rows) -> Floats:
+    latest = np.zeros(len(rows.histories))
+    np.maximum.at(latest, rows.history, rows.last_seen)
+    return latest
+
+
+def constant_stresses(rows: Rows) -> Floats | None:
+    """The stress of each history, if none of them changes during the test."""
+    segments = rows.histories.segments(rows.horizon)
+    opening = segments.stress[segments.first[:-1]]
+    same = (segments.stress == np.repeat(opening, np.diff(segments.first), axis=0)).all()
+    return opening if same and not len(segments.slope) else None
+
+
+def stresses_at(rows: Rows, chosen: Ints, times: Floats) -> Floats:
+    """The stress on each of the `chosen` rows at its entry of `times`, with a column per stress."""
+    stresses = np.empty((len(chosen), len(rows.axes)))
+    for index, own in rows_by(rows.history[chosen]):
+        stresses[own] = rows.histories[index].stress_at(times[own])
+    return stresses
+
+
+def tested_stresses(rows: Rows) -> Floats:
+    """The distinct stresses that some unit met in the test, with ramps given by their ends."""
+    segments = rows.histories.segments(rows.horizon)
+    latest = np.repeat(latest_by_history(rows), np.diff(segments.first))
+    met = (segments.begin < latest) | (segments.begin == 0)
+    if not len(segments.slope):
+        return np.unique(segments.stress[met], axis=0)
+    ends = segments.ends(rows.horizon)
+    cut = segments.stress + segments.slope * (latest - segments.begin)[:, None]
+    ends = np.where(np.abs(cut - segments.stress) < np.abs(ends - segments.stress), cut, ends)
+    return np.unique(np.concatenate([segments.stress[met], ends[met]]), axis=0)
+
+
+def service_stresses(rows: Rows) -> Floats:
+    """The distinct stresses at which units served before the test."""
+    if rows.prior_stress is None:
+        return np.empty((0, len(rows.axes)))
+    return np.unique(rows.prior_stress[rows.or_zeros(rows.prior_time) > 0], axis=0)
+
+
+def in_words(stress: Floats, axes: Axes, until: Floats | None = None, named: bool = True) -> str:
+    """Such as '125 °C, 5 V, lot B'; with `until`, a range. A stress is named unless its unit tells which it is.
+
+    One stress alone is not named at all unless `named` is set.
+    """
+    parts, units = [], [axis.unit for axis in axes]
+    for j, (axis, value) in enumerate(zip(axes, stress, strict=True)):
+        end = value if until is None else until[j]
+        if axis.levels is not None:
+            parts.append(axis.text(value) if end == value else f"more than one {axis.name or 'level'}")
+            continue
+        is_clear = units.count(axis.unit) == bool(axis.unit) or (len(axes) == 1 and not named)
+        name = name_of(axes, j) + (" = " if name_of(axes, j)[-1].isdigit() else " ")
+        parts.append(name * (not is_clear) + f"{value:g} to " * bool(end != value) + axis.text(end))
+    return ", ".join(parts)
+
+
+def time_title(noun: str, unit: str | None) -> str:
+    return f"{noun} ({unit})" if unit else noun
