@@ -2,13 +2,16 @@
 
 import io
 import os
+import shlex
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
-from ssalt_ext.cli import commands, flags, output
-from ssalt_ext.errors import DataError, EstimationError
+from ssalt_ext.cli import flags
+from ssalt_ext.cli.console import say
+from ssalt_ext.cli.wording import FlagWording
+from ssalt_ext.errors import DataError, EstimationError, Wording
 from ssalt_ext.kernels.numerics.compiler import on_compile
 
 __all__ = ["main"]
@@ -22,7 +25,7 @@ class _CompileNotice:
     def __call__(self, _kernel: str) -> None:
         if not self._has_spoken:
             self._has_spoken = True
-            output.say("compiling kernels, which takes some seconds. They are cached, so later runs start quickly.")
+            say("compiling kernels, which takes some seconds. They are cached, so later runs start quickly.")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,26 +33,27 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console need not know every letter in the user's file
             stream.reconfigure(errors="backslashreplace")
-    if argv is None:  # Python would put off Ctrl-C until a running kernel returns
+    if argv is None:  # Ctrl-C ends the command at once, and in the way that a shell's loop notices
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    arguments = None
+    words = list(sys.argv[1:] if argv is None else argv)
+    wording: Wording = FlagWording()
     try:
-        arguments = flags.parse(sys.argv[1:] if argv is None else argv)
+        arguments = flags.parser().parse_args(words)
+        arguments.command_line, wording = shlex.join(["ssalt", *words]), arguments.wording
         with on_compile(_CompileNotice()), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: output.say(f"warning: {message}")
-            getattr(arguments, "run", commands.run)(arguments)
+            warnings.showwarning = lambda one, *_, **__: say(f"warning: {wording(getattr(one, 'message', str(one)))}")
+            arguments.run(arguments)
         sys.stdout.flush()
     except SystemExit as finished:  # --help and --version
         return int(finished.code or 0)
     except (DataError, EstimationError) as error:
-        wording = getattr(arguments, "wording", None)
-        output.say(f"error: {wording(error.message) if wording else flags.with_flags(str(error))}")
+        say(f"error: {wording(error.message)}")
         return _BAD_INPUT
     except BrokenPipeError:
         # Python flushes stdout again as it exits, and would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except OSError as error:
-        output.say(f"error: {error.filename}: {error.strerror}." if error.filename else f"error: {error}.")
+        say(f"error: {error.filename}: {error.strerror}." if error.filename else f"error: {error}.")
         return _BAD_INPUT
     return 0

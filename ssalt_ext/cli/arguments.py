@@ -14,7 +14,8 @@ class Parser(argparse.ArgumentParser):
     """It raises a `DataError`, takes no abbreviations, and has flags with several values."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(**options | {"allow_abbrev": False})
+        options["allow_abbrev"] = False
+        super().__init__(**options)
         self._readers: dict[str, Callable[[str], Any]] = {}
 
     def error(self, message: str) -> NoReturn:

@@ -1,91 +1,116 @@
-"""The command's arguments."""
+"""The subcommands, and the flags of `fit` and `demo`."""
 
 import argparse
-import re
-from collections.abc import Sequence
 from typing import Any
 
-from ssalt_ext.cli import plan
-from ssalt_ext.cli.arguments import Parser, assignment, flag_of, level, listed, number, one_of, whole
+from ssalt_ext.cli import candidates, demo, fit, plan, use
+from ssalt_ext.cli.arguments import (
+    Parser,
+    assignment,
+    flag_of,
+    level,
+    listed,
+    maybe_named,
+    number,
+    one_of,
+    two_names,
+    whole,
+)
+from ssalt_ext.cli.wording import FlagWording
 from ssalt_ext.io.keywords import GROUPS, KEYWORDS
-from ssalt_ext.models.specs.distributions import DISTRIBUTIONS
+from ssalt_ext.models.specs.distributions import DISTRIBUTIONS, GENERALIZED_GAMMA
 from ssalt_ext.models.specs.relations import RELATIONS
-from ssalt_ext.report.findings import BOUNDS, SIDES
+from ssalt_ext.report.findings import BOUNDS, MOST_RESAMPLES, SIDES
 from ssalt_ext.version import __version__
 
-MODELS = ("cumulative-exposure", "tampered-failure-rate", "partially-accelerated", "changing-shape-scale")
 
-READER_KEYWORDS = tuple(KEYWORDS)
+def parser() -> Parser:
+    """Each subcommand sets `run`, a function of the arguments, and the `wording` of its messages."""
+    main = Parser(prog="ssalt", description="Step-stress accelerated life testing.")
+    main.add_argument("--version", action="version", version=f"ssalt {__version__}")
+    main.set_defaults(wording=FlagWording())
+    commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _add_fit(commands)
+    plan.add_parser(commands)
+    _add_demo(commands)
+    return main
 
 
-def _add_results(parser: argparse.ArgumentParser, **report: Any) -> None:
-    group = parser.add_argument_group("results")
+def _add_fit(commands: Any) -> None:
+    own = commands.add_parser(
+        "fit", help="fit a life test from a text file or a workbook", usage="%(prog)s DATA [options]"
+    )
+    own.description = "Fit a life test. Example: ssalt fit oven.csv --life-stress arrhenius --use-stress 55"
+    own.add_argument("data", metavar="DATA", help="a text file or a workbook, as the lab keeps it")
+    own.set_defaults(run=fit.run)
+
+    group = own.add_argument_group("model", "A stress's NAME is its header without the unit, or the start of that.")
+    laws = [*DISTRIBUTIONS, GENERALIZED_GAMMA.name]
+    text = f"{', '.join(laws)}; none or several: rank them, with bounds over all that fit"
+    own.add_several(group, "--distribution", one_of([*laws, "normal"]), "LAW", text)
+    text = f"for each stress, in order or by name: {', '.join(RELATIONS)} (default: power)"
+    own.add_several(group, "--life-stress", maybe_named(one_of(RELATIONS)), "[NAME=]RELATION", text)
+    own.add_several(group, "--interactions", two_names, "NAME:NAME", "add the product of two terms, or one's square")
+    own.add_several(group, "--spread", str, "NAME", "let the shape depend on these stresses")
+    own.add_several(group, "--fixed", assignment, "PARAMETER=VALUE", "hold parameters at known values")
+    models = candidates.MODELS
+    group.add_argument("--model", type=one_of(models), default=models[0], metavar="FAMILY", help=listed(models))
+    group.add_argument("--limited-failure", action="store_true", help="only a fraction of the units can fail")
+    group.add_argument("--pool-modes", action="store_true", help="fit one model to all failure modes together")
+
+    group = own.add_argument_group("life in use")
+    own.add_several(group, "--use-stress", maybe_named(str), "[NAME=]VALUE", "for each stress, in the data's unit")
+    text = "a table of steps or ramps, which repeats if its last step has an end. It is read as --profile is, with "
+    text += ", ".join(map(flag_of, use.KEYWORDS.values())) + " if need be"
+    group.add_argument("--use-profile", metavar="FILE", help=text)
+    for name in use.KEYWORDS.values():
+        group.add_argument(
+            flag_of(name), help=argparse.SUPPRESS, action=_Joined if name.endswith("ignore") else "store"
+        )
+    own.add_several(group, "--b-life", _percent, "PERCENT", "further B-lives, such as 0.1 or B5")
+    text = "give the reliability and the failure rate at these ages, such as 1000 or 5yr"
+    own.add_several(group, "--mission-time", use.duration, "TIME", text)
+
+    results = _add_results(own, help="write a page for a customer, with plots and goodness of fit")
+    results.add_argument("--title", metavar="TEXT", help="of the output and the page (default: the file's name)")
+    groups = {name: own.add_argument_group(name, about) for name, about in GROUPS.items()}
+    for one in KEYWORDS.values():
+        kind: dict[str, Any] = {"action": "store_true"} if one.type == "switch" else {"metavar": one.metavar}
+        kind |= {"action": _Joined} if one.name in ("ignore", "factors", "stress_units") else {}
+        groups[one.group].add_argument(flag_of(one.name), help=one.help, **kind)
+
+
+def _add_demo(commands: Any) -> None:
+    summary = "fit the two data sets that come with the package"
+    own = commands.add_parser("demo", help=summary, description=f"{summary.capitalize()}.")
+    own.set_defaults(run=demo.run)
+    _add_results(own, nargs="?", const="ssalt-demo.html", help="write both to one page (default: %(const)s)")
+
+
+def _add_results(own: Parser, **report: Any) -> Any:
+    group = own.add_argument_group("results")
     group.add_argument("--level", type=level, default=0.95, help="the confidence level (default: 0.95)")
     group.add_argument("--bounds", type=one_of(BOUNDS), default="likelihood", metavar="METHOD", help=listed(BOUNDS))
     group.add_argument("--side", choices=SIDES, default="two", help="of the bounds on life (default: two)")
     group.add_argument("--seed", type=whole(0), default=0, metavar="N", help="for simulations (default: 0)")
-    group.add_argument("--resamples", type=whole(1), metavar="N", help="for goodness of fit and calibrated bounds")
+    text = "for goodness of fit and calibrated bounds"
+    group.add_argument("--resamples", type=whole(1, MOST_RESAMPLES), metavar="N", help=text)
     group.add_argument("--json", action="store_true", help="print one JSON object, and all else to stderr")
     group.add_argument("--report", metavar="FILE.html", **report)
+    return group
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = Parser(prog="ssalt", description="Step-stress accelerated life testing.", allow_abbrev=False)
-    parser.add_argument("--version", action="version", version=f"ssalt {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,plan,demo}")
+class _Joined(argparse.Action):
+    """A repeated flag adds to its list, so that one remedy does not undo another."""
 
-    summary = "fit a life test from a text file or a workbook"
-    fit = commands.add_parser("fit", help=summary, usage="%(prog)s DATA [options]", allow_abbrev=False)
-    fit.description = (
-        "Fit a life test. Example: ssalt fit data.csv --profile steps.csv --life-stress power --use-stress 2"
-    )
-    fit.add_argument("data", metavar="DATA", help="a text file or a workbook with a row for each unit")
-    model = fit.add_argument_group("model")
-    fit.add_several(
-        model,
-        "--distribution",
-        one_of([*DISTRIBUTIONS, "normal"]),
-        "NAME",
-        f"{', '.join(DISTRIBUTIONS)}; none or several: fit each and rank them",
-    )
-    fit.add_several(
-        model,
-        "--life-stress",
-        one_of(RELATIONS),
-        "NAME",
-        f"one for each stress: {', '.join(RELATIONS)} (default: power)",
-    )
-    fit.add_several(model, "--use-stress", number, "S", "where to give life; one number for each stress")
-    fit.add_several(model, "--fixed", assignment, "NAME=VALUE", "hold parameters at known values")
-    model.add_argument("--model", type=one_of(MODELS), default=MODELS[0], metavar="NAME", help=listed(MODELS))
-    _add_results(fit, help="write a page with goodness of fit and plots")
-    groups = {name: fit.add_argument_group(name, about) for name, about in GROUPS.items()}
-    for one in KEYWORDS.values():
-        kind: dict[str, Any] = {"action": "store_true"} if one.type == "switch" else {"metavar": one.metavar}
-        groups[one.group].add_argument(flag_of(one.name), help=one.help, **kind)
-
-    plan.add_parser(commands)
-
-    summary = "fit the two data sets that come with the package"
-    demo = commands.add_parser("demo", help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False)
-    _add_results(demo, nargs="?", const="ssalt-demo.html", help="write both to one page (default: %(const)s)")
-    return parser
+    def __call__(self, _parser: Any, namespace: argparse.Namespace, value: Any, _flag: Any = None) -> None:
+        before = getattr(namespace, self.dest)
+        if self.dest == "stress_units" and before and "=" not in before + value:
+            before = None  # units in order are a whole list
+        setattr(namespace, self.dest, f"{before},{value}" if before and value else value)
 
 
-def parse(words: Sequence[str]) -> argparse.Namespace:
-    return _parser().parse_args(words)
-
-
-def with_flags(message: str) -> str:
-    """A message from the library, with its advice about keywords turned into advice about flags."""
-    message = re.sub(r"fixed=\{'(\w+)': \.\.\.\}", r"--fixed \1=VALUE", message)
-    message = re.sub(
-        r" Describe it with plan=.*", " Calibrated bounds need the design: use --bounds likelihood.", message
-    )
-    message = message.replace("raise n_resamples", "raise --resamples").replace(
-        "method='likelihood'", "--bounds likelihood"
-    )
-    keywords = "|".join([*READER_KEYWORDS, "fixed"])
-    return re.sub(
-        rf"(?<= )({keywords})=(?=(['\"])|[\s.,:;)]|$)", lambda found: flag_of(found[1]) + " " * bool(found[2]), message
-    )
+def _percent(text: str) -> float:
+    if not 0 < (value := number(text.lstrip("Bb").rstrip("%"))) < 100:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a percentage between 0 and 100, such as 5 for B5")
+    return value

@@ -2,69 +2,135 @@
 
 import math
 
-from ssalt_ext.report.findings import BOUNDS, Findings
-from ssalt_ext.values.axes import stress_label
+from ssalt_ext.models.life import fit_factor
+from ssalt_ext.report.digits import Digits, number, reliability
+from ssalt_ext.report.findings import OPPOSITE, Estimate, Findings
+from ssalt_ext.report.stages import stages_of
+from ssalt_ext.values import survey, units
+from ssalt_ext.values.reading import Reading
 
 Table = list[list[str]]
 
-RANKING_NOTE = (
-    "A weight is a candidate's share of the support. All other results are for the first, and their bounds do not "
-    "allow for the choice among the candidates."
-)
+_CHECKS = {"relation": "Relation", "common_shape": "Common shape", "distribution": "Distribution"}
+_MEANINGS = {"b0": "intercept of ln L", "beta": "shape", "sigma": "spread", "s0": "intercept of ln sigma"}
 
 
-def number(value: float) -> str:
-    if math.isnan(value):
-        return "n/a"
-    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.6g}"
+def _trimmed(table: Table) -> Table:
+    """Without the columns that are empty."""
+    return [[cell for j, cell in enumerate(row) if any(other[j] for other in table[1:])] for row in table]
 
 
-def _bound_titles(found: Findings) -> list[str]:
-    return [f"{100 * found.options.level:.10g}% {end}" for end in ("lower", "upper")]
+def _heads(found: Findings, side: str = "two") -> list[str]:
+    ends = (f"{100 * found.options.level:.10g}% {end}" + " (one-sided)" * (side != "two") for end in ("lower", "upper"))
+    return ["estimate", *ends]
 
 
-def parameters(found: Findings) -> Table:
-    fit = found.fit
-    if fit.method != "mle":
-        return [["Parameter", "estimate"], *([name, number(value)] for name, value in fit.params.items())]
-    table = [["Parameter", "estimate", "std. error", *_bound_titles(found)]]
-    for name, (value, *ends) in found.params.items():
-        rest = ["fixed", "", ""] if name in fit.fixed else map(number, [fit.std_errors[name], *ends])
-        table.append([name, number(value), *rest])
-    return table
+def _cells(found: Findings, texts: list[str], side: str = "two") -> list[str]:
+    """An estimate and its bounds, with nothing where nothing was asked for."""
+    if found.solution is None:
+        wanted = [side == "two", side == "lower", side == "upper"]
+    else:
+        wanted = [True, found.has_bounds and side != "upper", found.has_bounds and side != "lower"]
+    return [text * is_wanted for text, is_wanted in zip(texts, wanted, strict=True)]
 
 
-def life(found: Findings) -> Table:
-    side = found.options.side
-    columns = {"two": [0, 1, 2], "lower": [0, 1], "upper": [0, 2]}[side] if found.fit.method == "mle" else [0]
-    titles = ["estimate", *(title + " (one-sided)" * (side != "two") for title in _bound_titles(found))]
-    rows = ([name, *(number(row[k]) for k in columns)] for name, row in found.life.items())
-    return [["Life", *(titles[k] for k in columns)], *rows]
+def with_unit(text: str, found: Findings) -> str:
+    return f"{text} {found.rows.time_unit or ''}".rstrip()
 
 
-def life_heading(found: Findings) -> str:
-    label = stress_label(found.stress or 0)
-    if found.options.use_stress is None:
-        return f"Life at the tested stress {label} (no use stress was given)"
-    return f"Life at the use stress {label}"
+def life(found: Findings, digits: Digits) -> Table:
+    side, title = found.options.side, survey.time_title("Life", found.rows.time_unit)
+    rows = ([name, *_cells(found, digits(one), side)] for name, one in found.life.items())
+    return _trimmed([[title, *_heads(found, side)], *rows])
 
 
-def life_note(found: Findings) -> str:
-    if found.fit.method != "mle":
-        return ""
-    return f"Bounds: {BOUNDS[found.options.method]}."
+def in_fit(found: Findings, rate: Estimate) -> Estimate | None:
+    """None if the unit of time is not known."""
+    if found.rows.time_unit not in units.HOURS:
+        return None
+    return Estimate(*(one * fit_factor(found.rows.time_unit) for one in rate))
 
 
-def ranking(found: Findings) -> Table:
-    with_life = found.options.use_stress is not None
-    table = [["Distribution", "log-likelihood", "AICc", "BIC", "weight", *["B10 in use"] * with_life]]
+def missions(found: Findings, digits: Digits) -> Table:
+    side, table = found.options.side, [["Mission", *_heads(found, found.options.side)]]
+    for time, failed, rate in found.missions:
+        at, fits = with_unit(number(time), found), in_fit(found, rate)
+        unit = (
+            "FIT" if fits else f"per unit of time, {found.rows.time_unit}" if found.rows.time_unit else "per unit time"
+        )
+        table.append([f"Reliability at {at} (%)", *_cells(found, reliability(failed), side)])
+        table.append([f"Failure rate at {at} ({unit})", *_cells(found, digits(fits or rate), OPPOSITE[side])])
+    return _trimmed(table)
+
+
+def factors(found: Findings, digits: Digits) -> Table:
+    rows = (
+        [survey.in_words(stress, found.rows.axes, named=False), *_cells(found, digits(one))]
+        for stress, one in found.factors
+    )
+    return _trimmed([["Acceleration at", *_heads(found)], *rows])
+
+
+def modes(found: Findings, digits: Digits) -> Table:
+    side, b10 = found.options.side, survey.time_title("B10 without it", found.rows.time_unit)
+    table = [["Mode", "failures in test", "share in use", "of the first 10%", b10, *_heads(found, side)[1:]]]
+    for name, (failures, share, early, without) in found.modes.items():
+        in_use = [f"{share:.0%}", f"{early:.0%}", *_cells(found, digits(without), side)]
+        table.append([name, number(failures), *([""] * 5 if math.isnan(share) else in_use)])
+    return _trimmed(table)
+
+
+def parameters(found: Findings, digits: Digits, errors: bool = False) -> Table:
+    """The last column has each parameter's meaning."""
+    estimate, *ends = _heads(found, "two" if found.solution else "lower")
+    table, solution = [["Parameter", estimate, "std. error", *ends, ""]], found.solution
+    for at, (name, one) in enumerate(found.params.items()):
+        value, *bounds = _cells(found, digits(one), "two" if solution else "lower")
+        error = number(math.sqrt(solution.cov[at, at])) if errors and solution and found.has_bounds else ""
+        meaning = found.spec.labels.get(name) or _MEANINGS.get(name.rpartition(".")[2], "")
+        if name in found.fixed:
+            value, error, bounds, meaning = number(one.estimate), "", ["", ""], f"fixed; {meaning}".rstrip("; ")
+        table.append([name, value, error, *bounds, meaning or " "])
+    return _trimmed(table)
+
+
+def stages(found: Findings) -> Table:
+    rows, each = found.rows, stages_of(found.rows)
+    is_stepped, title = any(one.start for one in each), rows.axes[0].name if len(rows.axes) == 1 else None
+    times = [survey.time_title(noun, rows.time_unit) for noun in ("from", "until")]
+    found_failed = (rows.failed & (rows.lower < rows.upper)).any()
+    table = [["Profile", title or "Stress", *times, "units", "found failed" if found_failed else "failures"]]
+    for profile, stress, start, *numbers in each:
+        stress = stress if found.has_stress else "as tested"
+        table.append([profile, stress, number(start) * is_stepped, *map(number, numbers)])
+    return _trimmed(table)
+
+
+def ranking(found: Findings, digits: Digits) -> Table:
+    """Each candidate's B10 gets the digits that it would with bounds as wide as the first one's."""
+    b10 = survey.time_title("B10", found.rows.time_unit)
+    table = [["Distribution", "log-likelihood", "AICc", "BIC", "weight", b10]]
     for row in found.ranking:
-        scores = [f"{row['loglik']:.4f}", f"{row['aicc']:.2f}", f"{row['bic']:.2f}", f"{row['weight']:.3f}"]
-        table.append([row["distribution"], *scores, *([number(row["B10"])] if with_life else [])])
+        scores = [f"{row['loglik']:.2f}", f"{row['aicc']:.2f}", f"{row['bic']:.2f}", f"{row['weight']:.3f}"]
+        life = ""
+        if "B10" in row:
+            first = found.life["B10"]
+            life = digits(Estimate(row["B10"], *(row["B10"] + bound - first.estimate for bound in first[1:])))[0]
+        table.append([str(row["distribution"]), *scores, life])
+    return _trimmed(table)
+
+
+def checks(found: Findings) -> Table:
+    """The last column says what was compared, or why nothing could be."""
+    table = [["Check", "p", ""]]
+    for name, check in found.checks.items():
+        if check.pvalue is None:
+            table.append([_CHECKS[name], "n/a", f"not checked: {check.reason}"])
+        else:
+            table.append([_CHECKS[name], f"{check.pvalue:.2g}", check.reason])
     return table
 
 
-def scores(found: Findings) -> str:
-    fit = found.fit
-    how = f"Bounds: {BOUNDS[found.options.method]}." if fit.method == "mle" else "Least squares, which gives no bounds."
-    return f"Log-likelihood {fit.loglik:.4f}, AICc {fit.aicc:.2f}, BIC {fit.bic:.2f}. {how}"
+def reading(one: Reading) -> Table:
+    used = ([column.header, column.role + f" ({column.unit})" * bool(column.unit)] for column in one.columns)
+    return [["Column", "read as"], *used, *([column.header, f"left out: {column.reason}"] for column in one.left_out)]

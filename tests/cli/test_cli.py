@@ -11,8 +11,8 @@ import pytest
 
 import ssalt_ext as ssalt
 from ssalt_ext import cli
-from ssalt_ext.cli.flags import READER_KEYWORDS
 from ssalt_ext.io import read_data
+from ssalt_ext.io.keywords import KEYWORDS
 from ssalt_ext.kernels.numerics.compiler import kernel
 
 BULBS = "fit bulbs.csv --profile steps.csv"
@@ -52,9 +52,13 @@ def record(run):
     return record
 
 
-def test_json_has_the_reference_fit(record):
+def doubts(found):
+    return " ".join(found["warnings"])
+
+
+def test_json_has_the_reference_fit(record, bulb_fit):
     found = record(f"{POWER} --use-stress 2 --level 0.9")
-    fit = ssalt.fit(ssalt.CumulativeExposure("weibull", "power"), ssalt.datasets.load_light_bulbs())
+    fit = bulb_fit
     assert found["params"] == pytest.approx({"b0": 10.19252, "b1": -6.719785, "beta": 1.394742}, rel=1e-6)
     assert found["loglik"] == pytest.approx(-289.609160)
     assert found["std_errors"] == pytest.approx(fit.std_errors)
@@ -62,7 +66,7 @@ def test_json_has_the_reference_fit(record):
     life = fit.at(2)
     assert list(found["life"]["B10"].values()) == pytest.approx([life.quantile(0.1), *life.quantile_bounds(0.1, 0.9)])
     assert list(found["life"]["mean"].values()) == pytest.approx([life.mean(), *life.mean_bounds(0.9)])
-    assert found["warnings"] == found["ranking"] == []
+    assert found["ranking"] == [] and found["warning_codes"] == [doubt.code for doubt in fit.warnings]
 
 
 def test_what_is_infinite_is_null(record):
@@ -118,7 +122,7 @@ def test_the_seed_decides_simulations(record):
 
 
 def test_every_keyword_of_the_reader_is_a_flag():
-    assert set(READER_KEYWORDS) == set(inspect.signature(read_data).parameters) - {"path"}
+    assert set(KEYWORDS) == set(inspect.signature(read_data).parameters) - {"path"}
 
 
 def test_demo(record, run):
@@ -130,15 +134,16 @@ def test_demo(record, run):
         assert all(0 < row["lower"] < row["estimate"] < row["upper"] for row in one["life"].values())
     status, out, _ = run("demo --resamples 20 --report")
     assert status == 0 and out.isascii()
+    assert "5.01681" in out and "1.39474" in out
     for text in (out, Path("ssalt-demo.html").read_text(encoding="utf-8")):
-        assert all(part in text for part in ("5.01681", "1.39474", "Life at the use stress 1", "the use stress 2"))
+        assert "Life at the use stress 1 p.u." in text and "Life at the use stress 2 V" in text
 
 
 def test_json_with_a_report_keeps_stdout_clean(run):
     status, out, err = run("fit staggered.csv --distribution weibull --json --report out.html")
-    assert status == 0 and json.loads(out)["goodness_of_fit"] is None
+    assert status == 0 and 0 < json.loads(out)["goodness_of_fit"]["pvalue"] <= 1
     assert "warning: No --life-stress" in err and "wrote out.html" in err
-    assert "Goodness of fit was not tested" in Path("out.html").read_text(encoding="utf-8")
+    assert "Anderson-Darling" in Path("out.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -152,7 +157,8 @@ def test_json_with_a_report_keeps_stdout_clean(run):
         ("fit steps.csv", "with --time"),
         ("fit one.csv", "--fixed b1=VALUE"),
         ("fit one.csv --fixed b1=-2 b0=3 --distribution weibul", "Choose one of: weibull"),
-        ("fit staggered.csv --distribution weibull --bounds calibrated", "use --bounds likelihood"),
+        (f"{BULBS} --resamples 1000000000000", "from 1 to 1,000,000"),
+        (f"{BULBS} --report out.pdf", "print it"),
         (f"{BULBS} --life-stress power linear", "give one for each"),
         (f"{BULBS} --use-stress 2,5", "give one for each"),
         (f"{BULBS} --use-stress", "needs a value"),
@@ -183,7 +189,7 @@ def test_bad_input_gets_one_message_and_changes_no_file(run, command, message):
 
 
 def test_advice_on_resamples_names_the_flag(record):
-    assert "raise --resamples" in record(f"{POWER} --bounds calibrated --resamples 5")["warnings"][0]
+    assert "raise --resamples" in doubts(record(f"{POWER} --bounds calibrated --resamples 5"))
 
 
 def test_a_link_to_the_input_is_not_overwritten(run):
@@ -200,7 +206,7 @@ def test_compiling_is_announced_once(monkeypatch, capsys, tmp_path):
         return x + 1
 
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(cli.commands, "run", lambda _: [kernel()(successor)(1) for _ in range(2)])
+    monkeypatch.setattr(cli.demo, "run", lambda _: [kernel()(successor)(1) for _ in range(2)])
     assert cli.main(["demo"]) == 0
     out, err = capsys.readouterr()
     assert out == "" and err.count("compiling kernels") == 1
@@ -224,17 +230,17 @@ def test_a_warm_process_is_silent_and_copes_with_an_ascii_console():
 def test_a_use_stress_in_celsius_is_doubted(record):
     Path("kelvin.csv").write_text("start,end,stress\n0,96,380\n96,140,400\n")
     command = "fit bulbs.csv --profile kelvin.csv --distribution weibull --life-stress arrhenius --use-stress"
-    assert "40 looks like Celsius" in record(f"{command} 40")["warnings"][0]
-    assert record(f"{command} 313")["warnings"] == []
+    assert "40 looks like Celsius" in doubts(record(f"{command} 40"))
+    assert "Celsius" not in doubts(record(f"{command} 313"))
 
 
 def test_an_overflow_is_not_blamed_on_a_threshold(record):
-    assert "Check the use stress" in record(f"{POWER} --use-stress 1e-300")["warnings"][0]
+    assert "Check the use stress" in doubts(record(f"{POWER} --use-stress 1e-300"))
 
 
 @pytest.mark.parametrize(
     ("flag", "companion"), [("--resamples 99", "--bounds calibrated"), ("--side lower", "--use-stress 2")]
 )
 def test_a_flag_without_effect_is_pointed_out(record, flag, companion):
-    assert record(f"{POWER} {flag}")["warnings"][0].startswith(f"{flag.split()[0]} had no effect")
-    assert record(f"{POWER} {flag} {companion}")["warnings"] == []
+    assert f"{flag.split()[0]} had no effect" in doubts(record(f"{POWER} {flag}"))
+    assert "had no effect" not in doubts(record(f"{POWER} {flag} {companion}"))

@@ -1,0 +1,152 @@
+"""From the flags to the models, and from those to the one result."""
+
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from ssalt_ext.cli import naming
+from ssalt_ext.errors import DataError, EstimationError, Message, Option
+from ssalt_ext.inference.results.best import BestOf, best_of
+from ssalt_ext.inference.results.demonstration import Demonstration
+from ssalt_ext.inference.results.fitting import fit_quietly
+from ssalt_ext.io.words.titles import parse_title
+from ssalt_ext.models.composites import CompetingModes, LimitedFailure
+from ssalt_ext.models.families import ChangingShapeScale, CumulativeExposure, PartiallyAccelerated, TamperedFailureRate
+from ssalt_ext.models.model import Model
+from ssalt_ext.models.specs.distributions import DISTRIBUTIONS
+from ssalt_ext.models.stress import Stress
+from ssalt_ext.storage import record_of
+from ssalt_ext.values.axes import Axes, plain_stress
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.modes import failures_by_mode
+
+MODELS = ("cumulative-exposure", "tampered-failure-rate", "partially-accelerated", "changing-shape-scale")
+_EXPOSURE, _TAMPERED, _PARTIAL, _CHANGING = MODELS
+_FIXED_SHAPES = [name for name, law in DISTRIBUTIONS.items() if law.shape_name is None]
+
+T = TypeVar("T")
+Refusals = dict[str, DataError | EstimationError]
+
+
+def relations(arguments: Namespace, axes: Axes) -> tuple[list[str], list[Message]]:
+    """Each stress's relation, and a doubt if any had to be assumed."""
+    if arguments.model not in (_EXPOSURE, _TAMPERED):
+        return [], []
+    factors = [j for j, axis in enumerate(axes) if axis.levels]
+    given = dict.fromkeys(factors, "factor") | naming.by_stress("--life-stress", arguments.life_stress, axes, factors)
+    assumed = {name: axes[j] for j, name in enumerate(naming.names_of(axes)) if j not in given}
+    found = [given.get(j, "power") for j in range(len(axes))]
+    if not assumed or arguments.stress == "":
+        return found, []
+    text = (
+        f"No --life-stress was given for {' or '.join(assumed)}, so life is taken to follow a power of it. Life at "
+        "other stresses depends on this choice, which the data can seldom check"
+    )
+    hot = [name for name, axis in assumed.items() if parse_title(axis.title).quantity == "temperature"]
+    if hot:
+        remedy = Option("life_stress", dict.fromkeys(hot, "arrhenius"))
+        return found, [Message(text, ". A temperature usually needs ", remedy, ".", code="relation-assumed")]
+    return found, [Message(text, ": for a temperature, use arrhenius.", code="relation-assumed")]
+
+
+def models(arguments: Namespace, axes: Axes, life_stress: Sequence[str], use: Course | None) -> dict[str, Model]:
+    """The candidates, by the name of their law."""
+    family, laws = arguments.model, list(dict.fromkeys(arguments.distribution))
+    takes = {"life_stress": (_EXPOSURE, _TAMPERED), "interactions": (_EXPOSURE, _TAMPERED), "spread": (_EXPOSURE,)}
+    for keyword, families in takes.items():
+        if getattr(arguments, keyword) and family not in families:
+            raise DataError(f"--model {family} does not take ", Option(keyword), ": leave that out.")
+    if "normal" in laws and family != _CHANGING:
+        raise DataError("--distribution normal is for --model changing-shape-scale only: use lognormal here.")
+    names = naming.names_of(axes)
+    stresses = [Stress(name, relation) for name, relation in zip(names, life_stress, strict=False)]
+    places = (sorted(naming.position("--interactions", name, axes) for name in pair) for pair in arguments.interactions)
+    pairs = list(dict.fromkeys((names[i], names[j]) for i, j in places))
+    spread = [names[naming.position("--spread", name, axes)] for name in arguments.spread]
+    found: dict[str, Model]
+    if family == _EXPOSURE:
+        laws = laws or [law for law in DISTRIBUTIONS if not (spread and law in _FIXED_SHAPES)]
+        found = {law: CumulativeExposure(law, stresses, interactions=pairs, spread=spread) for law in laws}
+    elif family == _TAMPERED:
+        if laws not in ([], ["weibull"]):
+            raise DataError(f"--model {family} is a Weibull model: leave out --distribution.")
+        found = {"weibull": TamperedFailureRate(stresses, interactions=pairs)}
+    elif family == _CHANGING:
+        found = {law: ChangingShapeScale(law) for law in laws or ("weibull", "lognormal")}
+    elif use is None or not use.is_constant:
+        raise DataError(f"--model {family} needs --use-stress, which must be one of the levels tested.")
+    else:
+        level = plain_stress(use.pieces.stress[0], use.axes)
+        found = {law: PartiallyAccelerated(law, level) for law in laws or DISTRIBUTIONS}
+    return {law: LimitedFailure(model) for law, model in found.items()} if arguments.limited_failure else found
+
+
+def held(arguments: Namespace) -> dict[str, float]:
+    if len(fixed := dict(arguments.fixed)) < len(set(arguments.fixed)):
+        raise DataError("--fixed gives one parameter two values: keep one of them.")
+    has_no_stress = arguments.stress == "" and arguments.profile is None and arguments.model in (_EXPOSURE, _TAMPERED)
+    return {"b1": 0.0} | fixed if has_no_stress and not (arguments.factors or arguments.rate) else fixed
+
+
+def result(
+    arguments: Namespace, forms: dict[str, Model], data: LifeData, fixed: dict[str, float], notes: list[Message]
+) -> tuple[BestOf | Demonstration, Refusals]:
+    """The best of the candidates, and why the others have no fit; or, without failures, what the test has shown."""
+    eligible = [law for law in forms if law in arguments.distribution or law not in _FIXED_SHAPES]
+    if not data.n_failures:
+        return _demonstration({law: forms[law] for law in eligible}, data, fixed, arguments), {}
+    modes = failures_by_mode(record_of(data))
+    if len(modes) > 1 and not arguments.pool_modes:
+        own = {name: value for name, value in fixed.items() if "." in name}
+        every = {f"{mode}.{name}": value for mode in modes for name, value in fixed.items() if name not in own}
+        try:
+            return _best({law: CompetingModes(one) for law, one in forms.items()}, eligible, data, every | own)
+        except (DataError, EstimationError) as error:
+            if own:
+                raise
+            notes.append(Message("The failure modes could not be fitted apart. ", error.message, code="modes-unfitted"))
+    return _best(forms, eligible, data, fixed)
+
+
+def _each(forms: dict[str, Model], attempt: Callable[[Model], T]) -> tuple[dict[str, T], Refusals]:
+    results, refusals = {}, Refusals()
+    for law, model in forms.items():
+        try:
+            results[law] = attempt(model)
+        except (DataError, EstimationError) as error:
+            refusals[law] = error
+    return results, refusals
+
+
+def _best(
+    forms: dict[str, Model], eligible: list[str], data: LifeData, fixed: dict[str, float]
+) -> tuple[BestOf, Refusals]:
+    fits, refusals = _each(forms, lambda model: fit_quietly(model, data, fixed=fixed))
+    if named := [law for law in eligible if law in fits]:
+        return best_of(fits, named=named), refusals
+    # A candidate that could take the options has the more telling reason.
+    error = min((refusals[law] for law in eligible), key=lambda error: isinstance(error, DataError))
+    other = (" Or assume a shape, as with ", Option("distribution", next(iter(fits))), ".") if fits else ()
+    raise type(error)(error.message, *other)
+
+
+def _demonstration(
+    forms: dict[str, Model], data: LifeData, fixed: dict[str, float], arguments: Namespace
+) -> Demonstration:
+    shown, refusals = _each(forms, lambda model: Demonstration(model, data, fixed, arguments.level))
+    if len(shown) == 1:
+        return next(iter(shown.values()))
+    if shown:
+        raise DataError(
+            f"There are no failures to choose between {' and '.join(shown)}: name one, as with ",
+            *(Option("distribution", next(iter(shown))), "."),
+        )
+    error = min(refusals.values(), key=lambda error: (isinstance(error, DataError), error.message.code is None))
+    if error.message.code != "not-all-fixed":
+        raise error
+    other = (" For a constant failure rate, give ", Option("distribution", "exponential"), " in place of a shape.")
+    raise EstimationError(
+        "There are no failures, so life has no estimate, but the test demonstrates a lower bound on it. ",
+        *(error.message, *(() if arguments.distribution or arguments.model != _EXPOSURE else other)),
+    )

@@ -1,0 +1,62 @@
+"""`ssalt demo`: two real tests, each with the model that its source used, and what is wrong with that."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from ssalt_ext import datasets
+from ssalt_ext.cli import output
+from ssalt_ext.inference.results.fitting import fit_quietly
+from ssalt_ext.models.families import CumulativeExposure
+from ssalt_ext.models.stress import Stress
+from ssalt_ext.report.assessment import assess
+from ssalt_ext.report.document import check_destination
+from ssalt_ext.report.findings import Findings
+from ssalt_ext.values.life_data import LifeData, amended
+from ssalt_ext.values.profile import as_course
+
+
+class _Demo(NamedTuple):
+    title: str
+    load: Callable[[], LifeData]
+    stress: Stress
+    time_unit: str
+    use_stress: float
+    about: str
+    advice: str
+
+
+_DEMOS = {
+    "cable": _Demo(
+        "Power cables",
+        datasets.load_cable,
+        Stress("voltage", "threshold_power", unit="p.u."),
+        "steps",
+        1.0,
+        "Cables taken out of service, then broken down on a rising staircase of voltage (Hirose 1997, as tabulated by "
+        "Komori). A step is ten minutes, so a year has 52,560, and 1 p.u. is the service voltage.",
+        "",
+    ),
+    "light_bulbs": _Demo(
+        "Light bulbs",
+        datasets.load_light_bulbs,
+        Stress("voltage", "power", unit="V"),
+        "h",
+        2.0,
+        "Miniature bulbs run at 2.25 V for 96 h, then at 2.44 V until 140 h (Zhu 2010).",
+        "",
+    ),
+}
+
+
+def run(arguments: Namespace) -> None:
+    if arguments.report is not None:
+        check_destination(arguments.report)
+    output.publish(arguments, {key: _findings(one, arguments) for key, one in _DEMOS.items()}, "ssalt demo")
+
+
+def _findings(demo: _Demo, arguments: Namespace) -> Findings:
+    fit = fit_quietly(CumulativeExposure("weibull", demo.stress), amended(demo.load(), time_unit=demo.time_unit))
+    found = assess(fit, output.options_of(arguments, as_course(demo.use_stress)))
+    return replace(found, title=demo.title, about=demo.about, advice=demo.advice)

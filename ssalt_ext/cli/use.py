@@ -1,0 +1,102 @@
+"""The conditions of use: a stress or a profile, and mission times."""
+
+import argparse
+import math
+import re
+from collections.abc import Sequence
+
+from ssalt_ext.cli import naming
+from ssalt_ext.cli.arguments import number
+from ssalt_ext.errors import DataError, Message, Option
+from ssalt_ext.io import keywords
+from ssalt_ext.report.assessment import collected
+from ssalt_ext.storage import record_of
+from ssalt_ext.values import units
+from ssalt_ext.values.course import Course, combined
+from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.profile import as_course
+from ssalt_ext.values.reading import Reading
+
+# The reader's keywords that a use profile may need, each with the name of its flag for that file.
+KEYWORDS = {
+    name: "use_profile_" + name.removeprefix("profile_")
+    for name in keywords.KEYWORDS
+    if (name.startswith("profile_") and name != "profile_repeat")
+    or name in ("decimal", "encoding", "date_order", "ignore")
+}
+
+
+def conditions(
+    arguments: argparse.Namespace, data: LifeData, notes: list[Message]
+) -> tuple[Course | None, list[Reading]]:
+    """The use, in the data's order, and how its file was read. Doubts about that go into `notes`."""
+    axes, parts, readings = record_of(data).axes, dict[int, Course](), []
+    if arguments.use_profile is not None:
+        course, columns, reading = _profile(arguments, data, notes)
+        parts, readings = {j: _column(course, at) for at, j in enumerate(columns)}, [reading]
+    elif given := [name for name in KEYWORDS.values() if getattr(arguments, name) is not None]:
+        raise DataError(Option(given[0]), " describes a file: give its path with ", Option("use_profile"), ".")
+    for j, text in naming.by_stress("--use-stress", arguments.use_stress, axes, list(parts)).items():
+        if j in parts:
+            raise DataError(f"--use-stress and --use-profile both give {naming.names_of(axes)[j]}: keep one of them.")
+        parts[j] = as_course(naming.stress_value("--use-stress", text, axes, j))
+    if not parts:
+        return None, []
+    if missing := [name for j, name in enumerate(naming.names_of(axes)) if j not in parts]:
+        remedy = Option("use_stress", dict.fromkeys(missing, ...))
+        raise DataError(f"The use has no value for {', '.join(missing)}: add ", remedy, ".")
+    return combined([parts[j] for j in range(len(axes))]), readings
+
+
+def _column(course: Course, at: int) -> Course:
+    _, stress, slope = course.pieces
+    pieces = course.pieces._replace(stress=stress[:, at, None], slope=slope[:, at, None])
+    return course._replace(pieces=pieces, axes=(course.axes[at]._replace(name=None),))
+
+
+def _profile(arguments: argparse.Namespace, data: LifeData, notes: list[Message]) -> tuple[Course, list[int], Reading]:
+    """The course, the data's column for each of its stresses, and how it was read."""
+    from ssalt_ext.io.assemble import profile_file  # this loads pandas
+
+    given, doubts = {keyword: getattr(arguments, name) for keyword, name in KEYWORDS.items()}, list[Message]()
+    try:
+        with collected(doubts):
+            found = profile_file(arguments.use_profile, keywords.checked(given), data)
+            if math.isfinite(max(found.ends.values())):
+                found = profile_file(arguments.use_profile, keywords.checked(given | {"profile_repeat": True}), data)
+    except DataError as error:
+        raise DataError(_of_the_use_profile(error.message)) from None
+    notes += map(_of_the_use_profile, doubts)
+    if len(found.profiles) > 1:
+        names = ", ".join(map(repr, found.profiles))
+        raise DataError(f"{arguments.use_profile} has the profiles {names}: keep only that of the use in it.")
+    (profile,), known = found.profiles.values(), list(data.stress_names)
+    is_whole = len(found.stress_names) == len(known)
+    columns = range(len(known)) if is_whole else map(known.index, found.stress_names)
+    return record_of(profile), list(columns), found.reading
+
+
+def _of_the_use_profile(message: Message) -> Message:
+    """The reader's remedies are keywords that, as flags, would apply to the test's own files."""
+    parts = (
+        part._replace(keyword=KEYWORDS.get(part.keyword, part.keyword)) if isinstance(part, Option) else part
+        for part in message.parts
+    )
+    return Message(*parts, code=message.code)
+
+
+def duration(text: str) -> tuple[float, str | None]:
+    """A time above 0, and its unit if it has one."""
+    match = re.fullmatch(r"(.*[\d.])\s*([^\W\d_]+)", text)
+    unit = units.time_unit(match[2]) if match else None
+    if (time := number(match[1] if match and unit else text)) <= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time above 0")
+    return time, unit
+
+
+def in_unit(durations: Sequence[tuple[float, str | None]], unit: str | None) -> tuple[float, ...]:
+    """Mission times in the data's `unit`."""
+    if any(own for _, own in durations) and unit not in units.HOURS:
+        remedy = ("give it as a plain number.",) if unit else ("give theirs, as with ", Option("time_unit", "h"), ".")
+        raise DataError(f"--mission-time has a unit of time, but the data's is {unit or 'not known'}: ", *remedy)
+    return tuple(time * units.HOURS[own] / units.HOURS[str(unit)] if own else time for time, own in durations)

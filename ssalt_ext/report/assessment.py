@@ -1,0 +1,247 @@
+"""From a result to its findings: life in use, acceleration and the failure modes, each with bounds."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from ssalt_ext.errors import DataError, EstimationError, Message, ModelWarning, Option
+from ssalt_ext.inference.confidence import answers
+from ssalt_ext.inference.confidence.bounds import Request
+from ssalt_ext.inference.confidence.calibration import Calibration
+from ssalt_ext.inference.maximum import doubts
+from ssalt_ext.inference.maximum.solution import Solution
+from ssalt_ext.inference.results.best import BestOf, best_fit, choice_of
+from ssalt_ext.inference.results.demonstration import Demonstration
+from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.models.derived.prediction import Prediction, hazards_of
+from ssalt_ext.models.derived.questions import Question
+from ssalt_ext.models.specs.competing import Competing
+from ssalt_ext.report import verdicts
+from ssalt_ext.report.findings import (
+    BOUNDS,
+    MOST_RESAMPLES,
+    OPPOSITE,
+    SIDES,
+    Estimate,
+    Findings,
+    Mission,
+    Mode,
+    Options,
+    b_life,
+)
+from ssalt_ext.storage import record_of
+from ssalt_ext.values import checks
+from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.course import Course
+from ssalt_ext.values.modes import failures_by_mode, first_failures
+
+_USUAL_LIVES = (1.0, 10.0, 50.0)
+_MOST_FACTORS = 12  # with more stresses tested, the mildest, a middle one and the harshest stand for them
+
+
+@contextmanager
+def collected(into: list[Message]) -> Iterator[None]:
+    """The doubts that arise go `into` a list."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ModelWarning)
+        show = warnings.showwarning
+        warnings.showwarning = lambda one, *rest, **more: (
+            into.append(one.message) if isinstance(one, ModelWarning) else show(one, *rest, **more)
+        )
+        yield
+
+
+def assess(
+    result: Fit | BestOf | Demonstration,
+    options: Options,
+    notes: Sequence[Message] = (),
+    unfitted: dict[str, Message] | None = None,
+) -> Findings:
+    """`notes` are doubts that arose before the fit, and `unfitted` says why each other candidate has none."""
+    _check(options)
+    found = _of_demonstration(result, options) if isinstance(result, Demonstration) else _of_fit(result, options)
+    if isinstance(result, BestOf) and (unfitted or len(result.fits) > 1):
+        found.unfitted = unfitted or {}
+        _rank(found, result)
+    if reading := found.rows.reading:
+        found.readings = [reading, *filter(None, [reading.profile])]
+    # Bounds that are calibrated already need no advice to calibrate them.
+    needless = "few-failures" if options.method == "calibrated" else ""
+    found.warnings = [one for one in dict.fromkeys([*notes, *found.warnings]) if one.code != needless]
+    return found
+
+
+def _check(options: Options) -> None:
+    checks.fraction("level", options.level)
+    checks.choice("side", options.side, SIDES)
+    checks.choice("method", options.method, BOUNDS)
+    if options.n_resamples is not None and checks.whole("n_resamples", options.n_resamples) > MOST_RESAMPLES:
+        raise DataError(Option("n_resamples", options.n_resamples), f" is too many: give {MOST_RESAMPLES:,} at most.")
+    if not all(0 < percent < 100 for percent in options.b_lives):
+        raise DataError(Option("b_lives"), " takes percentages between 0 and 100, such as 5 for B5.")
+    if not all(0 < time < math.inf for time in options.mission_times):
+        raise DataError(Option("mission_times"), " takes finite times above 0.")
+
+
+def _of_fit(result: Fit | BestOf, options: Options) -> Findings:
+    fit = best_fit(result)
+    solution = solution_of(fit)
+    found = Findings(result, solution, solution.spec, first_failures(solution.rows), options, [*fit.warnings])
+    found.fixed, bounder = solution.fixed, _Bounder(found, result)
+    failures = failures_by_mode(solution.rows)
+    found.modes = {name: Mode(failures.get(name, 0)) for name in solution.spec.active_modes}
+    with collected(found.warnings):
+        if (use := _use(found)) is not None:
+            life = solution.predict(use)
+            found.warnings += doubts.of_prediction(solution, life)
+            _predict(found, life, bounder.estimates)
+            _accelerate(found, life, solution.predict, bounder.estimates)
+            _compare_modes(found, life, bounder.estimates)
+        found.params = bounder.parameters()
+        verdicts.check(found, fit)
+    return found
+
+
+def _rank(found: Findings, chosen: BestOf) -> None:
+    found.reach = chosen.reaches_over(found.options.level, found.options.side, found.options.method)
+    found.ranking = chosen.ranking.drop(columns="model").reset_index(names="distribution").to_dict("records")
+    for row, one in zip(found.ranking, chosen.fits.values(), strict=True):
+        row |= {} if found.use is None else {"B10": _b10(record_of(one), found.use)}
+
+
+def _b10(solution: Solution, use: Course) -> float:
+    try:
+        return float(solution.predict(use).times_of(hazards_of(0.1))[0])
+    except DataError:  # a rival need not be able to predict there
+        return math.nan
+
+
+def _use(found: Findings) -> Course | None:
+    """Without a use stress: the only one tested or, for a page, a typical one."""
+    if found.options.use is not None:
+        return found.options.use
+    if len(found.tested) == 1 or (found.options.in_full and found.solution is None):
+        return Course.constant(found.tested[0], found.rows.axes)
+    if found.options.in_full and found.solution is not None:
+        from ssalt_ext.plots.observed import typical_stress  # this loads matplotlib
+
+        return Course.constant(typical_stress(found.solution), found.rows.axes)
+    return None
+
+
+# A question, from a function that predicts life under any course: a fit's, or one of its rivals'.
+Ask = Callable[[Callable[[Course], Prediction]], Question]
+# The answers with their bounds, from a name for them, the question, and the side.
+Answer = Callable[[str, Ask, str], list[Estimate]]
+
+
+class _Bounder:
+    """Bounds that reach over the rivals; or none and a warning, as the estimates are still worth having."""
+
+    def __init__(self, found: Findings, result: Fit | BestOf) -> None:
+        options = found.options
+        calibration = Calibration(options.seed, options.n_resamples or Calibration().n_resamples, options.plan)
+        self._found, self._result = found, result
+        self._request = Request(options.level, "two", options.method, calibration)
+
+    def estimates(self, what: str, ask: Ask, side: str) -> list[Estimate]:
+        request = self._request._replace(side=side)
+        choice = choice_of(self._result, request)
+        values, ends = ask(choice.solution.predict).values(choice.solution.theta[None])[0], np.empty((0, 0))
+        with self._if_possible(what):
+            ends = choice.bounds(lambda one: ask(one.predict), request) if self._found.has_bounds else ends
+        return [Estimate(*map(float, numbers)) for numbers in zip(values, *ends, strict=True)]
+
+    def parameters(self) -> dict[str, Estimate]:
+        (solution, rivals), pairs = choice_of(self._result, self._request), {}
+        with self._if_possible("the parameters"):
+            if self._found.has_bounds:
+                pairs = answers.on_parameters(solution, self._request, list(rivals.values()))
+        return {name: Estimate(value, *pairs.get(name, ())) for name, value in solution.params.items()}
+
+    @contextmanager
+    def _if_possible(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except EstimationError as error:
+            self._found.warnings.append(Message(f"There are no bounds on {what}. ", error.message))
+
+
+def _predict(found: Findings, life: Prediction, answer: Answer) -> None:
+    options, use = found.options, life.course
+    side, times = options.side, np.array(sorted(set(options.mission_times)))
+    percents = sorted({*_USUAL_LIVES, *options.b_lives})
+    life.times_of(hazards_of(max(percents) / 100)), life.moments()  # refuse a profile that cannot be followed so far
+    lives = answer("the B-lives", lambda at: Question.quantile(at(use), np.divide(percents, 100)), side)
+    found.use, found.life = use, dict(zip(map(b_life, percents), lives, strict=True))
+    (found.life["mean"],) = answer("the mean life", lambda at: Question.mean(at(use)), side)
+    if len(times):
+        failed = answer("the reliability", lambda at: Question.cdf(at(use), times), OPPOSITE[side])
+        rates = answer("the failure rate", lambda at: Question.hazard(at(use), times), OPPOSITE[side])
+        found.missions = list(map(Mission, times.tolist(), failed, rates))
+    found.warnings += verdicts.of_life(found)
+
+
+def _accelerate(found: Findings, life: Prediction, predict: Callable[[Course], Prediction], answer: Answer) -> None:
+    if found.options.use is None or not found.has_stress:
+        return
+    use, axes, tested = life.course, found.rows.axes, found.tested
+    courses = [Course.constant(one, axes) for one in tested[:: -(-len(tested) // 100)]]
+    courses += [Course.constant(tested[-1], axes)] * (len(tested) > 100)
+    early = [predict(one).times_of(hazards_of(1e-6))[0] for one in courses]
+    usable = [k for k, one in enumerate(courses) if early[k] < np.inf and one.key() != use.key()]
+    if len(usable) > _MOST_FACTORS:
+        usable.sort(key=lambda k: -early[k])
+        usable = [usable[0], usable[len(usable) // 2], usable[-1]]
+    for course in (courses[k] for k in usable):
+
+        def ask(at: Callable[[Course], Prediction], course: Course = course) -> Question:
+            return Question.factor(at(course), at(use))
+
+        found.factors.append((course.pieces.stress[0], answer("an acceleration factor", ask, "two")[0]))
+
+
+def _compare_modes(found: Findings, life: Prediction, answer: Answer) -> None:
+    if len(found.modes) < 2:
+        return
+    by_time = life.mode_probabilities(np.append(life.times_of(hazards_of(0.1)), np.inf))
+    total: Floats = np.sum(list(by_time.values()), axis=0)
+    for name, mode in found.modes.items():
+
+        def ask(at: Callable[[Course], Prediction], name: str = name) -> Question:
+            whole = at(life.course)
+            assert isinstance(whole.spec, Competing)
+            rest = Prediction(whole.spec.without((name,)), life.course, coding=whole.coding, theta=whole.theta)
+            return Question.quantile(rest, 0.1)
+
+        early, share = np.divide(by_time[name], total, out=np.full(2, np.nan), where=total > 0).tolist()
+        found.modes[name] = Mode(mode.failures, share, early, *answer(f"life without {name}", ask, found.options.side))
+
+
+def _of_demonstration(shown: Demonstration, options: Options) -> Findings:
+    """Its model is at its lower bound, so each of that model's answers is a bound."""
+    spec = record_of(shown.model)
+    evidence = spec.evidence(record_of(shown.data), scaled=False)[1]
+    options = options._replace(level=shown.level, side="lower")
+    found = Findings(shown, None, spec, evidence.rows, options, [*shown.warnings], fixed=shown.fixed)
+    found.params = {
+        name: Estimate(value) if name in shown.fixed else Estimate(math.nan, value)
+        for name, value in spec.values.items()
+    }
+
+    def predict(course: Course) -> Prediction:
+        return Prediction(spec, course)
+
+    def answer(_what: str, ask: Ask, side: str) -> list[Estimate]:
+        question, place = ask(predict), {"two": "estimate"}.get(side, side)
+        return [Estimate(math.nan)._replace(**{place: one}) for one in question.values(question.life.theta[None])[0]]
+
+    if (use := _use(found)) is not None:
+        life = predict(use)
+        found.warnings += spec.doubts_of_stress(life.segments)
+        _predict(found, life, answer)
+        _accelerate(found, life, predict, answer)
+    return found
