@@ -10,7 +10,7 @@ import ssalt_ext as ssalt
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.storage import record_of
 from tests import reference_composites as plain
-from tests.reference import HISTORIES
+from tests.reference import HISTORIES, SHAPES, true_model
 from tests.reference_composites import BOND, FORM, MODELS, WEAR
 
 CASES = [(name, history) for name in MODELS for history in ("steps", "piecewise", "cycle")]
@@ -126,3 +126,16 @@ def test_models_are_stored(model):
 def test_refusals(make, text):
     with pytest.raises(ssalt.DataError, match=text):
         make()
+
+
+@pytest.mark.parametrize("distribution", SHAPES)
+def test_every_law_keeps_both_its_tails_inside_a_composite(distribution):
+    inner, profile = true_model(distribution, "power"), HISTORIES["steps"].profile
+    p = np.array([1e-9, 0.01, 0.4, 0.6, 0.999])
+    times, form = inner.at(profile).quantile(p), ssalt.CumulativeExposure(distribution, "power")
+    limited = ssalt.LimitedFailure(form).with_params(**inner.params, fraction=0.5)
+    assert limited.at(profile).cdf(times) == pytest.approx(p / 2, rel=1e-8, abs=0)
+    twins = ssalt.CompetingModes({"a": form, "b": form}).with_params(
+        **{f"{mode}.{name}": value for mode in "ab" for name, value in inner.params.items()}
+    )
+    assert twins.at(profile).cdf(times) == pytest.approx(p * (2 - p), rel=1e-8, abs=0)

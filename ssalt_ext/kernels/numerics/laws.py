@@ -1,7 +1,7 @@
 """The standard laws of z. A unit fails when its z, which rises with time, reaches a draw from one of them.
 
-A law is three functions: ln density and ln survival, each with two derivatives, and the z at which the
-cumulative hazard reaches a given value. Everything else is derived from these.
+A law is four functions: ln density, ln survival and ln cdf, each with two
+derivatives, and the z at which the cumulative hazard reaches a given value. Everything else is derived from these.
 """
 
 import math
@@ -10,17 +10,20 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ssalt_ext.kernels.numerics import vecmath
 from ssalt_ext.kernels.numerics.compiler import inline, kernel, table
+from ssalt_ext.kernels.numerics.jets import LOG_HUGE
 
 Derivatives: TypeAlias = tuple[float, float, float]
 LOG, BY_Z, BY_Z_TWICE = range(3)  # its entries: a logarithm, and that one's derivatives in z
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+TINY = -37.0  # below this ln(cumulative hazard), the fraction failed is the same number
 
 
 class Law(NamedTuple):
     name: str
     log_density: Callable[[float], Derivatives]
     log_survival: Callable[[float], Derivatives]
+    log_failed: Callable[[float], Derivatives]
     z_at: Callable[[float], float]
 
 
@@ -34,6 +37,16 @@ def _extreme_density(z: float) -> Derivatives:
 def _extreme_survival(z: float) -> Derivatives:
     hazard = vecmath.exp(z)
     return -hazard, -hazard, -hazard
+
+
+@inline
+def _extreme_failed(z: float) -> Derivatives:
+    if z < TINY:
+        return z, 1.0, 0.0
+    hazard = math.exp(min(z, LOG_HUGE))
+    slope = hazard / math.expm1(hazard)
+    value = math.log(-math.expm1(-hazard)) if z < 0.0 else math.log1p(-math.exp(-hazard))
+    return value, slope, slope * (1.0 - hazard - slope)
 
 
 def _extreme_z(hazard: float) -> float:
@@ -57,6 +70,12 @@ def _normal_survival(z: float) -> Derivatives:
     value = math.log(tail) if z > 0.0 else math.log1p(-tail)
     hazard = math.exp(-0.5 * z * z - _LOG_ROOT_2PI - value)
     return value, -hazard, -hazard * (hazard - z)
+
+
+@inline
+def _normal_failed(z: float) -> Derivatives:
+    value, slope, curve = _normal_survival(-z)
+    return value, -slope, curve
 
 
 def _normal_z(hazard: float) -> float:
@@ -91,14 +110,20 @@ def _logistic_density(z: float) -> Derivatives:
     return z + 2.0 * value, 1.0 + 2.0 * slope, 2.0 * curve
 
 
+@inline
+def _logistic_failed(z: float) -> Derivatives:
+    value, slope, curve = _logistic_survival(-z)
+    return value, -slope, curve
+
+
 def _logistic_z(hazard: float) -> float:
     return hazard + math.log(-math.expm1(-hazard))
 
 
 LAWS = (
-    Law("extreme", _extreme_density, _extreme_survival, _extreme_z),
-    Law("normal", _normal_density, _normal_survival, _normal_z),
-    Law("logistic", _logistic_density, _logistic_survival, _logistic_z),
+    Law("extreme", _extreme_density, _extreme_survival, _extreme_failed, _extreme_z),
+    Law("normal", _normal_density, _normal_survival, _normal_failed, _normal_z),
+    Law("logistic", _logistic_density, _logistic_survival, _logistic_failed, _logistic_z),
 )
 LAW_NUMBER = {law.name: number for number, law in enumerate(LAWS)}
 
@@ -114,6 +139,7 @@ def _linked(helper: Callable[[float], Derivatives]) -> Any:
 # Each takes the law's number first.
 log_density = table(*(_linked(law.log_density) for law in LAWS))
 log_survival = table(*(_linked(law.log_survival) for law in LAWS))
+log_failed = table(*(_linked(law.log_failed) for law in LAWS))
 z_at = table(*(kernel()(law.z_at) for law in LAWS))
 
 _SMALL_RISE = 0.01  # up to this, three Gauss nodes integrate the hazard to rounding, and a difference would cancel

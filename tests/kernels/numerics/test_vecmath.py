@@ -21,8 +21,8 @@ def exp_and_log(x):
 
 
 @kernel()
-def law_at(law: int, z: float) -> tuple[laws.Derivatives, laws.Derivatives]:
-    return laws.log_density(law, z), laws.log_survival(law, z)
+def law_at(law: int, z: float) -> tuple[laws.Derivatives, laws.Derivatives, laws.Derivatives]:
+    return laws.log_density(law, z), laws.log_survival(law, z), laws.log_failed(law, z)
 
 
 def ulps(ours, exact):
@@ -62,9 +62,11 @@ def test_laws_and_their_derivatives_in_both_tails(name, z):
         survival = SURVIVAL[name]
         s0, s1, s2, s3 = mpmath.diffs(survival, mpmath.mpf(z), 3)
         density = [s0 + mpmath.log(-s1), s1 + s2 / s1, s2 + s3 / s1 - (s2 / s1) ** 2]
-        exact = np.array([density, [s0, s1, s2]], float)
+        failed = list(mpmath.diffs(lambda z: mpmath.log(-mpmath.expm1(survival(z))), mpmath.mpf(z), 2))
+        exact = np.array([density, [s0, s1, s2], failed], float)
     ours = np.array(law_at(laws.LAW_NUMBER[name], z))
     np.testing.assert_allclose(ours[1], exact[1], rtol=1e-12)
+    np.testing.assert_allclose(ours[2], exact[2], rtol=1e-12, atol=1e-15)
     np.testing.assert_allclose(ours[0], exact[0], rtol=1e-13, atol=1e-15)
 
 

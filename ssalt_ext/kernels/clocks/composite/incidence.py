@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import LOG_SLOPE, SHAPE, TRIAL, Clock, Z, cycles_before, locate, segment_end
-from ssalt_ext.kernels.clocks.composite import competing, mapped, parts
-from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.kernels.clocks.composite import competing, parts
+from ssalt_ext.kernels.numerics import jets, laws
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import LOG_HUGE, VALUE
 from ssalt_ext.kernels.numerics.quadrature import gauss_rule
@@ -169,7 +169,7 @@ def log_chance(
         competing.point(clock, path, lower, theta, p, tape, TRIAL, False)
         competing.point(clock, path, upper, theta, p, tape, Z, False)
         jets.log_subtract(tape[Z], tape[TRIAL], p)
-        value, slope, curve = mapped.log_failed(tape[Z, VALUE])
+        value, slope, curve = laws.log_failed(parts.EXTREME, tape[Z, VALUE])
         jets.apply(tape[Z], value, slope, curve, p)
     else:
         _integrate(clock, mode, path, lower, upper, theta, p, tape)

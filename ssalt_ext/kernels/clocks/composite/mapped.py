@@ -21,20 +21,8 @@ _walk = table(*(family.walk for family in INNER_FAMILIES))
 _point = table(*(family.point for family in INNER_FAMILIES))
 _invert = table(*(family.invert for family in INNER_FAMILIES))
 
-_TINY = -37.0  # below this ln(cumulative hazard), the fraction failed is the same number
 _WEIBULL_FROM = 45.0  # the lam * z from which the log-gamma's light tail is that of the extreme value, to rounding
 _FIRST_STRIDE = 4.0  # in z, of the search for the log-gamma's quantile
-
-
-@kernel()
-def log_failed(z: float) -> laws.Derivatives:
-    """ln of the fraction failed at the cumulative hazard exp(z)."""
-    if z < _TINY:
-        return z, 1.0, 0.0
-    hazard = math.exp(min(z, LOG_HUGE))
-    slope = hazard / math.expm1(hazard)
-    value = math.log(-math.expm1(-hazard)) if z < 0.0 else math.log1p(-math.exp(-hazard))
-    return value, slope, slope * (1.0 - hazard - slope)
 
 
 @kernel()
@@ -45,7 +33,7 @@ def _from_tail(density: Pair, tail: Pair, ratio: float, is_upper: bool) -> tuple
         return z, pairs.less(pairs.less(density, tail, 0.0), z, -ratio - z.value)
     failed = math.exp(tail.value)
     hazard, odds = -math.log1p(-failed), failed / (1.0 - failed)
-    excess = math.log(hazard / failed) if tail.value > _TINY else 0.0
+    excess = math.log(hazard / failed) if tail.value > laws.TINY else 0.0
     slope = math.exp(hazard - excess)
     z = pairs.apply(tail, tail.value + excess, slope, slope * (1.0 + odds - slope))
     survival = pairs.apply(tail, -hazard, -odds, -odds * (1.0 + odds))
@@ -54,12 +42,10 @@ def _from_tail(density: Pair, tail: Pair, ratio: float, is_upper: bool) -> tuple
 
 @kernel()
 def _of_law(law: int, z: float) -> tuple[Pair, Pair]:
-    """For a symmetric law."""
     value, slope, curve = laws.log_density(law, z)
     density = Pair(value, slope, 0.0, curve, 0.0, 0.0)
-    value, slope, curve = laws.log_survival(law, abs(z))
-    tail = Pair(value, slope if z >= 0.0 else -slope, 0.0, curve, 0.0, 0.0)
-    return _from_tail(density, tail, -math.log(-slope), z >= 0.0)
+    value, slope, curve = laws.log_survival(law, z) if z >= 0.0 else laws.log_failed(law, z)
+    return _from_tail(density, Pair(value, slope, 0.0, curve, 0.0, 0.0), -math.log(abs(slope)), z >= 0.0)
 
 
 @kernel()
@@ -78,7 +64,7 @@ def _of_fraction(z: float, shortfall: float) -> tuple[Pair, Pair]:
     """The parameter is `shortfall`, -ln(fraction). The map goes on smoothly a little below 0, for differences."""
     hazard = math.exp(min(z, LOG_HUGE))
     density = Pair(z - hazard - shortfall, 1.0 - hazard, -1.0, -hazard, 0.0, 0.0)
-    value, slope, curve = log_failed(z)
+    value, slope, curve = laws.log_failed(EXTREME, z)
     if value - shortfall < math.log(0.5):
         tail = Pair(value - shortfall, slope, -1.0, curve, 0.0, 0.0)
         return _from_tail(density, tail, value - z + hazard, False)
@@ -178,11 +164,11 @@ def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) ->
     own, floors, origin = parts.inner(clock), clock.parts[FLOORS], tape[origin_row(clock), VALUE]
     z = rise if origin == -math.inf else origin + rise
     if floors and theta[-1]:
-        failed = log_failed(z)[laws.LOG] + theta[-1]  # among the units that can fail
+        failed = laws.log_failed(EXTREME, z)[laws.LOG] + theta[-1]  # among the units that can fail
         if not failed < 0.0:
             return math.inf
         hazard = -math.log(-math.expm1(failed)) if failed > -1.0 else -math.log1p(-math.exp(failed))
-        z = math.log(hazard) if failed > _TINY else failed
+        z = math.log(hazard) if failed > laws.TINY else failed
     if clock.parts[HAS_LAM] and math.isfinite(z):
         z = _gamma_quantile(z, theta[-1 - floors])
     if own.law != EXTREME:
