@@ -26,7 +26,7 @@ def test_a_fixed_shape_is_chosen_only_if_named(fits):
     assert ssalt.compare(fits).index[0] == "rayleigh"
     chosen = ssalt.best_of(fits.values())
     assert chosen.best is min((fits[law] for law in FREE), key=lambda fit: fit.aicc)
-    assert list(chosen.ranking.index[3:]) == ["rayleigh", "exponential"]
+    assert list(chosen.ranking.index[-2:]) == ["rayleigh", "exponential"]
     assert ssalt.best_of(fits, named=["rayleigh"]).best is fits["rayleigh"]
     assert ssalt.best_of([fits["exponential"], fits["rayleigh"]]).best is fits["rayleigh"]
     held = ssalt.fit(SMALL_MODEL, chosen.best.data, fixed={"beta": 2})

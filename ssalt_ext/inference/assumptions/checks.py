@@ -16,6 +16,7 @@ from ssalt_ext.kernels.clocks import layout
 from ssalt_ext.kernels.clocks.build import Column
 from ssalt_ext.kernels.clocks.clock import CHANGING_SHAPE, EXPOSURE, TAMPERED
 from ssalt_ext.kernels.monte_carlo.contests import FEWEST_FOR_A_SHAPE
+from ssalt_ext.kernels.numerics.laws import LAW_NUMBER
 from ssalt_ext.models.specs import threshold
 from ssalt_ext.models.specs.distributions import GENERALIZED_GAMMA
 from ssalt_ext.models.specs.levels import same_level
@@ -28,6 +29,7 @@ _MOST_LEVELS, _FAILURES_A_LEVEL = 16, 2  # with more levels, or fewer failures, 
 _MOST_CROSSED = 4  # columns, up to which a bend includes the products of all pairs
 _MOST_STEPS = 2000  # of duty cycles that have to be written out
 _ALIASED = 1e-7  # of a term's range
+_IN_THE_GAMMA = (LAW_NUMBER["extreme"], LAW_NUMBER["normal"])
 _NEAR = 0.4  # a lam this close to the lognormal's or the Weibull's points to that law
 
 
@@ -205,7 +207,7 @@ class Examiner:
 
         if (ratio := self.bench.ratio(pair)) is None:
             return "the failures are too few, or their times too coarse, to show the form of the distribution"
-        lam, is_nested = ratio.theta[-1 - layout.floors(self.clock)], law.name != "loglogistic"
+        lam, is_nested = ratio.theta[-1 - layout.floors(self.clock)], law.law in _IN_THE_GAMMA
         better = "weibull" if abs(lam - 1) < _NEAR else "lognormal" if abs(lam) < _NEAR else GENERALIZED_GAMMA.name
         better = better if is_nested and better != law.name else GENERALIZED_GAMMA.name
         advice = Message(

@@ -20,7 +20,7 @@ from ssalt_ext.values.modes import are_separable
 if TYPE_CHECKING:
     import pandas as pd
 
-# Each check's name, and the code of its warning.
+# Each check's name, as a method of `Examiner` and a field of `Assumptions`, and the code of its warning.
 _CHECKS = {"relation": "relation-rejected", "common_shape": "shape-varies", "distribution": "distribution-rejected"}
 
 
@@ -109,7 +109,7 @@ def checked_quietly(fit: Fit, *, significance: float = 0.05, n_resamples: int = 
 
 def _findings(solution: Solution, n_resamples: int, key: int) -> dict[str, Finding | str]:
     examiner = Examiner(Bench(solution, n_resamples, key))
-    return dict(zip(_CHECKS, (examiner.relation(), examiner.common_shape(), examiner.distribution()), strict=True))
+    return {name: getattr(examiner, name)() for name in _CHECKS}
 
 
 def _worst(by_mode: dict[str, Finding | str]) -> Finding | str:
@@ -127,14 +127,13 @@ def _unchecked(reason: str) -> Assumptions:
 
 
 def _judged(findings: dict[str, Finding | str], significance: float) -> Assumptions:
-    results, doubts = [], []
+    results, doubts = {}, []
     for name, code in _CHECKS.items():
         if isinstance(found := findings[name], str):
-            results.append(Check(None, None, None, None, found))
+            results[name] = Check(None, None, None, None, found)
             continue
         statistic, df, pvalue, method, _ = found.ratio
-        results.append(Check(statistic, df, pvalue, method, found.compared))
+        results[name] = Check(statistic, df, pvalue, method, found.compared)
         if pvalue <= significance:
             doubts.append(Message(f"The check of {found.compared} fails (p = {pvalue:.2g}). ", found.advice, code=code))
-    relation, common_shape, distribution = results
-    return Assumptions(relation, common_shape, distribution, tuple(doubts))
+    return Assumptions(**results, warnings=tuple(doubts), modes={})

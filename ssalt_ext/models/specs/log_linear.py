@@ -17,7 +17,7 @@ from ssalt_ext.models.arrays.coding import Coding, Entry, build_coding
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.specs import domains, threshold
 from ssalt_ext.models.specs.effects import Effects
-from ssalt_ext.models.specs.relations import Relation
+from ssalt_ext.models.specs.relations import Relation, UserFunction
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values.axes import Axes, name_of
 from ssalt_ext.values.checks import Floats, extent
@@ -217,7 +217,7 @@ class LogLinear(Spec):
         """The text of the constructor's argument. A stress whose name came with the data is just its relation."""
         parts = []
         for axis, relation in zip(self.effects.axes, self.effects.relations, strict=True):
-            text = repr(relation.name) if relation.function is None or relation.name == "logit" else relation.name
+            text = relation.name if isinstance(relation.function, UserFunction) else repr(relation.name)
             unit = f", unit={axis.unit!r}" * bool(axis.unit)
             parts.append(f"Stress({axis.name!r}, {text}{unit})" if axis.by_name_only else text)
         return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
