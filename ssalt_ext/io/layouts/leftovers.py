@@ -6,14 +6,16 @@ import pandas as pd
 from ssalt_ext.errors import Option, Part
 from ssalt_ext.io.layouts.histories import History
 from ssalt_ext.io.layouts.lives import Lives
+from ssalt_ext.io.layouts.remarks import check_notes
 from ssalt_ext.io.layouts.rows import is_serial
+from ssalt_ext.io.layouts.visits import check_repeats
 from ssalt_ext.io.tables.dates import holds_dates
 from ssalt_ext.io.tables.header import shown
 from ssalt_ext.io.tables.numbers import plain_numbers
 from ssalt_ext.io.tables.stresses import combined, follows
 from ssalt_ext.io.tables.table import HEADER, Table
 from ssalt_ext.io.words.titles import DOUBTFUL, POSSIBLE, STATUS_ROLES, TALLY_ROLES, USUAL, claims_of
-from ssalt_ext.io.words.vocabulary import KNOWN, SURVIVAL_PHRASE, has_mark, spelled, status_word
+from ssalt_ext.io.words.vocabulary import KNOWN, has_mark, status_word
 
 _PRIOR_ROLES = ("entry", "prior_time", "prior_stress")
 _LOOKED_AT = 20_000  # rows, spread over a large table, that show what a column holds
@@ -78,35 +80,29 @@ def explain_profile(table: Table) -> None:
 
 
 def explain_data(table: Table, history: History, lives: Lives) -> None:
+    check_notes(table, lives)
+    if lives.counts is None and isinstance(lives.rows, slice):
+        check_repeats(table, history)
     for column in filter(table.is_free, range(table.frame.shape[1])):
-        roles = claims_of(table.header.titles[column], "data")
-        if "note" in roles and column not in table.layout.ignored(table.header.titles):
-            _check_notes(table, column, lives)
         if not _is_settled(table, column):
-            _explain(table, history, lives, column, roles)
-
-
-def _check_notes(table: Table, column: int, lives: Lives) -> None:
-    """A failure whose note says "removed" or "still running" may be a survivor with the wrong status."""
-    if len(table) > _LOOKED_AT or not isinstance(lives.rows, slice):
-        return
-    codes, texts = table.words(column)
-    if (
-        odd := np.array([status_word(text) in KNOWN and bool(SURVIVAL_PHRASE.search(spelled(text))) for text in texts])[
-            codes
-        ]
-        & (lives.upper < np.inf)
-    ).any():
-        where = table.origin.place(table.file_row(row := int(odd.argmax())))
-        table.doubt(
-            column, f"says {shown(texts[codes[row]])} in {where}, which was read as a failure.", code="note_disagrees"
-        )
+            _explain(table, history, lives, column, claims_of(table.header.titles[column], "data"))
 
 
 def _explain(table: Table, history: History, lives: Lives, column: int, roles: dict[str, int]) -> None:
+    is_rows = isinstance(lives.rows, slice)
+    may_count = is_rows and lives.counts is None and len(table) <= _LOOKED_AT and not roles.keys() & set(_PRIOR_ROLES)
+    if may_count and _are_group_sizes(plain_numbers(table, column), history, lives):
+        table.refuse(
+            HEADER,
+            column,
+            "this looks like the number of units in each row. If it is, pass ",
+            table.option("count", column),
+            "; if not, ",
+            table.option("ignore", column),
+            ".",
+        )
     if "unit_id" in roles:
         table.left_out[column] = "it names the units"
-        _check_repeats(table, history, lives, column)
         return
     cells = table.frame[column].iloc[:: len(table) // _LOOKED_AT + 1]
     if not roles and len(table) > _LOOKED_AT and cells.is_unique:
@@ -117,7 +113,6 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
         plain_numbers(table, column) if len(table) <= _LOOKED_AT or table.holds_numbers(column) else np.full(1, np.nan)
     )
     words = {status_word(text) for text in texts[:1000]}
-    is_rows = isinstance(lives.rows, slice)
     if roles.keys() & set(_PRIOR_ROLES) or table.title(column).name.startswith(("prior ", "entry ")):
         remedy = (Option("entry"), ", or ", Option("prior_time"), " and ", Option("prior_stress"))
         _doubt(table, column, "it may describe the time before the test", "If so, name it with ", *remedy, ".")
@@ -125,16 +120,9 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
         roles.keys() & set(STATUS_ROLES) and not is_rows
     ):
         table.left_out[column] = "other columns say which units failed"
-    elif is_rows and lives.counts is None and _are_group_sizes(values, history, lives):
-        table.refuse(
-            HEADER,
-            column,
-            "this looks like the number of units in each row. If it is, pass ",
-            table.option("count", column),
-            "; if not, ",
-            table.option("ignore", column),
-            ".",
-        )
+    elif words <= KNOWN | {""} and roles.keys() & set(STATUS_ROLES):
+        choice = (table.option("failed", column), " if 1 marks a failure, or ", table.option("censored", column))
+        _doubt(table, column, "it disagrees with the status that was used", "To use it, pass ", *choice, ".")
     elif not is_rows and (roles.keys() & {*TALLY_ROLES, "lower", "started"} or "%" in table.header.titles[column]):
         table.left_out[column] = "other columns give the readouts"
     elif (
@@ -159,38 +147,59 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
         "stress",
     }:
         table.left_out[column] = f"another column was chosen as the {table.title(column).quantity}"
+    elif "stress" in roles and is_rows and _are_levels(values, history):
+        table.question(
+            table.where(HEADER, column),
+            "these are stresses of the profile, but not those at the rows' times. If the times count from the start of "
+            "the step, name their column with ",
+            Option("time_in_step"),
+            ". If they count from the start of the test, check the profile, or pass ",
+            table.option("ignore", column),
+            ".",
+            code="step_disagrees",
+        )
+        table.left_out[column] = "it disagrees with the profile"
     elif "step" in roles and history.profiles:
         table.left_out[column] = "the times give the steps"
-    elif len(texts) == len(table) and np.isnan(values).all() and "stress" not in roles:
+    elif len(texts) == len(table) and np.isnan(values).all() and not roles.keys() & {"stress", "factors"}:
         table.left_out[column] = "each row has a text of its own"
-    elif "factors" in roles or (np.isnan(values).all() and "stress" not in roles):
-        reason = f"it sorts the units into {len(texts):,} groups"
-        modes = (
-            ()
-            if roles and "subset" not in table.title(column).name
-            else (", or ", table.option("mode", column), " if they are failure modes")
-        )
-        _doubt(table, column, reason, "If they may differ in life, pass ", table.option("factors", column), *modes, ".")
+    elif table.title(column).name.startswith("time "):
+        _doubt(table, column, "it may hold more times", "If it stands for further units, give them rows of their own.")
     else:
-        others = [
-            table.header.titles[j]
-            for j in dict.fromkeys(
-                one.column
-                for one in history.constants
-                if not one.is_factor and not one.quantity == table.title(column).quantity == "temperature"
-            )
-        ]
-        option = Option(
-            "extra_stress" if history.profiles else "stress", ",".join([*others, table.header.titles[column]])
-        )
-        if table.title(column).name.startswith("time "):
-            _doubt(
-                table, column, "it may hold more times", "If it stands for further units, give them rows of their own."
-            )
-        else:
-            may_count = lives.counts is None and not roles and (values == np.round(values)).all() and values.min() <= 1
-            count = ("; if it is the number of units in the row, ", table.option("count", column)) * bool(may_count)
-            _doubt(table, column, "it varies between units", "If it is a stress, pass ", option, *count, ".")
+        _doubt_unknown(table, history, lives, column, roles, values)
+
+
+def _doubt_unknown(
+    table: Table, history: History, lives: Lives, column: int, roles: dict[str, int], values: np.ndarray
+) -> None:
+    """Say what a column that varies may be, and how to have it read as that."""
+    title, wide, is_rows = table.title(column), table.header.wide, isinstance(lives.rows, slice)
+    is_whole = not roles and (values == np.round(values)).all() and values.min() <= 1
+    if "factors" in roles or (np.isnan(values).all() and "stress" not in roles):
+        reason = f"it sorts the units into {len(table.words(column)[1]):,} groups"
+        remedy: list[Part] = ["If they may differ in life, pass ", table.option("factors", column)]
+        if not roles or "subset" in title.name:
+            remedy += [", or ", table.option("mode", column), " if they are failure modes"]
+    else:
+        numeric = (one for one in history.constants if not one.is_factor)
+        kept = dict.fromkeys(one.column for one in numeric if not one.quantity == title.quantity == "temperature")
+        stresses = ",".join(table.header.titles[j] for j in [*kept, column])
+        reason = "it varies between units"
+        remedy = ["If it is a stress, pass ", Option("extra_stress" if history.profiles else "stress", stresses)]
+        if is_whole and lives.counts is None:
+            remedy += ["; if it is the number of units in the row, ", table.option("count", column)]
+    if not table.heading(column):
+        remedy = ["If it matters, give it a header"]
+    elif is_whole and not is_rows:
+        remedy = ["If it counts further failures, add them to the others. ", *remedy]
+    elif is_rows and wide and wide.across == "stress":
+        remedy = ["If it has the times of readouts, and the cells count failures, head it 'readout'. ", *remedy]
+    _doubt(table, column, reason, *remedy, ".")
+
+
+def _are_levels(values: np.ndarray, history: History) -> bool:
+    levels = [history.profiles[key].stresses.ravel() for key in history.keys]
+    return bool(levels) and bool(np.isin(values, np.concatenate(levels)).all())
 
 
 def _may_be_a_cause(roles: dict[str, int]) -> bool:
@@ -211,8 +220,7 @@ def _are_group_sizes(values: np.ndarray, history: History, lives: Lives) -> bool
 
 
 def _explain_tally(table: Table, column: int, roles: dict[str, int]) -> None:
-    has_status = any(used.role.startswith("status") for used in table.used.values())
-    if roles.keys() & {"failures", "cumulative"} and not has_status:
+    if roles.keys() & {"failures", "cumulative"} and not table.has_status:
         problem = "this counts failures, so the rows are readouts and not units. Name no other column, and pass "
         table.refuse(HEADER, column, problem, table.option("failures", column), ".")
     _doubt(table, column, "it may count units", "If it stands for further units, give them rows of their own.")
@@ -235,24 +243,4 @@ def _explain_time(table: Table, column: int, roles: dict[str, int], values: np.n
         role = "lower" if "lower" in roles else "time"
         _doubt(
             table, column, "another column gives the time", "To use this one, pass ", table.option(role, column), "."
-        )
-
-
-def _check_repeats(table: Table, history: History, lives: Lives, column: int) -> None:
-    """A unit with a row for each inspection would count as several."""
-    is_counted = lives.counts is not None or not isinstance(lives.rows, slice) or table.header.wide
-    if is_counted or len(table) > _LOOKED_AT or table.title(column).name in ("position", "socket", "slot", "channel"):
-        return
-    others = [j for role in ("factors", "group", "unit_id") for j in table.header.claims.get(role, ())]
-    codes, texts = table.words(column)
-    units = combined(len(table), [history.series, *(table.words(j)[0] for j in others), codes])
-    again = np.ones(len(table), bool)
-    again[np.unique(units, return_index=True)[1]] = False
-    if (again := again & np.array([bool(text) for text in texts])[codes]).any() and len(texts) > 1:
-        row = int(again.argmax())
-        table.doubt(
-            column,
-            f"has {shown(texts[codes[row]])} again in {table.origin.place(table.file_row(row))}, but each ",
-            "row counts as a unit of its own. If they are one unit, keep one row for it, or one for each failure mode.",
-            code="unit_repeated",
         )

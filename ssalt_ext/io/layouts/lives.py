@@ -8,7 +8,10 @@ from ssalt_ext.io.tables.dates import holds_dates
 from ssalt_ext.io.tables.table import Table
 from ssalt_ext.io.tables.tidy import fill_down
 from ssalt_ext.io.tables.times import Clock
+from ssalt_ext.io.words.vocabulary import has_mark
 from ssalt_ext.values.checks import Floats, Ints
+
+BY_HAND = 20_000  # rows; a longer table was written by a program, and is not searched for a person's habits
 
 
 class Span(NamedTuple):
@@ -39,7 +42,8 @@ def ends_of_blanks(table: Table, clock: Clock, column: int, times: Floats) -> Fl
         return None
     if table.options["end_time"] is not None:
         return np.full(len(table), clock.given(table, column, "end_time"))
-    for role in ("survivor_time", "test_end"):
+    is_for_failures = has_mark(table.title(column).name, "exact")
+    for role in ("survivor_time", "test_end", *["time"] * is_for_failures):
         if (other := table.find(role)) is not None and not holds_dates(table, other):
             if role == "test_end":
                 fill_down(table, other)

@@ -122,6 +122,10 @@ def read_readouts(table: Table, history: History, span: Span, column: int) -> Li
             Option("profile"),
             ".",
         )
+    if has_mark(table.title(at).name, "pull") and not table.options["readouts"] and not first.all():
+        remedy = (Option("readouts", "separate"), "; if the same units went on, ", Option("readouts", "new"))
+        problem = "if other units were pulled each time, pass "
+        table.refuse(HEADER, at, problem, *remedy, " or ", Option("readouts", "cumulative"), ".")
     account = _account(table, tallies, kinds, order, column)
     _check_steps(table, history, tallies, account, order, times, at)
     is_exact = _is_exact(table, span, tallies, account, times)
@@ -156,7 +160,9 @@ def _series(table: Table, history: History, times: Floats) -> Ints:
         codes = table.words(j)[0]
         is_twice = combined(len(table), [*keys, moments]).max() + 1 < len(table)
         # A row's own number, or a chamber that changed on the way, does not make other units of them.
-        if is_twice and (codes.max() + 1 < len(table) or moments.max() == 0):
+        if has_mark(table.header.titles[j], "batch") or (
+            is_twice and (codes.max() + 1 < len(table) or moments.max() == 0)
+        ):
             keys.append(codes)
     return combined(len(table), keys)
 

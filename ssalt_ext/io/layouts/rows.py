@@ -5,8 +5,10 @@ import pandas as pd
 
 from ssalt_ext.errors import DataError, Option
 from ssalt_ext.io.layouts.histories import History
-from ssalt_ext.io.layouts.lives import Lives, Span
+from ssalt_ext.io.layouts.lives import BY_HAND, Lives, Span
+from ssalt_ext.io.layouts.remarks import check_labels, check_title
 from ssalt_ext.io.layouts.status import read_status, refuse_unnamed_status
+from ssalt_ext.io.layouts.visits import by_inspections, check_steps
 from ssalt_ext.io.profiles.steps import rows_by_code
 from ssalt_ext.io.tables.header import listed
 from ssalt_ext.io.tables.numbers import plain_numbers, read_numbers
@@ -18,20 +20,30 @@ from ssalt_ext.values.checks import Floats, Ints
 
 
 def read_rows(table: Table, history: History, span: Span) -> Lives:
-    count = _count(table, history, span)
+    if (count := _count(table, history, span)) is None:
+        check_labels(table)
     status = read_status(table, history, span, count)
     lower, upper = (_of_pairs if len(span.columns) == 2 else _of_times)(table, span, status)
     if status is None and table.options["failed"] is None and (upper < np.inf).all():
         refuse_unnamed_status(table, upper)
         table.note("Nothing marks a survivor, so every row is a failure.")
         _doubt_ties_at_the_end(table, span, count)
-    lower = _since_last_readout(table, history, span, lower, upper)
+    is_exact = len(span.columns) == 1 and (lower is span.upper or bool(((lower == upper) | np.isinf(upper)).all()))
+    lives = Lives(lower, upper, count, _layout(table, span, count), is_exact=is_exact)
+    if count is None and status is not None:
+        if inspected := by_inspections(table, history, lives):
+            return inspected
+        check_steps(table, history, status)
+    lives = _with_unlisted(table, history, span, _since_last_readout(table, span, lives))
+    check_title(table, history, lives)
+    return lives
+
+
+def _layout(table: Table, span: Span, count: Floats | None) -> str:
     layout = "a row for each unit" if count is None else "rows with counts"
     if wide := table.header.wide:
         layout = f"a column of times for each {wide.across}"
-    layout += ", with intervals" * (len(span.columns) == 2 and not span.layout) + f", {span.layout}" * bool(span.layout)
-    is_exact = len(span.columns) == 1 and (lower is span.upper or bool(((lower == upper) | np.isinf(upper)).all()))
-    return _with_unlisted(table, history, span, Lives(lower, upper, count, layout, is_exact=is_exact))
+    return layout + (f", {span.layout}" if span.layout else ", with intervals" * (len(span.columns) == 2))
 
 
 def _doubt_ties_at_the_end(table: Table, span: Span, count: Floats | None) -> None:
@@ -183,21 +195,30 @@ def _of_pairs(table: Table, span: Span, status: Mask | None) -> tuple[Floats, Fl
     return lower, upper
 
 
-def _since_last_readout(table: Table, history: History, span: Span, lower: Floats, upper: Floats) -> Floats:
+def _are_a_few_times(lives: Lives) -> bool:
+    """Whether the failures crowd on a few times, as they do on readouts, in a test that has survivors."""
+    exact = np.flatnonzero(lives.lower[:BY_HAND] == lives.upper[:BY_HAND])
+    times = len(pd.unique(lives.lower[exact]))
+    failures = len(exact) if lives.counts is None else lives.counts[exact].sum()
+    return 0 < times <= 20 and failures > 3 * times and bool(np.isinf(lives.upper).any())
+
+
+def _since_last_readout(table: Table, span: Span, lives: Lives) -> Lives:
     """A failure that was found at a readout happened at some time since the one before."""
     kind, column = table.options["readouts"], span.columns[0]
     if kind == "cumulative":
         raise DataError(Option("readouts", kind), " needs a column of failures. Name it with ", Option("failures"), ".")
-    found = (lower == upper) if kind or has_mark(table.title(column).name, "readout") else np.zeros(0, bool)
-    if len(span.columns) == 2 or kind == "exact" or not found.any():
-        return lower
-    readouts = np.unique(np.append(lower, 0.0))
+    if len(span.columns) == 2 or kind == "exact":
+        return lives
+    is_readout = kind or has_mark(table.title(column).name, "readout") or _are_a_few_times(lives)
+    if not is_readout or not (found := lives.lower == lives.upper).any():
+        return lives
+    readouts = np.unique(np.append(lives.lower, 0.0))
     if kind is None:
-        table.refuse(
-            HEADER,
-            column,
-            "a failure found at a readout happened before it. If every unit has one row, and was ",
-            f"read at just these times ({listed([f'{time:g}' for time in readouts[1:]])}), pass ",
+        table.question(
+            table.where(HEADER, column),
+            "these look like readouts, and a failure found at one happened before it. If every unit has one row, ",
+            f"and was read at just these times ({listed([f'{time:g}' for time in readouts[1:]])}), pass ",
             Option("readouts", "new"),
             "; if each was read only once, ",
             Option("readouts", "separate"),
@@ -205,11 +226,14 @@ def _since_last_readout(table: Table, history: History, span: Span, lower: Float
             "times are exact, ",
             Option("readouts", "exact"),
             ". Otherwise give the columns 'lower' and 'upper'.",
+            code="times_like_readouts",
         )
+        return lives
     table.note(
         "Each failure lies between " + ("its readout and the one before." if kind == "new" else "0 and its readout.")
     )
-    return np.where(found, readouts[np.searchsorted(readouts, lower) - 1] if kind == "new" else 0.0, lower)
+    before = readouts[np.searchsorted(readouts, lives.lower) - 1] if kind == "new" else 0.0
+    return lives._replace(lower=np.where(found, before, lives.lower), is_exact=False)
 
 
 def _with_unlisted(table: Table, history: History, span: Span, lives: Lives) -> Lives:
@@ -225,7 +249,7 @@ def _with_unlisted(table: Table, history: History, span: Span, lives: Lives) -> 
         sizes = plain_numbers(table, column)
         most = np.array([np.nanmax(sizes[rows], initial=0) for rows in rows_by_code(series)])
         # The size of the whole test may equal the failures by chance, if only those are listed.
-        has_survivors = np.isinf(lives.upper).any() or any(one.role.startswith("status") for one in table.used.values())
+        has_survivors = np.isinf(lives.upper).any() or table.has_status
         if (most == listed_units).all() or (most.max() == count.sum() and has_survivors):
             table.left_out[column] = "it agrees with the number of units in the rows"
             return lives

@@ -67,9 +67,23 @@ def _time_columns(table: Table) -> list[int]:
     claims = table.claims("time", POSSIBLE)
     aside = {*table.claims("test_end"), *table.claims("survivor_time")}
     claims = {j: rank for j, rank in claims.items() if j not in aside and rank <= USUAL} or claims
+    if len(usual := [j for j, rank in claims.items() if rank <= USUAL]) == 2 and not table.is_named("time"):
+        for own, other in (usual, usual[::-1]):
+            if claims[other] == USUAL and _is_for_failures_only(table, own, other):
+                return [own]
+            if holds_times_of_day(table, other) and not table.title(other).unit and table.title(own).unit:
+                return [own] if table.title(own).symbol != "d" else usual
     best = [j for j, rank in claims.items() if rank == min(claims.values())]
     best = [j for j in best if not holds_dates(table, j) and not table.is_empty(j)] or best
     return best[:1] + [j for j in best[1:] if not _is_in_another_unit(table, j, best[0])]
+
+
+def _is_for_failures_only(table: Table, column: int, other: int) -> bool:
+    """As "Failed at (h)" is, with its blanks, beside the hours that each unit was on test."""
+    if not has_mark(table.title(column).name, "exact") or table.title(column).unit != table.title(other).unit:
+        return False
+    failed_at, ends = plain_numbers(table, column), plain_numbers(table, other)
+    return 0 < np.isnan(failed_at).sum() < len(table) and not np.isnan(ends).any() and not (failed_at > ends).any()
 
 
 def _is_in_another_unit(table: Table, column: int, other: int) -> bool:
@@ -91,6 +105,14 @@ def _is_time_of_day(table: Table, column: int) -> bool:
 
 def _at_time(table: Table, clock: Clock, history: History, times: list[int]) -> Span:
     column = table.only(times, "time")
+    if has_mark(table.header.titles[column], "derived") and not table.is_named("time"):
+        table.question(
+            table.where(HEADER, column),
+            "this looks like a mean, a sum or a logarithm. Give each unit's own time; if that is what this is, pass ",
+            table.option("time", column),
+            ".",
+            code="derived_time",
+        )
     lower, upper = clock.times(table, column, "time")
     span = Span(lower, upper, [column], ends=ends_of_blanks(table, clock, column, lower))
     # A column that is named or headed "stress" has constant stresses, unless the caller says otherwise.
@@ -127,7 +149,7 @@ def _pair(table: Table, clock: Clock, first: int, second: int) -> Span:
 def _start_and_end(table: Table, clock: Clock) -> Span:
     """Two columns of numbers: the ends of an interval as a rule, but they may be a meter's readings."""
     first, second = table.only(table.best("started"), "started"), table.only(_stops(table), "stopped")
-    if table.is_named("started") or table.is_named("stopped"):
+    if table.is_named("started") or table.is_named("stopped") or has_mark(table.header.titles[first], "meter"):
         start = clock.plain(table, first, "reading at the start")
         lower, upper = (snapped(np.round(end - start, 10)) for end in clock.times(table, second, "reading at the end"))
         return Span(lower, upper, [second], "by a meter's readings", ends_of_blanks(table, clock, second, lower))

@@ -24,6 +24,7 @@ from ssalt_ext.io.words.vocabulary import (
     TICK,
     YES,
     fold,
+    has_mark,
     means_failure,
     spelled,
     status_word,
@@ -72,8 +73,7 @@ def read_status(table: Table, history: History, span: Span, count: Floats | None
     role, column = found
     table.use(column, "status")
     codes, words = _words(table, column)
-    if set(words) & TICK and set(words) <= TICK | {""} and role != "outcome":
-        words = ["1" if word else "0" for word in words]
+    words = _with_blanks_read(table, role, column, words)
     _check_words(table, column, codes, words, span)
     yes_is_failure = role == "failed"
     if (YES | NO) & set(words):
@@ -91,6 +91,24 @@ def read_status(table: Table, history: History, span: Span, count: Floats | None
         yes = next((table.words(column)[1][at] for at, word in enumerate(words) if word in YES), "1")
         table.use(column, f"status, where {yes} is a {'failure' if yes_is_failure else 'survivor'}")
     return np.array([means_failure(word, yes_is_failure) for word in words]).take(codes)
+
+
+def _with_blanks_read(table: Table, role: str, column: int, words: list[str]) -> list[str]:
+    """A column may mark only one kind of row, as "x" or "run-out" does. Its blanks are then the other kind."""
+    marks = set(words) - {""}
+    is_question = table.is_named(role) or table.title(column).name not in ("status", "state", "event")
+    if not marks or role == "outcome" or not (marks <= TICK or ("" in words and is_question)):
+        return words
+    is_remark = table.is_named(role) and len(marks) == 1 and not marks & KNOWN and min(marks)[0].isalpha()
+    if marks <= TICK | YES or is_remark:
+        words, blank = ["1" if word else "0" for word in words], "survivor" if role == "failed" else "failure"
+    elif marks <= FAILURE or marks <= SURVIVAL:
+        blank = "survivor" if marks <= FAILURE else "failure"
+        words = [word or blank for word in words]
+    else:
+        return words
+    table.note(f"A blank in {shown(table.heading(column))} is a {blank}.")
+    return words
 
 
 def _check_words(table: Table, column: int, codes: NDArray[Any], words: list[str], span: Span) -> None:
@@ -214,7 +232,7 @@ def refuse_unnamed_status(table: Table, times: Floats) -> None:
         if column in table.header.claims.get("survivor_time", ()) and not table.is_empty(column):
             table.refuse(HEADER, column, "these may be further units. Give each survivor a row of its own, as >1000.")
         is_tally = any(column in table.header.claims.get(role, ()) for role in ("survivors", "removed"))
-        if (is_tally or "% fail" in table.title(column).name) and (plain_numbers(table, column) > 1).any():
+        if (is_tally and (plain_numbers(table, column) > 1).any()) or has_mark(table.header.titles[column], "share"):
             table.refuse(
                 HEADER,
                 column,
@@ -241,12 +259,11 @@ def refuse_unnamed_status(table: Table, times: Floats) -> None:
             table.refuse(
                 HEADER,
                 column,
-                "this looks like a status, and no other column is one. Name it with ",
-                Option("failed"),
-                " if it marks failures, or with ",
-                Option("censored"),
-                " if it marks survivors. ",
-                "If every unit failed, pass ",
+                "this looks like a status, and no other column is one. Pass ",
+                table.option("failed", column),
+                " if it marks failures, or ",
+                table.option("censored", column),
+                " if it marks survivors. If every unit failed, pass ",
                 Option("failed", ""),
                 ".",
             )

@@ -114,6 +114,7 @@ def read_tallies(table: Table, column: int, order: Ints, first: np.ndarray) -> T
     if any(fractions := [_FRACTION.fullmatch(text) for text in texts]):
         table.refuse_any(np.equal(fractions, None), column, "write this as failures/units, like the others.")  # type: ignore[call-overload]
         failures, on_test = np.array([one.groups() for one in fractions if one], dtype=float).T
+        table.refuse_any(failures > on_test, column, "write this as failures/units, with the failures first.")
     else:
         failures = _whole(table, column, require_finite(table, column, parse_numbers(table, column, numbers, texts)))
 

@@ -51,7 +51,9 @@ class Workbook:
         """The visible sheets that hold such a table, and have not been read yet."""
         found = {name: header for name in self._unread() if (header := layout.find(self._heads[name]))}
         if layout.section == "data":
-            return found
+            return {
+                name: header for name, header in found.items() if any(map(any, self._heads[name][header.row + 1 :]))
+            }
         data = self.sheets_with(Layout("data", layout.options))
         return {
             name: header
@@ -105,7 +107,9 @@ class Workbook:
             names = [name for name in names if _names_a_profile(name) and not found[name].is_plain] or names
         if len(names) > 1:
             raise DataError(
-                f"{self._source}: the sheets {listed(names)} all fit. Choose one with ", Option(keyword), "."
+                f"{self._source}: the sheets {listed(names)} all fit. Choose one with ",
+                Option(keyword),
+                ". If they are parts of one test, copy them into one table, with a column that tells them apart.",
             )
         if not names and len(self._heads) != 1:
             raise DataError(

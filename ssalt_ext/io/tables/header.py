@@ -31,7 +31,7 @@ _ADVICE = {
         Option("lower"),
         " and ",
         Option("upper"),
-        ".",
+        ". Head a column for each stress or readout like '110 °C' or '168 h'.",
     ),
     "profile": Message(
         *("A profile table needs a stress, and 'start' and 'end', a 'duration' or a 'time'. Name your own with "),

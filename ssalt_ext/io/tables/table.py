@@ -100,6 +100,10 @@ class Table:
     def rank(self, role: str) -> int:
         return min(self.claims(role, ABSENT).values(), default=ABSENT)
 
+    @property
+    def has_status(self) -> bool:
+        return any(column.role.startswith("status") for column in self.used.values())
+
     def is_named(self, role: str) -> bool:
         return self.header.rank(role) == NAMED
 
@@ -118,8 +122,18 @@ class Table:
 
     def refuse_rivals(self, columns: list[int], role: str) -> NoReturn:
         titles = [self.header.titles[j] for j in columns]
-        remedy = ("choose with ", Option(role)) if role in KEYWORDS else ("set one aside with ", Option("ignore"))
-        self.refuse_table(f"the columns {listed(titles)} compete for one role. Rename one, or ", *remedy, ".")
+        remedy = (
+            ("choose it with ", Option(role)) if role in KEYWORDS else ("set the rest aside with ", Option("ignore"))
+        )
+        otherwise = {
+            "time": " If they are of other units or modes, give each time a row; if parts of one time, add them up.",
+            "failures": " If they count different failures, add them up.",
+        }
+        self.refuse_table(
+            f"the columns {listed(titles)} compete for one role. If one of them says it all, ",
+            *remedy,
+            "." + otherwise.get(role, ""),
+        )
 
     def title(self, column: int) -> Title:
         return parse_title(self.header.titles[column])
@@ -149,6 +163,12 @@ class Table:
     def doubt(self, column: int | None, *parts: Part, code: str) -> None:
         where = f"{self.origin.name}:" if column is None else self.where(HEADER, column)
         self.doubts.append(Message(where, " ", *parts, code=code))
+
+    def question(self, where: str, *problem: Part, code: str) -> None:
+        """Refuse a table that may mean something else. One in the project's own terms is taken at its word."""
+        if self.header.wide or not self.header.is_plain:
+            raise DataError(where, ": ", *problem)
+        self.doubts.append(Message(where, ": ", *problem, code=code))
 
     def reading(self, layout: str, profile: Reading | None = None) -> Reading:
         left_out = (LeftOut(self.heading(j) or f"column {j + 1}", why) for j, why in sorted(self.left_out.items()))

@@ -20,6 +20,10 @@ def drop_margins(table: Table) -> None:
     first = max(len(table) - _SUMMARY_ROWS, 0)
     texts = [j for j in table.frame.columns if not table.holds_numbers(j)]
     cells = {j: table.frame[j].iloc[first:].tolist() for j in texts}
+    lead = table.header.lead
+    if (title := table.header.cells[lead]) and title in cells.get(lead, ()):
+        remedy = "Keep one table, with a column for the stress or whatever its parts differ in."
+        table.refuse(first + cells[lead].index(title), lead, f"this is the header again. {remedy}")
     labels = {cell: kind for j in texts for cell in set(cells[j]) if (kind := _summary_kind(cell))}
     skipped, at_foot = [], True
     for row in reversed(range(first, len(table))):
@@ -105,7 +109,8 @@ def fill_down(table: Table, column: int) -> None:
     if table.holds_numbers(column) and not cells.hasnans:
         return
     blank = is_blank(cells)
-    if blank[0] or 2 * blank.sum() < len(blank):
+    is_short_list = len(blank) > 1 and not blank[1] and blank[blank.argmax() :].all()  # such as Minitab's use stresses
+    if blank[0] or 2 * blank.sum() < len(blank) or is_short_list:
         return
     codes = table.words(column)[0]
     if not (~blank[1:] & (codes[1:] == codes[:-1])).any():

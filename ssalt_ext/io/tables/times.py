@@ -76,6 +76,9 @@ class Clock:
         unit = self.unit_of(table, column)
         numbers, texts = _with_units_beside(table, column, *split_cells(table, column))
         if are_plain(table, texts):
+            if re.search(r"h\]?:mm", table.header.titles[column], re.IGNORECASE) and not table.is_empty(column):
+                problem = "the cells are plain numbers, which a spreadsheet means as days. Format them as [h]:mm:ss, "
+                table.refuse(HEADER, column, problem, "or put their unit in the header, as in 'Time (d)'.")
             values = self.convert(table, column, parse_numbers(table, column, numbers, texts), unit)
             found = Times(values, values)
         else:
@@ -228,6 +231,8 @@ def _refuse_cell(table: Table, row: int, column: int, text: str) -> None:
         )
     if is_date(text):
         problem = "is a date, among times that are not. Write all in one way; format a duration as [h]:mm:ss."
+    elif len(table.header.cells) == 1 and len(text.split()) > 1:
+        problem = "is not a number. If these are several cells, put commas or tabs between them."
     else:
         problem = "is not a number. Write a failure's time as a number, and a survivor's as >1000 or 1000+."
     table.refuse(row, column, f"{shown(text)} {problem}")

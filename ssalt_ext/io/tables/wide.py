@@ -14,6 +14,7 @@ from ssalt_ext.io.words.vocabulary import pattern, spelled
 
 BARE_NUMBER = re.compile(r"[-−]?\d+([.,]\d+)*")
 _FROM = re.compile(r"\d[\d.,]*( ?(–|to|bis))?")
+_SIZE = re.compile(r"[ ,(]*\bn ?= ?(\d+)\)?", re.IGNORECASE)  # as in "110 °C (n=10)"
 _BLOCK_ROLES = {"time", "lower", "upper", "mode", "unit_id", *STATUS_ROLES, *TALLY_ROLES}
 _NO_UNIT = Unit("", "life")
 
@@ -33,8 +34,12 @@ class _Part(NamedTuple):
 
 
 def find_wide(cells: Sequence[str], above: Sequence[Sequence[str]]) -> Wide | None:
+    if repeated := _repeated(cells):
+        return repeated
     if sum(any(map(str.isdigit, cell)) for cell in cells) < 2:
         return None
+    sizes = {j: found[1] for j, cell in enumerate(cells) if (found := _SIZE.search(cell))}
+    headers, cells = cells, [_SIZE.sub("", cell) for cell in cells]
     parts = _conditioned(cells) or _bare_readouts(cells) or _replicates(cells)
     shared = [j for j in range(len(cells)) if j not in {part.column for part in parts}]
     roles = {role for j in shared for role, rank in claims_of(cells[j], "data").items() if rank <= USUAL}
@@ -56,9 +61,15 @@ def find_wide(cells: Sequence[str], above: Sequence[Sequence[str]]) -> Wide | No
             conditions.append(part.conditions)
         blocks[at][title] = part.column
     numbers = [_ungrouped([own[k].number for own in conditions], unit) for k, unit in enumerate(units)]
+    stated = list(map(_title_of, units))
+    if across == "stress" and sizes.keys() - shared:
+        stated.append("Sample size")
+        numbers.append([next((sizes[j] for j in block.values() if j in sizes), "") for block in blocks])
+    elif sizes:
+        return None
     return Wide(
         across,
-        [*(cells[j] for j in shared), *map(_title_of, units), *titles],
+        [*(headers[j] for j in shared), *stated, *titles],
         [
             [*shared, *(column[at] for column in numbers), *(block.get(title, "") for title in titles)]
             for at, block in enumerate(blocks)
@@ -67,11 +78,23 @@ def find_wide(cells: Sequence[str], above: Sequence[Sequence[str]]) -> Wide | No
     )
 
 
+def _repeated(cells: Sequence[str]) -> Wide | None:
+    """Whole tables side by side, each with its own column of stresses. pandas numbers the copies "Hours.1"."""
+    filled = {j: re.sub(r"\.\d$", "", cell) for j, cell in enumerate(cells) if cell}
+    columns, titles = list(filled), list(dict.fromkeys(filled.values()))
+    if len(titles) == len(columns) or list(filled.values()) != titles * (len(columns) // len(titles)):
+        return None
+    if not {"time", "stress"} <= {role for title in titles for role in claims_of(title, "data")}:
+        return None
+    return Wide("stress", titles, [[*columns[at : at + len(titles)]] for at in range(0, len(columns), len(titles))], 0)
+
+
 def _conditioned(cells: Sequence[str]) -> list[_Part]:
     """Columns such as "110 °C", "Status 110 °C" or "Failures at 168 h", if all state the same quantities."""
     parts, starts = [], []
     for column, cell in enumerate(cells):
         conditions, rest = conditions_in(cell) if any(map(str.isdigit, cell)) else ([], "")
+        rest = "" if pattern("marks", "group").fullmatch(spelled(rest)) else rest
         if conditions and (not rest or _BLOCK_ROLES & claims_of(rest, "data").keys()):
             parts.append(_Part(column, tuple(conditions), rest))
         elif len(conditions) == 1 and conditions[0].unit.quantity == "life" and _FROM.fullmatch(rest):

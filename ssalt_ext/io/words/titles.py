@@ -31,6 +31,10 @@ _CONDITION = re.compile(
     r"(% ?(?:r\.?[hf]\b\.?)?|(?:° ?|deg(?:rees?)?\.? ?|grad )?[^\W\d_]+(?:/[^\W\d_]+2?)?)",
     re.IGNORECASE,
 )
+_SCALE = re.compile(
+    r"(?<![a-z])[x×*] ?1[\d,.^e]+|\b1(0\^|e)\d|(?<=[(\[])1[0-9,.]+s?(?=[)\]])|\b(thousand|million|tausend|tsd|mio)\w*",
+    re.I,
+)
 _NUMBERED_TIME = re.compile(r"\b(day|week|month|tag|woche|monat)[ _]?(\d+)\b", re.IGNORECASE)
 
 
@@ -67,9 +71,16 @@ def _quantity_in(name: str) -> str | None:
 @lru_cache(maxsize=4096)
 def parse_title(header: str) -> Title:
     """
-    >>> [parse_title(text)[::2][:2] for text in ("TempF", "Zeit in Std.")]
-    [('Temp', Unit(symbol='°F', quantity='temperature')), ('Zeit', Unit(symbol='h', quantity='life'))]
+    >>> [(one.label, one.symbol) for one in map(parse_title, ("TempF", "Zeit in Std.", "Cycles (x1000)"))]
+    [('Temp', '°F'), ('Zeit', 'h'), ('Cycles', 'cycles x1000')]
     """
+    title = _parse_title(header)
+    if title.unit and title.unit.quantity == "life" and (scale := _SCALE.search(visible(header[:_LONGEST]))):
+        return title._replace(unit=Unit(f"{title.symbol} {scale[0]}", "life"))  # a label, which nothing converts
+    return title
+
+
+def _parse_title(header: str) -> Title:
     text, note = " ".join(visible(header[:_LONGEST]).split()), ""
     if bracketed := _BRACKETED.fullmatch(text):
         label = " ".join((bracketed[1].strip(" _") + " " + bracketed[3].strip(" _.:*?")).split())
@@ -87,8 +98,9 @@ def parse_title(header: str) -> Title:
             return Title(label, _name(label) * bool(before), unit, note, len(after) > 1)
     # "Hours to failure" has its unit inside.
     name = _name(text)
-    inside = (known_unit(re.sub("^(betriebs|pruef|test)", "", word)) for word in name.split() if len(word) > 2)
-    unit = next((one for one in inside if one and one.quantity == "life" and one.symbol != "min"), None)
+    words = [word for word in name.split() if len(word) > 2 and word != "min"]  # that may be a minimum
+    inside = (known_unit(re.sub("^(betriebs|pruef|test)", "", word)) for word in words)
+    unit = next((one for one in inside if one and one.quantity == "life"), None)
     return Title(text, name, unit, note)
 
 

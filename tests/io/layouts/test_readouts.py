@@ -50,6 +50,8 @@ LAYOUTS = [
     "Hours,Temp (C),On test,Failures|1000,130,14,7|1000,110,20,2|500,130,19,5|500,110,20,0|168,130,20,1",
     "Temp (C),Lot,Hours,N,New failures|110,A,500,12,0|110,B,500,8,0|110,A,1000,12,1|110,B,1000,8,1|"
     "130,A,168,20,1|130,A,500,20,5|130,A,1000,20,7",
+    down("Temp (C),Hours,Devices in,Devices failed,Devices out", "{c},{t},{risk},{new},{left}"),
+    down("Temperatur (°C);Prüfzeit (h);geprüft;davon ausgefallen", "{c};{t};{risk};{new}"),
     # Across
     "Temp (C),168h,500h,1000h|110,0/20,0/20,2/20|130,1/20,5/19,7/14",
     'Temp (C),168 hrs,500 hrs,"1,000 hrs",Total|110,-,0/20,2/20,2|130,1/20,5/19,7/14,13',
@@ -98,11 +100,14 @@ def test_every_layout_gives_the_same_units(read_lab, units, text):
         (down("Temp (C),Hours,New failures,Bestand", "{c},{t},{new},{risk}"), Option("on_test"), "Bestand"),
         (down("Temp (C),Hours,Failures,On test", "{c},{t},{new},{left}"), Option("survivors", "On test"), None),
         (down("Temp (C),Hours,On test,Kaputt", "{c},{t},{risk},{new}"), Option("failures"), "Kaputt"),
-        (
-            "Readout (h),Status,Qty,Temp (C)|1000,F,2,110|1000,S,18,110|168,F,1,130|500,F,5,130|1000,F,7,130|"
-            "1000,S,7,130",
-            Option("readouts", "new"),
-            None,
+        *(
+            (
+                f"{header},Status,Qty,Temp (C)|1000,F,2,110|1000,S,18,110|168,F,1,130|500,F,5,130|1000,F,7,130|"
+                "1000,S,7,130",
+                Option("readouts", "new"),
+                None,
+            )
+            for header in ("Readout (h)", "Hours")
         ),
     ],
     ids=lambda value: repr(value)[:50],
@@ -182,6 +187,7 @@ def test_a_step_test_read_at_the_end_of_each_step(read_lab, units, text, keyword
         ("Volts,168 h,500 h|5,1/9,2-Sep", "line 2, column '500 h': write this as failures/units"),
         ("Volts,Hours,Survivors|5,10,9|5,20,7", "the rows are not all failures"),
         ("Volts,Hours,N,% failed|5,10,50,2|5,20,50,8", "the rows are not all failures"),
+        ("Volts,168 h,500 h|5,77/1,76/2", "with the failures first"),
         ("Volts,168 h,500 h|5,1,2", "nothing says how many units were on test"),
         ("Volts,0 h,500 h|5,1/9,0/8", "column '0 h': 0 cannot be used: no life model"),
     ],

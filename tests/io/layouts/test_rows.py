@@ -61,6 +61,12 @@ STATUSES = [
     ("No failure", "0", "1"),
     ("Failed or censored", "1", "0"),
     ("Runout", "", "X"),
+    ("Runout", "", "yes"),
+    ("Observed", "1", "0"),
+    ("Zustand F oder S", "F", "S"),
+    ("Reason off", "Failure", "End of test"),
+    ("Status", "Ruptured", "Discontinued"),
+    ("Ergebnis", "Anriss", "DL"),
     ("Status", "NOK", "OK"),
     ("Ergebnis", "n.i.O.", "i.O."),
     ("Zustand", "defekt", "läuft noch"),
@@ -74,7 +80,7 @@ STATUSES = [
 ]
 COUNTS = (
     "Qty|N|Freq|Frequency|Weight|Number in Group|No. of units|# units|Number of Devices|Units|Number|Anzahl|Stückzahl|"
-    "Anzahl Prüflinge"
+    "Anzahl Prüflinge|Anzahl im Zustand"
 )
 IN_HOURS = [
     *(rows(f'"{header}",Status,Temp (C)') for header in TIMES.split("|")),
@@ -118,7 +124,13 @@ IN_HOURS = [
     "Failure time (h),Suspension time (h),Temp (C)|720.5,,110|,1000,110|,1000,110|96,,130|240,,130|,1000,130",
     "Failure time (h),Test duration (h),Temp (C)|720.5,1000,110|,1000,110|-,1000,110|96,1000,130|240,1000,130|"
     ",1000,130",
+    "Failed at (h),Hours,Temp (C)|720.5,1000,110|,1000,110|DNF,1000,110|96,1000,130|240,1000,130|,1000,130",
+    rows("Time,Hours,Status,Temp (C)", form="1{i}:30:00,{t},{s},{c}"),
+    "Hour meter start,Hour meter end,Temp (C)|10,730.5,110|0,>1000,110|5,>1005,110|4,100,130|0,240,130|0,>1000,130",
     # Side by side
+    "Temp (C),Hours,,Temp (C),Hours|110,720.5,,130,96|110,>1000,,130,240|110,>1000,,130,>1000",
+    "Hours to failure|Group A (110 °C),Group B (130 °C)|720.5,96|1000+,240|1000+,1000+",
+    "Sample,110C (h),130C (h)|1,720.5,96|2,>1000,240|3,>1000,>1000|MTTF,2720,668",
     "Hours to failure|110 °C,130 °C|720.5,96|1000+,240|1000+,1000+",
     "Sample,Life at 110C (h),Life at 130C (h)|1,720.5,96|2,>1000,240|3,>1000,>1000",
     "Hours_110C,Status_110C,Hours_130C,Status_130C|720.5,F,96,F|1000,S,240,F|1000,S,1000,S",
@@ -214,7 +226,12 @@ SLASHES = dated("1/1/25", "1/2/25", "1/3/25", "2/1/25", "3/1/25")
         ),
         (grouped("Hours,Status,Bauelemente,Temp (C)"), Option("count", "Bauelemente"), None),
         (grouped("Hours,Status,Sample size,Temp (C)"), Option("count", "Sample size"), None),
-        (rows("Hours,delta,Temp (C)", "1", "0"), Option("failed"), "delta"),
+        (rows("Hours,delta,Temp (C)", "1", "0"), Option("failed", "delta"), None),
+        (rows("Hours,Note,Temp (C)", "", "run-out"), Option("censored", "Note"), None),
+        (rows("Hours,Remarks,Temp (C)", "", "still fine at the end"), Option("censored", "Remarks"), None),
+        (rows("Hours,Result,Temp (C)", "fail", ""), Option("failed", "Result"), None),
+        (rows("Hours,Status,Temp (C),Result", form="{t},removed,{c},{s}"), Option("failed", "Result"), None),
+        (grouped("Hours,Status,No.,Temp (C)"), Option("count", "No."), None),
         (rows("Hours,Failures,Temp (C)", "1", "0"), Option("failed", "Failures"), None),
         (rows("Hours,Status,Temp (C)", "0", "1"), Option("censored", "Status"), None),
         (rows("Hours,Status,Temp (C)", "cracked", "running"), Option("mode", "Status"), None),
@@ -344,7 +361,7 @@ def test_units_that_ran_on_after_a_failure(read_lab):
     assert data.unit_id[0] == data.unit_id[1] != data.unit_id[2] == data.unit_id[3]
 
 
-def test_a_unit_with_a_row_for_each_inspection_is_pointed_out(read_lab):
+def test_a_unit_with_several_rows_is_pointed_out(read_lab):
     with pytest.raises(ModelWarning, match="has 'A' again in line 3"):
         read_lab("Serial,Hours,Result,Volts|A,168,pass,5|A,500,fail,5|B,168,fail,5")
 
@@ -395,6 +412,11 @@ def test_a_test_without_a_stress(read_lab, remedies):
         ("Start,End,Frequency,Volts|0,5,3,1|5,9,n/a,1|9,*,7,1", {}, "line 3, column 'Frequency': the value is missing"),
         ("Start,End,Qty,Volts|45719.3,45749.6,1,1|45719.3,,9,1", {}, "a spreadsheet's dates"),
         ("Zeit,Ausgefallen,Volt|5,,1|6,,1", {}, "this looks like a status"),
+        ("Time (hh:mm:ss),Volts|30.3125,1", {}, "which a spreadsheet means as days"),
+        ("Days,Hours,Volts|30,7.5,1|8,4,1", {}, "if parts of one time, add them up"),
+        ("Day,Time,Volts|30,7:30:00,1|8,4:00:00,1", {}, "if parts of one time, add them up"),
+        ("Hours,Volts|5,1|Hours,Volts|6,2", {}, "is the header again"),
+        ("Hours,Volts,Yield (%)|168,1,98.7|500,1,96.1", {}, "the rows are not all failures"),
         ("Hours,Volts|5,1", {"ignore": "Lot"}, "ignore='Lot' names no column"),
     ],
 )

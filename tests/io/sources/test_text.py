@@ -77,7 +77,7 @@ def test_numbers_and_rows_are_read(read, text, keywords, times):
         ('note,time\n"a,5\nb",6\n', "line 2: a quotation mark in column 1 takes"),
         ("time,note\n5," + "x" * 200_000 + "\n", "line 2: a quotation mark is left open or misplaced, or a"),
         ("unit,time\n1,5\nMean,5\n2,7\n", "line 3, column 'unit': 'Mean' marks a summary"),
-        ("time,failed\n5,1\ntime,failed\n6,1\n", "line 3, column 'time': 'time' is not a number"),
+        ("time,failed\n5,1\ntime,failed\n6,1\n", "line 3, column 'time': this is the header again"),
         ("5,1\ntime,failed\n6,1\n", "line 1: this looks like data, but the header is below it, in line 2"),
         ("time\n5\n\nid,time,failed\n1,6,1\n", "line 2: this looks like data"),
         ("time,failed\n\n", "line 1: there are no rows"),

@@ -153,6 +153,10 @@ def test_merged_cells(read, refusal, workbook, units):
     assert read(workbook(["A2:A3"], Data=two_high)).lower.tolist() == [5, 7]
 
 
+def test_a_cover_sheet_has_no_units(read_lab, workbook):
+    assert read_lab(workbook(Cover=[["Report"], ["Hours", 1000]], Data=[["Hours", "Volts"], [5, 1]])).n_units == 1
+
+
 def test_a_log_on_another_sheet(read, workbook):
     log = [["Time (h)", "Temp (C)"], *([hour, 100 + hour // 15] for hour in range(30))]
     data = read(workbook(Log=log, Results=[["Hours", "Result"], [20, "fail"]]), profile=None)

@@ -1,0 +1,90 @@
+"""What a title, a label or a note says about the units that the rows themselves do not."""
+
+import re
+
+import numpy as np
+
+from ssalt_ext.errors import Option
+from ssalt_ext.io.layouts.histories import History
+from ssalt_ext.io.layouts.lives import BY_HAND, Lives
+from ssalt_ext.io.tables.header import shown
+from ssalt_ext.io.tables.table import Table
+from ssalt_ext.io.words.vocabulary import KNOWN, SURVIVAL_PHRASE, has_mark, pattern, spelled, status_word
+
+_SEVERAL = re.compile(r"\d ?([-–,;&+]|\.\.+|to|bis|and|und) ?\D{0,3}\d")
+
+
+def _label_columns(table: Table) -> list[int]:
+    """The names of the units, and whatever stands to the left of blocks side by side."""
+    wide, claims = table.header.wide, table.header.claims
+    is_unclaimed = not any(0 in own for own in claims.values()) and 0 not in table.layout.ignored(table.header.titles)
+    columns = [*table.claims("unit_id"), *[0] * bool(wide and wide.shared and is_unclaimed)]
+    return columns if len(table) <= BY_HAND else []
+
+
+def check_labels(table: Table) -> None:
+    """Among rows that are numbered, one labelled "MTTF", "3-5" or "all others" is not one more unit."""
+    for column in _label_columns(table):
+        codes, texts = table.words(column)
+        is_one = np.array([bool(re.search(r"\d", text)) and not _SEVERAL.search(text) for text in texts])[codes]
+        # Side by side, a row of means needs no label to pass for one of times.
+        odd = ~is_one & np.array([bool(text or table.header.wide) for text in texts])[codes]
+        if odd.any() and 2 * is_one.sum() >= len(table):
+            text = texts[codes[row := int(odd.argmax())]]
+            table.question(
+                table.where(row, column),
+                f"{shown(text) if text else 'a blank'} does not name one unit, as the other rows do. If the row is a "
+                "summary, remove it; if it stands for several units, add a column 'count'. If it is one, number it",
+                *(" or pass ", table.option("ignore", column)) * bool(table.heading(column)),
+                ".",
+                code="odd_label",
+            )
+
+
+def check_title(table: Table, history: History, lives: Lives) -> None:
+    """A list of failures often leaves the survivors to its title: "10 units at each temperature"."""
+    if not table.header.above or table.options["failed"] == "" or not isinstance(lives.rows, slice):
+        return
+    if np.isinf(lives.upper).any() or table.options["sample_size"]:
+        return
+    listed = np.bincount(history.series, lives.counts)
+    for row, cells in enumerate(table.header.above):
+        text = " ".join(filter(None, cells))
+        found = pattern("marks", "sample_size").finditer(spelled(text))
+        sizes = {float(number) for one in found for number in re.findall(r"\d+", one[0])}
+        total = None if has_mark(text, "each") else listed.sum()
+        is_larger = any(size > listed.min() and size != total for size in sizes) and sizes != set(listed)
+        if is_larger or (not sizes and not table.has_status and has_mark(text, "survivors")):
+            table.question(
+                f"{table.origin.name}, {table.origin.place(row)}",
+                f"{shown(text)} suggests survivors, but every row is a failure. Give them rows, as >1000, or pass ",
+                Option("sample_size"),
+                " for the units at each stress and ",
+                Option("end_time"),
+                ". If every unit failed, pass ",
+                Option("failed", ""),
+                ".",
+                code="survivors_in_title",
+            )
+            return
+
+
+def check_notes(table: Table, lives: Lives) -> None:
+    """A note such as "still running", "invalid" or "3 units" may put its row in another light."""
+    if len(table) > BY_HAND or not isinstance(lives.rows, slice):
+        return
+
+    def denies_failure(text: str) -> bool:
+        # Beside a status, "removed for analysis" is more likely what became of a failure.
+        is_plain = status_word(text) in KNOWN or not table.has_status
+        return has_mark(text, "excluded") or (is_plain and bool(SURVIVAL_PHRASE.search(spelled(text))))
+
+    for column in table.claims("note"):
+        codes, texts = table.words(column)
+        denied = np.array([denies_failure(text) for text in texts])[codes] & (lives.upper < np.inf)
+        counted = np.array([lives.counts is None and has_mark(text, "sample_size") for text in texts])[codes]
+        for odd, taken in ((denied, "a failure"), (counted, "one unit")):
+            if odd.any():
+                where = table.origin.place(table.file_row(row := int(odd.argmax())))
+                problem = f"says {shown(texts[codes[row]])} in {where}, which was read as {taken}. Correct the row, "
+                table.doubt(column, problem, "or pass ", table.option("ignore", column), ".", code="note_disagrees")
