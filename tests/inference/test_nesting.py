@@ -155,6 +155,18 @@ def test_two_parameters_on_boundaries():
     assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, [1, 2]) @ [0.5, 0.25], rel=1e-6, abs=0)
 
 
+def test_modes_of_like_hazards_are_nested_in_any_order():
+    truth = {
+        "wear": WEIBULL.with_params(b0=12.76, b1=-2.5, beta=2),
+        "bond": WEIBULL.with_params(b0=9.7, b1=-1.4, beta=1.4),
+    }
+    plans = [ssalt.Plan(ssalt.Profile.steps([20, 30, 40], [100, 150]), 60, end_time=200), ssalt.Plan(40, 60)]
+    for seed in range(4):
+        data = ssalt.simulate(ssalt.CompetingModes(truth), plans, seed=seed)
+        narrow = ssalt.CompetingModes(dict.fromkeys(["bond", "wear"], Exposure("exponential", "power")))
+        assert likelihood_ratio_test(ssalt.fit(narrow, data), ssalt.fit(ssalt.CompetingModes(truth), data)).df == 2
+
+
 def test_modes_are_nested_mode_by_mode():
     generator, stress = np.random.default_rng(1), np.repeat([20, 30, 40], 60)
     lives = generator.weibull(2, (2, 180)) * 1e5 / stress**2

@@ -11,6 +11,8 @@ import numpy as np
 
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.kernels.clocks.build import new_tape
+from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.clocks.composite.parts import alone
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.prediction import life
 from ssalt_ext.values.checks import Floats, Ints
@@ -33,6 +35,8 @@ class Nesting(NamedTuple):
 
 def nesting(narrow: Solution, wide: Solution, twins: Ints) -> Nesting | None:
     """None unless `narrow` is a special case of `wide`. `twins` has the narrower's row for each of the wider's."""
+    if len(_clocks(narrow)) != len(_clocks(wide)):
+        return None
     n = len(wide.rows)
     ranks = np.unique(np.linspace(0, n - 1, _SAMPLE).astype(np.int64))
     # A sample can miss the few rows that one parameter acts on, so a doubtful answer is checked on all.
@@ -58,16 +62,23 @@ def nesting(narrow: Solution, wide: Solution, twins: Ints) -> Nesting | None:
     return Nesting(edges, _correlation(wide.jet, wide.free, slots, inwards), beside[1])
 
 
+def _clocks(solution: Solution) -> list[Clock]:
+    """One for each mode, by name: from their sum alone, a search could hardly tell the modes apart again."""
+    clock, names = solution.evidence.clock, solution.spec.mode_names
+    return [alone(clock, names.index(name), clock.parts.copy()) for name in sorted(names)] or [clock]
+
+
 def _log_hazards(solution: Solution, rows: Ints, times: Floats) -> Callable[[Floats], Floats]:
     """ln(cumulative hazard) at the `times` of these rows, as a function of theta."""
-    clock, paths = solution.evidence.clock, np.repeat(solution.evidence.terms.path[rows], len(_SHARES))
+    clocks, paths = _clocks(solution), np.repeat(solution.evidence.terms.path[rows], len(_SHARES))
     order = np.argsort(paths, kind="stable")
-    paths, times, back, tape = paths[order], times[order], np.argsort(order), new_tape(clock)
+    paths, times, back, tape = paths[order], times[order], np.argsort(order), new_tape(clocks[0])
 
     def at(theta: Floats) -> Floats:
-        out = np.empty((3, len(times)))
-        life.trace(clock, theta, paths, times, out, tape)
-        return np.log(np.nan_to_num(out[life.CUMULATIVE_HAZARD, back]).clip(0.0, 1e300) + _FAINT)
+        out = np.empty((len(clocks), 3, len(times)))
+        for clock, own in zip(clocks, out, strict=True):
+            life.trace(clock, theta, paths, times, own, tape)
+        return np.log(np.nan_to_num(out[:, life.CUMULATIVE_HAZARD, back]).clip(0.0, 1e300) + _FAINT).ravel()
 
     return at
 
