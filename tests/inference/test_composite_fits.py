@@ -109,6 +109,20 @@ def test_the_lower_bound_comes_from_whichever_mode_can_be_shortest():
     assert fit.at(0.7).sf_bounds(math.exp(found[1].fun)).lower == pytest.approx(0.5, rel=1e-4)
 
 
+@pytest.mark.parametrize("use", [10, Profile.steps([0, 12], [5]).repeat(24), Profile.ramp(5, 0.01)], ids=repr)
+@pytest.mark.parametrize("truth", [MODES, GAMMA], ids=["modes", "gamma"])
+def test_the_error_of_a_mean_is_that_from_differences(truth, use):
+    fit = ssalt.fit(truth, ssalt.simulate(truth, small_plan(200), seed=1))
+    values, steps = np.array(list(fit.params.values())), 1e-4 * np.linalg.cholesky(fit.cov).T
+
+    def log_mean(at):
+        return math.log(truth.with_params(**dict(zip(fit.params, at, strict=True))).at(use).mean())
+
+    error = np.linalg.norm([log_mean(values + step) - log_mean(values - step) for step in steps]) / 2e-4
+    expected = log_mean(values) + stats.norm.ppf([0.025, 0.975]) * error
+    assert np.log(fit.at(use).mean_bounds(method="wald")) == pytest.approx(expected, abs=1e-4)
+
+
 def test_units_that_ran_on():
     generator, stress = np.random.default_rng(3), np.repeat([20.0, 40.0], 15)
     times = np.column_stack([own.at(1).rvs(30, generator) * stress ** own.params["b1"] for own in MODES.modes.values()])

@@ -11,17 +11,22 @@ import numpy as np
 from ssalt_ext.kernels.clocks import families, rates
 from ssalt_ext.kernels.clocks.clock import (
     CHANGING_SHAPE,
+    COMPETING,
     EXPOSURE,
+    MAPPED,
     TAMPERED,
     Clock,
     Z,
+    has_served,
     is_ramp,
+    last_segment,
     locate,
     segment_end,
 )
-from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
+from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD, floors
+from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
-from ssalt_ext.kernels.numerics.jets import VALUE
+from ssalt_ext.kernels.numerics.jets import LOG_HUGE, VALUE
 from ssalt_ext.kernels.numerics.laws import LAW_NUMBER
 from ssalt_ext.kernels.numerics.quadrature import LARGEST_SIZE, NODES, WEIGHTS, rule_for
 from ssalt_ext.kernels.prediction.life import hazard_by, time_of
@@ -29,7 +34,8 @@ from ssalt_ext.kernels.prediction.life import hazard_by, time_of
 # Cumulative hazards whose quantiles cut the time axis into panels that suit any scale and shape.
 _MARKS = np.concatenate([np.exp(-(np.arange(12.0, 0.0, -1.0) ** 1.45)), 1.3 ** np.arange(26)])
 _MIDDLE_MARK = 12
-_FIRST, _SECOND, _WORK = range(3)  # the sums: two moments about the centre, and the times looked up
+# The sums: two moments about the centre, the times looked up, and for `log_mean_jet` the mean's derivatives.
+_FIRST, _SECOND, _WORK, _JET = range(4)
 # A duty cycle's share of the integral is smooth in its number. So a run of this many or more is summed from five of
 # them, which is good to about nine digits.
 _SHORTEST_RUN = 7
@@ -82,6 +88,18 @@ class _Panel(NamedTuple):
 
 
 @kernel()
+def _add_jet(out: Vector, weight: float, clock: Clock, t: float, theta: Vector, tape: Matrix) -> float:
+    """Add the jet of the sf at `t` times `weight`, and return the cumulative hazard, of which z is the logarithm."""
+    families.point(clock.family, clock, 0, t, theta, len(theta), tape, Z, False)
+    hazard = math.exp(tape[Z, VALUE])
+    if 0.0 < hazard < LOG_HUGE:
+        survival = math.exp(-hazard)
+        jets.apply(tape[Z], survival, -hazard * survival, hazard * (hazard - 1.0) * survival, len(theta))
+        jets.add(out, weight, tape[Z], len(theta))
+    return hazard
+
+
+@kernel()
 def _add_smooth(
     sums: Vector, share: float, clock: Clock, panel: _Panel, start: float, stop: float, theta: Vector, tape: Matrix
 ) -> None:
@@ -89,7 +107,10 @@ def _add_smooth(
     first, last = rule_for(panel.size)
     for i in range(first, last):
         t, weight = _node(start, stop, i)
-        hazard = hazard_by(clock, 0, panel.origin, t, theta, tape)
+        if len(sums) > _JET:
+            hazard = _add_jet(sums[_JET:], share * weight, clock, t, theta, tape)
+        else:
+            hazard = hazard_by(clock, 0, panel.origin, t, theta, tape)
         part = share * weight * (math.exp(-hazard) if panel.above else math.expm1(-hazard))
         sums[_FIRST] += part
         sums[_SECOND] += 2.0 * (t - panel.centre) * part
@@ -157,7 +178,7 @@ def mean(clock: Clock, period: float, theta: Vector, tape: Matrix) -> tuple[floa
     """The mean of `mean_and_variance`, in closed form if it has one; and how many times were looked up."""
     is_constant = clock.first[1] == 1 and not is_ramp(clock, 0)
     if not (is_constant and clock.family in _POWERS_OF_TIME and clock.law in (_EXTREME, _NORMAL, _LOGISTIC)):
-        value, _, work = _by_quadrature(clock, period, theta, tape)
+        value, _, work = _by_quadrature(np.empty(_JET), clock, period, theta, tape)
         return value, work
     rates.log_rate(tape[Z], clock, 0, 0.0, theta, 0)
     log_life = -tape[Z, VALUE]
@@ -178,14 +199,39 @@ def mean_and_variance(clock: Clock, period: float, theta: Vector, tape: Matrix) 
 
     `period` is that of the path's duty cycle, even if it is written out, or else 0.
     """
-    value, variance, _ = _by_quadrature(clock, period, theta, tape)
+    value, variance, _ = _by_quadrature(np.empty(_JET), clock, period, theta, tape)
     return value, variance
 
 
+@kernel(cold=True)
+def log_mean_jet(out: Vector, clock: Clock, period: float, theta: Vector) -> float:
+    """Put the jet of ln(mean) into `out` and return the work; or return 0 if it has to be found by differences.
+
+    It serves the models made of models, which have many parameters and no closed form. The integrand is differentiated,
+    which leaves out the far tail: so the variance must be finite, and no fraction may make the mean jump.
+    """
+    if clock.family not in (COMPETING, MAPPED) or floors(clock) or has_served(clock, 0):
+        return 0.0
+    p = len(theta)
+    sums, tape = np.empty(_JET + jets.size(p)), np.empty((clock.tape_rows, jets.size(p)))
+    jets.constant(sums[_JET:], 0.0, p)
+    value, variance, work = _by_quadrature(sums, clock, period, theta, tape)
+    if not 0.0 < variance < math.inf:
+        return 0.0
+    jets.constant(out, 0.0, p)
+    jets.add(out, 1.0 / value, sums[_JET:], p)
+    jets.apply(out, math.log(value), 1.0, -1.0, p)
+    return work * p
+
+
 @kernel()
-def _by_quadrature(clock: Clock, period: float, theta: Vector, tape: Matrix) -> tuple[float, float, float]:
+def _by_quadrature(
+    sums: Vector, clock: Clock, period: float, theta: Vector, tape: Matrix
+) -> tuple[float, float, float]:
     """The mean, the variance and the work."""
-    origin, sums = families.open_path(clock, 0, theta, tape), np.empty(3)
+    origin = families.open_path(clock, 0, theta, tape)
+    if len(sums) > _JET:
+        families.walk(clock.family, clock, 0, last_segment(clock, 0), theta, len(theta), tape)
     centre = time_of(clock, 0, origin, _MARKS[_MIDDLE_MARK], theta, tape)
     start = time_of(clock, 0, origin, _MARKS[0], theta, tape)
     if not (centre != 0.0 and math.isfinite(centre + start)):  # the life underflows, or overflows

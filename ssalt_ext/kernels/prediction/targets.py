@@ -250,6 +250,11 @@ def _step(clock: Clock, index: int, theta: Vector) -> float:
 @kernel()
 def differentiate(out: Vector, targets: Targets, which: int, free: Index, theta: Vector, tape: Matrix) -> None:
     """The target's jet in the free parameters, by central differences: this serves every family and target."""
+    if targets.kind[which] == MEAN and not is_spent(targets):
+        work = moments.log_mean_jet(out, targets.clock, targets.weights[which, FIRST_PERIOD], theta)
+        if work:
+            _charge(targets, work * (_ON_A_RAMP if len(targets.clock.slope) else 1))
+            return
     p = len(theta)
     centre = value_of(targets, which, theta, tape)
     jets.constant(out, centre, p)
