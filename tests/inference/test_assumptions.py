@@ -116,6 +116,36 @@ def test_modes_are_checked_one_by_one():
     assert whole.relation.pvalue == min(2 * min(own.relation.pvalue for own in each), 1)
 
 
+@pytest.mark.parametrize("inspections", [None, 50.0])
+def test_modes_that_are_not_separable_are_widened_within_the_joint_fit(inspections):
+    other, plain = CumulativeExposure("lognormal", "power"), CumulativeExposure("weibull", "power")
+    truth = ssalt.CompetingModes({"a": other.with_params(b0=9.4, b1=-1.4, sigma=0.8), "b": SMALL_MODEL})
+    data = ssalt.simulate(truth, [plan.replace(n=60, inspections=inspections) for plan in LEVELS], seed=1)
+    mode = np.where(np.arange(180) % 5, data.mode, None)
+    data = LifeData.intervals(data.lower, data.upper, stress=np.repeat([20, 30, 40], 60), mode=mode)
+    wider = ssalt.PartiallyAccelerated("weibull", 20), ssalt.ChangingShapeScale("weibull")
+    forms = (plain, *wider, CumulativeExposure("generalized_gamma", "power"))
+    own, lives, shapes, gamma = (ssalt.fit(ssalt.CompetingModes({"a": other, "b": one}), data).loglik for one in forms)
+    table = checked(truth, data, n_resamples=0).modes["b"].summary()
+    assert table.statistic.tolist() == pytest.approx(2 * np.array([lives - own, shapes - lives, gamma - own]), abs=1e-5)
+    assert table.df.tolist() == [1, 2, 1]
+
+
+@pytest.mark.parametrize("profile", [lambda top: Profile.steps([top, 15], [30]).repeat(40), Profile.constant])
+def test_joint_checks_are_the_separate_ones_if_nothing_is_unknown(profile):
+    truth = ssalt.CompetingModes(
+        {"a": ssalt.LimitedFailure(SMALL_MODEL).with_params(b0=11, b1=-2.5, beta=1, fraction=0.3), "b": SMALL_MODEL}
+    )
+    data = ssalt.simulate(truth, [Plan(profile(top), 60, end_time=300) for top in (20, 30, 40)], seed=1)
+    groups = {"profile": {top: profile(top) for top in (20, 30, 40)}, "group": np.repeat([20, 30, 40], 60)}
+    # An interval this narrow changes no likelihood ratio, but the modes no longer count as separable.
+    lower = data.lower * np.where(np.arange(180) == np.argmax(data.failed), 1 - 1e-7, 1)
+    blurred = LifeData.intervals(lower, data.upper, mode=data.mode, **groups)
+    for name in "ab":
+        joint, separate = (checked(truth, own, n_resamples=0).modes[name].summary() for own in (blurred, data))
+        assert joint.statistic.tolist() == pytest.approx(separate.statistic.tolist(), abs=1e-4)
+
+
 def test_the_chi_square_tail():
     for df in (1, 2, 3, 8, 15):
         assert [chi_square_tail(x, df) for x in (0, 0.1, 7, 300)] == pytest.approx(

@@ -39,16 +39,23 @@ class Finding(NamedTuple):
     advice: Message  # if it fails: what that means, and what to try next
 
 
+def _threshold_held(model: Candidate) -> Candidate:
+    has_one = model.clock.thresholded != layout.NO_THRESHOLD
+    return model.holding(layout.threshold_slot(model.clock)) if has_one else model
+
+
 class Examiner:
+    """Makes the checks of one fit, or of one of its modes."""
+
     def __init__(self, bench: Bench) -> None:
-        self.bench, self.solution = bench, bench.solution
-        (self.spec,) = bench.solution.spec.parts.values()
-        self.clock = self.solution.evidence.clock
+        self.bench, self.evidence = bench, bench.evidence
+        (self.spec,) = bench.spec.parts.values()
+        self.clock, self.free = bench.fitted.clock, bench.fitted.free
 
     @cached_property
     def _met(self) -> Floats:
         """The distinct stresses at which some unit used up life."""
-        met = distinct_rows(self.solution.evidence.reached_stresses)[0]
+        met = distinct_rows(self.evidence.reached_stresses)[0]
         return met[np.isfinite(self.spec.log_life(met))] if isinstance(self.spec, LogLinear) else met
 
     @cached_property
@@ -58,7 +65,7 @@ class Examiner:
         if len(self.clock.slope) or len(met) > _MOST_LEVELS:
             return None
         levels = met[~np.tril(same_level(met[:, None], met), -1).any(axis=1)]
-        is_sparse = len(levels) > max(self.solution.rows.n_failures / _FAILURES_A_LEVEL, len(self.solution.theta))
+        is_sparse = len(levels) > max(self.evidence.rows.n_failures / _FAILURES_A_LEVEL, len(self.free))
         return None if is_sparse and isinstance(self.spec, LogLinear) else levels
 
     def _numbers(self, segments: Segments) -> Ints:
@@ -71,7 +78,7 @@ class Examiner:
         assert isinstance(self.spec, LogLinear)
         terms = np.column_stack([np.ones(len(stresses)), self._terms(stresses)])
         basis, found = np.empty((len(stresses), 0)), []
-        own = terms[:, self.solution.free[: terms.shape[1]] > 0]
+        own = terms[:, self.free[: terms.shape[1]] > 0]
         for at, column in enumerate([*own.T, *candidates.T], -own.shape[1]):
             left = column / (np.abs(column).max() or 1.0)
             for _ in range(2):  # once more, for what rounding has left
@@ -106,8 +113,7 @@ class Examiner:
         if not isinstance(self.spec, LogLinear) or self._levels is None:
             return model
         chosen = self._new(self._levels, np.eye(len(self._levels)))
-        model = widening.with_levels(model, self._numbers(segments), chosen)
-        return model.holding(layout.threshold_slot(model.clock)) if threshold.NAME in self.spec.values else model
+        return _threshold_held(widening.with_levels(model, self._numbers(segments), chosen))
 
     def _with_bends(self, model: Candidate) -> Candidate:
         """A stress itself bends a curved relation, and unlike the square of ln S it is finite where a ramp starts."""
@@ -143,7 +149,7 @@ class Examiner:
             if self._levels is None:
                 return "the data cannot tell a bend from the terms that the relation has"
             count = len(self._levels)
-            if count > self.solution.free[: layout.first_spread(self.clock)].sum():
+            if count > self.free[: layout.first_spread(self.clock)].sum():
                 return "too few of the stress levels have failures to show a bend in the relation"
             return f"the relation fits any lives at {count} stress level{'s' * (count > 1)}, so a check takes one more"
         names = self._names(self._numeric)[:2]
@@ -157,7 +163,7 @@ class Examiner:
         return Finding(ratio, f"the life-stress relation against {against}", advice)
 
     def common_shape(self) -> Finding | str:
-        clock, horizon = widening.inner_of(self.clock), self.solution.rows.horizon
+        clock, horizon = widening.inner_of(self.clock), self.bench.solution.rows.horizon
         is_constant = len(clock.begin) == len(clock.period) and not len(clock.slope)
         if clock.family == CHANGING_SHAPE:
             return "the model already lets the shape change with the stress"
@@ -169,10 +175,11 @@ class Examiner:
         straight = [j for j in self._numeric if not clock.terms[j, layout.STOP_PIECE]]
 
         def pair(model: Candidate, segments: Segments) -> Pairing:
-            model = self._with_free_lives(model, segments)
+            # At a threshold's kinks the climbs would take a hundred times as long. Holding it errs towards passing.
+            model = _threshold_held(self._with_free_lives(model, segments))
             if self.spec.shape_name is None:
                 model = model.holding(layout.first_shape(model.clock), is_free=True)
-            written, take = widening.unrolled(model.clock, 2 * horizon)
+            written, take = widening.unrolled(model.clock, horizon)
             narrow = Candidate.of(written, model.theta, model.free)
             if self._levels is None:
                 return Pairing(narrow, widening.with_spreads(self._with_straight(narrow, straight, 0), len(straight)))

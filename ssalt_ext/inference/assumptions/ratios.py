@@ -10,24 +10,34 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.errors import DataError, ModelWarning
+from ssalt_ext.inference.assumptions import widening
 from ssalt_ext.inference.assumptions.widening import Candidate
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.inference.resampling import design
 from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.clocks.composite import parts
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.likelihood.whole import allocate
 from ssalt_ext.kernels.maximum.newton import EXACT, NO_PULL, ROUGH, Problem
 from ssalt_ext.kernels.monte_carlo import contests
 from ssalt_ext.kernels.monte_carlo.contests import Contest, Side
 from ssalt_ext.kernels.numerics import jets
+from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.derived.experiment import Experiment
+from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.modes import of_one_mode
 
 # With more failures than this the chi-square is close enough; with more units, simulating them all is too slow.
 MANY_FAILURES, _MANY_UNITS = 200, 100_000
 _ENOUGH = 30  # simulated statistics that reach the observed one: the p-value is then known to about a fifth
 _FEWEST = 19  # simulated tests that can give a p-value of 0.05
+# A test with more than the usual work in it is simulated fewer times, down to _FEWEST_IF_SLOW; and not at all if the
+# chi-square, which errs towards rejecting, gives a p-value above _CLEAR.
+_USUAL_WORK, _FEWEST_IF_SLOW, _CLEAR = 250, 99, 0.2
+# The work of a failure on a ramp, and of one among modes that are not separable; and its factor at their readouts.
+_RAMP_WORK, _JOINT_WORK, _MODE_READOUT_WORK = 20, 5, 20
 _TELLING = 1e-3  # information, in a scaled parameter, below which the data say nothing of a direction
 _SURPRISING = 2.0  # the statistic of a level without failures where one was expected
 _NONE = np.empty(0, np.int64)
@@ -47,63 +57,112 @@ class Ratio(NamedTuple):
     df: int
     pvalue: float
     method: str
-    theta: Floats  # the wider model's
+    theta: Floats  # the wider model's; with modes, the widened one's
 
 
 @dataclass
 class Bench:
-    """A fit, and the means to repeat its test."""
+    """A fit, and the means to repeat its test. With competing modes, one `mode` is widened and all are refitted."""
 
     solution: Solution
     n_resamples: int
     key: int
+    mode: str = ""
 
     @cached_property
-    def experiment(self) -> Experiment | None:
+    def spec(self) -> Spec:
+        return self.solution.spec.parts[self.mode] if self.mode else self.solution.spec
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """In which only the mode's own failures are failures."""
+        if not self.mode:
+            return self.solution.evidence
+        return self.spec.evidence(of_one_mode(self.solution.rows, self.mode), scaled=False)[1]
+
+    @cached_property
+    def fitted(self) -> Candidate:
+        return self._parts(self.solution.evidence.clock)[self._number]
+
+    @cached_property
+    def _number(self) -> int:
+        return self.solution.spec.mode_names.index(self.mode) if self.mode else 0
+
+    @cached_property
+    def _experiment(self) -> Experiment | None:
         """None if simulation is not called for, or the test cannot be told from its data."""
         solution, rows = self.solution, self.solution.rows
-        if rows.n_failures > MANY_FAILURES or rows.n_units > _MANY_UNITS or not self.n_resamples:
+        if self.evidence.rows.n_failures > MANY_FAILURES or rows.n_units > _MANY_UNITS or not self.n_resamples:
             return None
         try:
             with warnings.catch_warnings(action="ignore", category=ModelWarning):
-                return Experiment(solution.spec, design.units_of(rows, None), solution.coding)
+                experiment = Experiment(solution.spec, design.units_of(rows, None), solution.coding)
         except DataError:
             return None
+        experiment.record_modes_as(rows)
+        return experiment
 
     def ratio(self, pair: Callable[[Candidate, Segments], Pairing]) -> Ratio | None:
         """None if the data say nothing about what the wider model adds. `pair` makes both from the fitted model."""
         evidence = self.solution.evidence
-        contest = self._contest(pair, evidence.clock, evidence.segments, evidence.terms)
+        contest, slots = self._contest(pair, evidence.clock, evidence.segments, evidence.terms)
         rough, statistic = (contests.statistic(contest, NO_PULL, tolerance) for tolerance in (ROUGH, EXACT))
         df = int(contest.wide.free.sum() - contest.narrow.free.sum())
-        if (
-            math.isnan(statistic)
-            or df < 1
-            or (_rank(contest.wide) <= _rank(contest.narrow) and statistic < _SURPRISING)
-        ):
+        if math.isnan(statistic) or df < 1:
             return None
-        if (experiment := self.experiment) is not None:
-            clock = experiment.clock._replace(begin=experiment.clock.begin.copy())
-            repeat = self._contest(pair, clock, experiment.segments, experiment.terms)
-            repeat = repeat._replace(start=contest.narrow.theta)
-            exceeding, made = contests.count_exceeding(
-                repeat, NO_PULL, experiment.design, rough, _ENOUGH, self.n_resamples, self.key
-            )
-            if made >= min(_FEWEST, self.n_resamples):  # Besag and Clifford's sequential p-value
-                pvalue = exceeding / made if exceeding == _ENOUGH else (exceeding + 1) / (made + 1)
-                return Ratio(statistic, df, pvalue, "simulation", contest.wide.theta)
-        return Ratio(statistic, df, chi_square_tail(statistic, df), "chi-square", contest.wide.theta)
+        if _rank(contest.wide) <= _rank(contest.narrow) and statistic < _SURPRISING:
+            return None
+        ratio = Ratio(statistic, df, chi_square_tail(statistic, df), "chi-square", contest.wide.theta[slots])
+        affordable = int(_USUAL_WORK * self.n_resamples / self._work(contest))
+        if (affordable < self.n_resamples and ratio.pvalue > _CLEAR) or (experiment := self._experiment) is None:
+            return ratio
+        clock = experiment.clock._replace(begin=experiment.clock.begin.copy())
+        repeat = self._contest(pair, clock, experiment.segments, experiment.terms)[0]
+        most = min(self.n_resamples, max(affordable, _FEWEST_IF_SLOW))
+        exceeding, made = contests.count_exceeding(
+            repeat._replace(start=contest.narrow.theta), NO_PULL, experiment.design, rough, _ENOUGH, most, self.key
+        )
+        if made < min(_FEWEST, self.n_resamples):
+            return ratio
+        pvalue = exceeding / made if exceeding == _ENOUGH else (exceeding + 1) / (made + 1)  # Besag and Clifford's
+        return ratio._replace(pvalue=pvalue, method="simulation")
+
+    def _work(self, contest: Contest) -> float:
+        """Of one simulated test, counted in steps and in exact failures at a steady stress."""
+        clock, rows = contest.wide.problem.clock, self.solution.rows
+        each = _RAMP_WORK if len(clock.slope) else _JOINT_WORK if self.mode else 1
+        at_readouts = rows.failed & (rows.lower < rows.upper)
+        return len(clock.begin) + each * rows.n_failures * (
+            _MODE_READOUT_WORK if self.mode and at_readouts.any() else 1
+        )
+
+    def _parts(self, clock: Clock) -> list[Candidate]:
+        """Each mode's model, or else the one."""
+        theta, free = self.solution.theta, self.solution.free
+        each = enumerate(slots for _, slots in self.solution.coding.parts)
+        modes = [Candidate.of(parts.part(clock, at), theta[slots], free[slots]) for at, slots in each]
+        return modes or [Candidate.of(clock, theta, free)]
 
     def _contest(
         self, pair: Callable[[Candidate, Segments], Pairing], clock: Clock, segments: Segments, terms: Terms
-    ) -> Contest:
-        narrow, wide, level, shapes = pair(Candidate.of(clock, self.solution.theta, self.solution.free), segments)
+    ) -> tuple[Contest, Ints]:
+        """And the slots of the mode's own entries in the wider theta."""
+        modes, at = self._parts(clock), self._number
+        narrow, wide, level, shapes = pair(modes[at], self.spec.bind(segments)[1] if self.mode else segments)
+        own, moved = np.arange(len(wide.theta)), wide.slots
+        if self.mode:
+            (narrow, before), (wide, after) = (
+                widening.joined([*modes[:at], one, *modes[at + 1 :]], self.solution.rows.horizon)
+                for one in (narrow, wide)
+            )
+            own, after[at] = after[at], after[at][moved]
+            moved = np.concatenate(after)[np.argsort(np.concatenate(before))]
         sides = []
         for one in (narrow, wide):
             buckets, scratch = allocate(one.clock, terms)
             problem = Problem(one.clock, terms, buckets, self.solution.problem.thresholds)
             sides.append(Side(problem, one.free.copy(), one.theta.copy(), np.empty(jets.size(len(one.theta))), scratch))
-        return Contest(sides[0], sides[1], narrow.theta, wide.theta, wide.slots, level, shapes)
+        return Contest(sides[0], sides[1], narrow.theta, wide.theta, moved, level, own[shapes], at), own
 
 
 def _rank(side: Side) -> int:

@@ -36,6 +36,17 @@ def inner_of(clock: Clock) -> Clock:
     return parts.inner(clock) if clock.family == MAPPED else clock
 
 
+def joined(modes: list[Candidate], horizon: float) -> tuple[Candidate, list[Ints]]:
+    """The first failure among these modes, and the slots of each. If one's duty cycles are written out, all are."""
+    clocks, thetas, frees, _ = zip(*modes, strict=True)
+    if not all(clock.period.any() for clock in clocks):
+        clocks = tuple(unrolled(clock, horizon)[0] for clock in clocks)
+    floors = [int(layout.floors(clock)) for clock in clocks]
+    slots, terms, spreads = parts.interleaved(clocks, list(map(len, thetas)), floors)
+    clock, order = parts.competing(clocks, slots, terms, spreads, sum(floors)), np.argsort(np.concatenate(slots))
+    return Candidate.of(clock, np.concatenate(thetas)[order], np.concatenate(frees)[order]), slots
+
+
 def _inserted(model: Candidate, clock: Clock, slot: int, count: int, value: float = 0.0, free: int = 1) -> Candidate:
     """With the new `clock`, and `count` more entries of theta at `slot`."""
     return Candidate(
@@ -101,14 +112,14 @@ def _with_inner(clock: Clock, word: int, **field: int) -> Clock:
 
 
 def unrolled(clock: Clock, horizon: float) -> tuple[Clock, Ints]:
-    """With duty cycles written out to `horizon`; and the old number of each segment."""
+    """With duty cycles written out to well beyond `horizon`; and the old number of each segment."""
     if not clock.period.any():
         return clock, np.arange(len(clock.begin))
     taken, begins = [], []
     for path, period in enumerate(clock.period):
         own = np.arange(clock.first[path], clock.first[path + 1])
         served, own = own[clock.begin[own] < 0], own[clock.begin[own] >= 0]
-        starts = period * np.arange(int(horizon // period) + 1 if period else 1)
+        starts = period * np.arange(int(2 * horizon // period) + 1 if period else 1)
         taken.append(np.append(served, np.tile(own, len(starts))))
         begins.append(np.append(clock.begin[served], starts[:, None] + clock.begin[own]))
     take, lengths = np.concatenate(taken), list(map(len, taken))

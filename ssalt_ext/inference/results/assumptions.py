@@ -5,17 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from ssalt_ext.errors import EstimationError, Message, announce
+from ssalt_ext.errors import Message, announce
 from ssalt_ext.inference.assumptions.checks import Examiner, Finding
 from ssalt_ext.inference.assumptions.ratios import Bench
 from ssalt_ext.inference.maximum.modes import separate_solution
-from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.inference.results.fit import Fit, solution_of
 from ssalt_ext.models.derived.experiment import random_key
 from ssalt_ext.storage import Stored
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Seed
-from ssalt_ext.values.modes import are_separable
+from ssalt_ext.values.modes import are_separable, failures_by_mode
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,24 +90,25 @@ def checked_quietly(fit: Fit, *, significance: float = 0.05, n_resamples: int = 
     solution, significance = solution_of(fit), checks.fraction("significance", significance)
     n_resamples, key = 0 if n_resamples == 0 else checks.whole("n_resamples", n_resamples), random_key(seed)
     if solution.method != "mle":
-        return _unchecked("a least-squares fit is no maximum of the likelihood")
+        return _judged(dict.fromkeys(_CHECKS, "a least-squares fit is no maximum of the likelihood"), significance)
     if not solution.spec.mode_names:
-        return _judged(_findings(solution, n_resamples, key), significance)
-    if not are_separable(solution.rows):
-        return _unchecked("the modes cannot be checked one by one, as some failures lack a mode or an exact time")
-    by_mode = {}
+        return _judged(_findings(Bench(solution, n_resamples, key)), significance)
+    by_mode: dict[str, dict[str, Finding | str]] = {}
+    failures, separable = failures_by_mode(solution.rows), are_separable(solution.rows)
     for name in solution.spec.active_modes:
-        try:
-            by_mode[name] = _findings(separate_solution(solution, name), n_resamples, key)
-        except EstimationError:  # it has no failures, and all its parameters are held
+        if name not in failures:  # all its parameters are held
             by_mode[name] = dict.fromkeys(_CHECKS, "it has no failures")
+        elif separable:
+            by_mode[name] = _findings(Bench(separate_solution(solution, name), n_resamples, key))
+        else:
+            by_mode[name] = _findings(Bench(solution, n_resamples, key, name))
     worst = {check: _worst({name: own[check] for name, own in by_mode.items()}) for check in _CHECKS}
     modes = {name: _judged(own, significance) for name, own in by_mode.items()}
     return replace(_judged(worst, significance), modes=modes)
 
 
-def _findings(solution: Solution, n_resamples: int, key: int) -> dict[str, Finding | str]:
-    examiner = Examiner(Bench(solution, n_resamples, key))
+def _findings(bench: Bench) -> dict[str, Finding | str]:
+    examiner = Examiner(bench)
     return {name: getattr(examiner, name)() for name in _CHECKS}
 
 
@@ -120,10 +120,6 @@ def _worst(by_mode: dict[str, Finding | str]) -> Finding | str:
     ratio, compared, advice = made[name]
     ratio = ratio._replace(pvalue=min(ratio.pvalue * len(made), 1.0))
     return Finding(ratio, f"{compared} (mode {name!r})", advice)
-
-
-def _unchecked(reason: str) -> Assumptions:
-    return _judged(dict.fromkeys(_CHECKS, reason), 0.0)
 
 
 def _judged(findings: dict[str, Finding | str], significance: float) -> Assumptions:

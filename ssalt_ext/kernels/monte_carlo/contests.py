@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import cycles_before, locate
+from ssalt_ext.kernels.clocks.composite.parts import n_modes
 from ssalt_ext.kernels.likelihood.whole import arrange
 from ssalt_ext.kernels.maximum.newton import CONVERGED, EXACT, IMPOSSIBLE, ROUGH, Problem, Pull, newton
 from ssalt_ext.kernels.monte_carlo import sampling
@@ -38,6 +39,7 @@ class Contest(NamedTuple):
     slots: Index  # where each narrow entry stands in the wide theta
     level: Index  # per segment, or -1; no entries unless each level may get a shape
     shapes: Index  # per level, the wide slot of its shape's departure from the common one
+    mode: int  # with competing modes, the one that the sides differ in
 
 
 @kernel(cold=True)
@@ -47,7 +49,8 @@ def _free_shapes(contest: Contest) -> int:
     failures, count = np.zeros(len(contest.shapes)), -1
     for i in range(len(terms.upper)):
         path, t = terms.path[i], terms.upper[i]
-        if t < math.inf:
+        is_own = not len(terms.mode) or (terms.mode[i] >= 0 and terms.mode[i] % n_modes(clock) == contest.mode)
+        if t < math.inf and is_own:
             t = cycles_before(t, clock.period[path])[2] if clock.period[path] else t
             level = contest.level[locate(clock, path, t)]
             failures[max(level, 0)] += terms.weight[i] * (level >= 0)

@@ -14,7 +14,7 @@ from ssalt_ext.kernels.clocks import layout
 from ssalt_ext.kernels.clocks.build import Form
 from ssalt_ext.kernels.clocks.clock import COMPETING, Clock
 from ssalt_ext.kernels.clocks.composite.incidence import ANY_MODE
-from ssalt_ext.kernels.clocks.composite.parts import competing
+from ssalt_ext.kernels.clocks.composite.parts import competing, interleaved
 from ssalt_ext.models.arrays.coding import Coding
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.specs.spec import Spec
@@ -252,20 +252,12 @@ def _loosened(axes: Axes) -> Axes:
 
 
 def _joined(codings: list[Coding], prefixes: list[str]) -> Coding:
-    """One theta for all modes, in the order that `layout` describes: lives, spreads, shapes, floors."""
-    kinds = []
-    for one in codings:
-        starts = layout.first_spread(one.form), layout.first_shape(one.form), len(one.base) - len(one.edged)
-        kinds.append(np.searchsorted(starts, np.arange(len(one.base)), side="right"))
-    kind = np.concatenate(kinds)
-    place = np.argsort(np.argsort(kind, kind="stable"))
-    slots = np.split(place, np.cumsum([len(own) for own in kinds])[:-1])
-    n_life, n_spreads, *_ = np.bincount(kind, minlength=2).tolist()
-    base, blocks = np.empty(len(kind)), [np.zeros((len(one.names), len(kind))) for one in codings]
+    sizes = [len(one.base) for one in codings]
+    slots, terms, n_spreads = interleaved([one.form for one in codings], sizes, [len(one.edged) for one in codings])
+    base, blocks = np.empty(sum(sizes)), [np.zeros((len(one.names), sum(sizes))) for one in codings]
     for one, own, block in zip(codings, slots, blocks, strict=True):
         base[own], block[:, own] = one.base, one.matrix
     each = list(zip(codings, prefixes, slots, strict=True))
-    terms = np.zeros((n_life + n_spreads - layout.FIRST_SLOPE, layout.TERM_WIDTH))
     return Coding(
         names=tuple(prefix + name for one, prefix, _ in each for name in one.names),
         positive=tuple(flag for one in codings for flag in one.positive),

@@ -5,7 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ssalt_ext.kernels.clocks.clock import COMPETING, MAPPED, Clock, tape_rows
-from ssalt_ext.kernels.clocks.layout import FLOORS, NO_THRESHOLD, TERM_WIDTH
+from ssalt_ext.kernels.clocks.layout import (
+    FIRST_SLOPE,
+    FLOORS,
+    NO_THRESHOLD,
+    TERM_WIDTH,
+    HasTerms,
+    first_shape,
+    first_spread,
+)
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline
 from ssalt_ext.kernels.numerics.laws import LAW_NUMBER
 from ssalt_ext.kernels.numerics.views import as_matrix, as_vector
@@ -35,6 +43,23 @@ def mapped(clock: Clock, lam: bool = False, fraction: bool = False) -> Clock:
         return clock._replace(parts=own)
     own = np.array([fraction, clock.family, clock.law, lam], np.int64)
     return clock._replace(family=MAPPED, law=EXTREME, tape_rows=clock.tape_rows + 1, parts=own)
+
+
+def interleaved(
+    forms: Sequence[HasTerms], sizes: Sequence[int], floors: Sequence[int]
+) -> tuple[list[Index], Matrix, int]:
+    """For Python: each mode's slots in one theta for all, and the `terms` and `spreads` that count its entries.
+
+    The order is the one that `layout` describes: lives, spreads, shapes, floors.
+    """
+    kinds = [
+        np.searchsorted([first_spread(form), first_shape(form), size - own], np.arange(size), side="right")
+        for form, size, own in zip(forms, sizes, floors, strict=True)
+    ]
+    kind = np.concatenate(kinds)
+    slots = np.split(np.argsort(np.argsort(kind, kind="stable")), np.cumsum(sizes)[:-1])
+    n_life, n_spreads, *_ = np.bincount(kind, minlength=2).tolist()
+    return slots, np.zeros((n_life + n_spreads - FIRST_SLOPE, TERM_WIDTH)), n_spreads
 
 
 def competing(clocks: Sequence[Clock], slots: Sequence[Index], terms: Matrix, spreads: int, floors: int) -> Clock:
