@@ -46,20 +46,21 @@ def nesting(narrow: Solution, wide: Solution, twins: Ints) -> Nesting | None:
         if not (at_estimate := _reproduced(wide, other, own(narrow.theta), _starts(narrow, wide))):
             return None
         aside = _aside(narrow)
-        if not (beside := _reproduced(wide, other, own(aside), iter([at_estimate[0], *_starts(narrow, wide)]))):
+        if not (found := _reproduced(wide, other, own(aside), iter([at_estimate[0], *_starts(narrow, wide)]))):
             return None
-        # The likelihoods can differ even so, as when only one of them counts the failure modes.
+        # The likelihoods can differ even so, as when the data give the failures other modes.
         jet = wide.evidence.jet(at_estimate[0], derivatives=False)
         is_same = abs(jet[jets.VALUE] - narrow.loglik) < 10 * _SAME * (narrow.rows.n_failures + 1)
-        if is_same and beside[1]:
+        beside, is_identified = found
+        if is_same and is_identified:
             break
     if not is_same:
         return None
     low, high = _ranges(wide)
-    inwards = (beside[0] - low < _AT_EDGE) * 1.0 - (high - beside[0] < _AT_EDGE)
+    inwards = (beside - low < _AT_EDGE) * 1.0 - (high - beside < _AT_EDGE)
     slots = np.flatnonzero(inwards * wide.free)
     edges = tuple(wide.coding.names[wide.coding.slot.index(slot)] for slot in slots)
-    return Nesting(edges, _correlation(wide.jet, wide.free, slots, inwards), beside[1])
+    return Nesting(edges, _correlation(wide.jet, wide.free, slots, inwards), is_identified)
 
 
 def _clocks(solution: Solution) -> list[Clock]:

@@ -208,11 +208,14 @@ def log_mean_jet(out: Vector, clock: Clock, period: float, theta: Vector) -> flo
     """Put the jet of ln(mean) into `out` and return the work; or return 0 if it has to be found by differences.
 
     It serves the models made of models, which have many parameters and no closed form. The integrand is differentiated,
-    which leaves out the far tail: so the variance must be finite, and no fraction may make the mean jump.
+    which leaves out the far tail: so the variance must be finite, and no fraction be 1, where the mean may jump.
     """
-    if clock.family not in (COMPETING, MAPPED) or floors(clock) or has_served(clock, 0):
+    if clock.family not in (COMPETING, MAPPED) or has_served(clock, 0):
         return 0.0
     p = len(theta)
+    for i in range(p - floors(clock), p):
+        if not theta[i] > 0.0:
+            return 0.0
     sums, tape = np.empty(_JET + jets.size(p)), np.empty((clock.tape_rows, jets.size(p)))
     jets.constant(sums[_JET:], 0.0, p)
     value, variance, work = _by_quadrature(sums, clock, period, theta, tape)
