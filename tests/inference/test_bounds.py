@@ -153,6 +153,23 @@ def test_a_profile_that_levels_off_as_the_shape_grows_without_end():
     assert (fit.at(10).quantile_bounds(0.1).lower, fit.conf_int()["beta"].upper) == (0, np.inf)
 
 
+@pytest.mark.parametrize("seed", [4, 10, 16])
+def test_a_lower_bound_is_found_where_low_shapes_have_no_maximum(seed):
+    """All the failures are in step 2. At a low beta, the likelihood then rises for ever with the slope."""
+    steps = [20, 40], [100]
+    plan = ssalt.Plan(Profile.steps(*steps), 30, end_time=160)
+    fit = ssalt.fit(SMALL_MODEL, ssalt.simulate(SMALL_MODEL.with_params(b0=13.22, beta=3), plan, seed=seed))
+    lower, upper = fit.at(10).quantile_bounds(0.1)
+    assert lower > 0
+    assert upper == np.inf
+
+    def constrained(x):
+        b0 = math.log(lower) - math.log(-math.log(0.9)) * math.exp(-x[1]) - x[0] * math.log(10)
+        return reference.step_weibull_loglik([b0, *x], fit.data, *steps)
+
+    assert fit.loglik - reference.maximum(constrained, [-0.5, 2]) == pytest.approx(DROP, abs=1e-3)
+
+
 def test_the_mean_of_a_tail_that_may_be_heavy():
     model = SMALL_MODEL.params | {"sigma": 0.95}
     del model["beta"]

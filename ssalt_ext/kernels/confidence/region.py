@@ -182,7 +182,9 @@ def _widen(
         value = bound + math.copysign(_JUST_BEYOND * pull.error, root)
         if not 0.0 < error < math.inf:
             return bound
-        height, _ = profile(problem, Pull(pull.targets, pull.which, value, error), held, theta, LOCAL, lowest)
+        # A slice with no maximum of its own has a vast error, and so slack a spring would rest far from its aim.
+        probe = Pull(pull.targets, pull.which, value, min(error, pull.error))
+        height, _ = profile(problem, probe, held, theta, LOCAL, lowest)
         if not height > lowest:
             return bound
     return _follow(problem, Pull(pull.targets, pull.which, value, pull.error), free, theta, top, root, witness)
