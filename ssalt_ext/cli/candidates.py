@@ -92,9 +92,9 @@ def held(arguments: Namespace) -> dict[str, float]:
 def result(
     arguments: Namespace, forms: dict[str, Model], data: LifeData, fixed: dict[str, float], notes: list[Message]
 ) -> tuple[BestOf | Demonstration, Refusals]:
-    """The best of the candidates, and why the others have no fit; or, without failures, what the test has shown."""
+    """The best of the candidates, and why the others have no fit; or else what the test has shown."""
     eligible = [law for law in forms if law in arguments.distribution or law not in _FIXED_SHAPES]
-    if not data.n_failures:
+    if arguments.demonstrate or not data.n_failures:
         return _demonstration({law: forms[law] for law in eligible}, data, fixed, arguments), {}
     modes = failures_by_mode(record_of(data))
     if len(modes) > 1 and not arguments.pool_modes:
@@ -139,7 +139,7 @@ def _demonstration(
         return next(iter(shown.values()))
     if shown:
         raise DataError(
-            f"There are no failures to choose between {' and '.join(shown)}: name one, as with ",
+            f"A demonstration cannot choose between {' and '.join(shown)}: name one, as with ",
             *(Option("distribution", next(iter(shown))), "."),
         )
     error = min(refusals.values(), key=lambda error: (isinstance(error, DataError), error.message.code is None))
@@ -147,6 +147,6 @@ def _demonstration(
         raise error
     other = (" For a constant failure rate, give ", Option("distribution", "exponential"), " in place of a shape.")
     raise EstimationError(
-        "There are no failures, so life has no estimate, but the test demonstrates a lower bound on it. ",
+        "There are no failures, so life has no estimate, but the test can show a lower bound. " * (not data.n_failures),
         *(error.message, *(() if arguments.distribution or arguments.model != _EXPOSURE else other)),
     )

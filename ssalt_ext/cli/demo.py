@@ -36,7 +36,11 @@ _DEMOS = {
         1.0,
         "Cables taken out of service, then broken down on a rising staircase of voltage (Hirose 1997, as tabulated by "
         "Komori). A step is ten minutes, so a year has 52,560, and 1 p.u. is the service voltage.",
-        "",
+        "Goodness of fit rejects this model, and the lognormal too, so a careful engineer would not quote these bounds. "
+        "Cables of one age break down together, but not in the order of their ages: those of 15 years by step 18, and "
+        "those of 18 years from step 17 on. That points to batches or sites that differ, which the model takes for "
+        "wear. Find out where each cable came from, test several batches of each age, and fit the batch as a factor. "
+        "Until then, take the life as a rough guide, and check it against failures in service.",
     ),
     "light_bulbs": _Demo(
         "Light bulbs",
@@ -45,7 +49,10 @@ _DEMOS = {
         "h",
         2.0,
         "Miniature bulbs run at 2.25 V for 96 h, then at 2.44 V until 140 h (Zhu 2010).",
-        "",
+        "Goodness of fit rejects the Weibull: it expects early failures that did not come. A careful engineer would "
+        "try the other laws. The lognormal is not rejected, though it is no close fit, and it nearly doubles B10. So "
+        "quote the lower bound over all the laws, which ssalt fit gives when none is named. Two voltages 8% apart "
+        "cannot check the power law either: before setting a warranty, test again at three that are further apart.",
     ),
 }
 

@@ -57,6 +57,8 @@ def _add_fit(commands: Any) -> None:
     group.add_argument("--model", type=one_of(models), default=models[0], metavar="FAMILY", help=listed(models))
     group.add_argument("--limited-failure", action="store_true", help="only a fraction of the units can fail")
     group.add_argument("--pool-modes", action="store_true", help="fit one model to all failure modes together")
+    text = "give only the lower bound that the test shows, with --fixed slopes and shape (default without failures)"
+    group.add_argument("--demonstrate", action="store_true", help=text)
 
     group = own.add_argument_group("life in use")
     own.add_several(group, "--use-stress", maybe_named(str), "[NAME=]VALUE", "for each stress, in the data's unit")

@@ -47,7 +47,7 @@ def _idle_flags(arguments: Namespace, found: Findings) -> Iterator[str]:
     options = found.options
     if found.solution is None:
         if arguments.side == "upper" or arguments.bounds != "likelihood" or arguments.resamples:
-            yield "--side, --bounds and --resamples had no effect: without failures, life has only a lower bound."
+            yield "--side, --bounds and --resamples had no effect: a demonstration has only a lower bound on life."
     elif options.n_resamples is not None and not options.in_full and options.method != "calibrated":
         yield "--resamples had no effect: it is for --bounds calibrated, and for goodness of fit in a --report."
     asked = {"--side": arguments.side != "two", "--b-life": options.b_lives, "--mission-time": options.mission_times}
@@ -82,7 +82,7 @@ def _blocks(found: Findings, word: Wording) -> Iterator[list[str]]:
         yield aligned(tables.missions(found, in_full))
     yield wrapped(sentences.bounds(found)) + ["Give --use-stress for B1, B10, median and mean life."] * (not found.life)
     yield from (wrapped(f"Warning: {word(message)}") for message in found.warnings)
-    yield wrapped(found.advice)
+    yield wrapped(found.advice and f"What to do next: {found.advice}")
 
 
 def _as_record(found: Findings, word: Wording) -> dict[str, Any]:
@@ -142,6 +142,7 @@ def _in_use(found: Findings) -> dict[str, Any]:
         "life": {name: one._asdict() for name, one in found.life.items()},
         "missions": missions,
         "acceleration_factors": [
-            {"stress": plain_stress(stress, found.rows.axes), **one._asdict()} for stress, one in found.factors
+            {"stress": plain_stress(stress, found.rows.axes), "mode": mode or None, **one._asdict()}
+            for stress, mode, one in found.factors
         ],
     }

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from ssalt_ext.errors import warn
 from ssalt_ext.values.checks import Floats, Ints
@@ -157,6 +156,8 @@ class _Likelihood(NamedTuple):
         return np.log1p(np.expm1(np.minimum(rises, 300.0)) * pull / self.survivors)
 
     def _minorant(self, rises: Floats) -> Floats:
+        from scipy.optimize import isotonic_regression  # slow to import, and exact times never need it
+
         odds, size = np.expm1(self._spanned(rises)), len(rises) + 1
         slope = -np.diff(self._pull(odds) - self.survivors, append=0.0)
         bend = self.weight * (1 + odds) / odds**2

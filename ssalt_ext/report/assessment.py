@@ -2,8 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import product
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from ssalt_ext.report.findings import (
     OPPOSITE,
     SIDES,
     Estimate,
+    Factor,
     Findings,
     Mission,
     Mode,
@@ -40,6 +42,7 @@ from ssalt_ext.values.modes import failures_by_mode, first_failures
 
 _USUAL_LIVES = (1.0, 10.0, 50.0)
 _MOST_FACTORS = 12  # with more stresses tested, the mildest, a middle one and the harshest stand for them
+_SAMPLED_STRESSES = 100  # among which those three are sought
 
 
 @contextmanager
@@ -185,23 +188,35 @@ def _predict(found: Findings, life: Prediction, answer: Answer) -> None:
     found.warnings += verdicts.of_life(found)
 
 
+def _without(life: Prediction, modes: Iterable[str]) -> Prediction:
+    if not (modes := tuple(modes)):
+        return life
+    assert isinstance(life.spec, Competing)
+    return Prediction(life.spec.without(modes), life.course, coding=life.coding, theta=life.theta)
+
+
 def _accelerate(found: Findings, life: Prediction, predict: Callable[[Course], Prediction], answer: Answer) -> None:
+    """Each of several modes has factors of its own."""
     if found.options.use is None or not found.has_stress:
         return
     use, axes, tested = life.course, found.rows.axes, found.tested
-    courses = [Course.constant(one, axes) for one in tested[:: -(-len(tested) // 100)]]
-    courses += [Course.constant(tested[-1], axes)] * (len(tested) > 100)
-    early = [predict(one).times_of(hazards_of(1e-6))[0] for one in courses]
-    usable = [k for k, one in enumerate(courses) if early[k] < np.inf and one.key() != use.key()]
-    if len(usable) > _MOST_FACTORS:
-        usable.sort(key=lambda k: -early[k])
+    modes = list(found.modes) if len(found.modes) > 1 else [""]
+    sample = np.unique(np.linspace(0, len(tested) - 1, min(len(tested), _SAMPLED_STRESSES)).round().astype(int))
+    courses = [one for k in sample if (one := Course.constant(tested[k], axes)).key() != use.key()]
+    medians = [predict(one).times_of(hazards_of(0.5 * found.share_that_fails))[0] for one in courses]
+    usable = [k for k, median in enumerate(medians) if median < np.inf]
+    if len(usable) > max(_MOST_FACTORS / len(modes), 3):
+        usable.sort(key=lambda k: -medians[k])
         usable = [usable[0], usable[len(usable) // 2], usable[-1]]
-    for course in (courses[k] for k in usable):
+    for mode, course in product(modes, (courses[k] for k in usable)):
 
-        def ask(at: Callable[[Course], Prediction], course: Course = course) -> Question:
-            return Question.factor(at(course), at(use))
+        def ask(at: Callable[[Course], Prediction], mode: str = mode, course: Course = course) -> Question:
+            others = [name for name in modes if name != mode]
+            return Question.factor(_without(at(course), others), _without(at(use), others))
 
-        found.factors.append((course.pieces.stress[0], answer("an acceleration factor", ask, "two")[0]))
+        with suppress(DataError):  # a mode may use no life at either stress
+            (value,) = answer("an acceleration factor", ask, "two")
+            found.factors.append(Factor(course.pieces.stress[0], mode, value))
 
 
 def _compare_modes(found: Findings, life: Prediction, answer: Answer) -> None:
@@ -212,10 +227,7 @@ def _compare_modes(found: Findings, life: Prediction, answer: Answer) -> None:
     for name, mode in found.modes.items():
 
         def ask(at: Callable[[Course], Prediction], name: str = name) -> Question:
-            whole = at(life.course)
-            assert isinstance(whole.spec, Competing)
-            rest = Prediction(whole.spec.without((name,)), life.course, coding=whole.coding, theta=whole.theta)
-            return Question.quantile(rest, 0.1)
+            return Question.quantile(_without(at(life.course), [name]), 0.1)
 
         early, share = np.divide(by_time[name], total, out=np.full(2, np.nan), where=total > 0).tolist()
         found.modes[name] = Mode(mode.failures, share, early, *answer(f"life without {name}", ask, found.options.side))

@@ -11,6 +11,7 @@ from ssalt_ext.inference.results.assumptions import Check
 from ssalt_ext.inference.results.best import BestOf
 from ssalt_ext.inference.results.demonstration import Demonstration
 from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.models.specs import mapped, threshold
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values import survey
 from ssalt_ext.values.checks import Floats
@@ -52,6 +53,14 @@ class Mission(NamedTuple):
     rate: Estimate  # per unit of time
 
 
+class Factor(NamedTuple):
+    """The acceleration at a tested stress."""
+
+    stress: Floats
+    mode: str  # empty unless there are several
+    value: Estimate
+
+
 class Mode(NamedTuple):
     """A failure mode: its failures in the test, and its shares of those in use."""
 
@@ -78,7 +87,7 @@ class Findings:
     use: Course | None = None  # under which all that follows is given
     life: dict[str, Estimate] = field(default_factory=dict)
     missions: list[Mission] = field(default_factory=list)
-    factors: list[tuple[Floats, Estimate]] = field(default_factory=list)  # of acceleration, by tested stress
+    factors: list[Factor] = field(default_factory=list)
     modes: dict[str, Mode] = field(default_factory=dict)
     checks: dict[str, Check] = field(default_factory=dict)
     goodness: dict[str, Any] | None = None
@@ -95,6 +104,15 @@ class Findings:
     def has_stress(self) -> bool:
         """A plain life test is one at a single stress, whose slope is held at 0."""
         return len(self.tested) > 1 or not any(name.endswith("b1") and not held for name, held in self.fixed.items())
+
+    @property
+    def share_that_fails(self) -> float:
+        """Of the units; with several modes, the least."""
+        return min((value for name, value in self.spec.values.items() if name.endswith(mapped.FRACTION)), default=1.0)
+
+    @property
+    def has_free_threshold(self) -> bool:
+        return any(name.endswith(threshold.NAME) for name in self.spec.values.keys() - self.fixed.keys())
 
     @property
     def has_bounds(self) -> bool:

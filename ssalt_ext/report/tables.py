@@ -65,10 +65,13 @@ def missions(found: Findings, digits: Digits) -> Table:
 
 def factors(found: Findings, digits: Digits) -> Table:
     rows = (
-        [survey.in_words(stress, found.rows.axes, named=False), *_cells(found, digits(one))]
-        for stress, one in found.factors
+        [
+            f"{mode} at " * bool(mode) + survey.in_words(stress, found.rows.axes, named=False),
+            *_cells(found, digits(one)),
+        ]
+        for stress, mode, one in found.factors
     )
-    return _trimmed([["Acceleration at", *_heads(found)], *rows])
+    return _trimmed([["Acceleration of" if len(found.modes) > 1 else "Acceleration at", *_heads(found)], *rows])
 
 
 def modes(found: Findings, digits: Digits) -> Table:

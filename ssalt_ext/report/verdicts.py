@@ -9,27 +9,30 @@ from ssalt_ext.errors import DataError, EstimationError, Message, Option
 from ssalt_ext.inference.results.assumptions import checked_quietly
 from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.inference.results.goodness_of_fit import goodness_of_fit
-from ssalt_ext.models.specs import mapped, threshold
+from ssalt_ext.models.specs import threshold
 from ssalt_ext.report.findings import Findings
 
 _REJECTED_BELOW = 0.05
 # Unless told otherwise, goodness of fit simulates at most this many units in all, which takes seconds.
 _MOST_SIMULATED, _USUAL_RESAMPLES, _FEWEST_RESAMPLES = 10_000_000, 1000, 100
-_THRESHOLD_COST = 50  # every refit scans it
+# Every refit scans a free threshold. A simulated p-value keeps its size with few resamples, and loses a little power.
+_THRESHOLD_COST = 50
 
 
 def check(found: Findings, fit: Fit) -> None:
-    checked = checked_quietly(fit, seed=found.options.seed)
+    checked = checked_quietly(fit, n_resamples=_usual_resamples(found) - 1, seed=found.options.seed)
     found.checks = {name: getattr(checked, name) for name in ("relation", "common_shape", "distribution")}
     found.warnings += checked.warnings
     if found.options.in_full:
         found.verdict = _test_fit(found, fit)
 
 
+def _usual_resamples(found: Findings) -> int:
+    return _FEWEST_RESAMPLES if found.has_free_threshold else _USUAL_RESAMPLES
+
+
 def of_life(found: Findings) -> Iterator[Message]:
     """Why a life is infinite, or has no bounds."""
-    values = found.spec.values
-    is_limited = any(name.endswith(mapped.FRACTION) and value < 1 for name, value in values.items())
     if any(one.lower <= 0 and one.upper == math.inf for one in found.life.values()) and found.options.side == "two":
         yield Message(
             "The data set no limit on life here, on either side, so its estimate means little. Get failures at more "
@@ -37,13 +40,13 @@ def of_life(found: Findings) -> Iterator[Message]:
             *(Option("fixed"), "."),
             code="no-bounds",
         )
-    if is_limited:  # the summary says so, and it is no doubt
+    if found.share_that_fails < 1:  # the summary says so, and it is no doubt
         return
     if found.life["median"].estimate == math.inf:
         text = (
             "The fitted life is too long for a number to hold, or no life is used. Check the use stress and its unit."
         )
-        if threshold.NAME in values:
+        if any(name.endswith(threshold.NAME) for name in found.spec.values):
             text = (
                 "The fitted life is infinite because the stress is at or below the fitted threshold. "
                 "Rely on the lower bounds, not on the estimates."
@@ -56,8 +59,8 @@ def of_life(found: Findings) -> Iterator[Message]:
 
 def _test_fit(found: Findings, fit: Fit) -> Message:
     options, n_units = found.options, found.rows.n_units
-    cost = n_units * (_THRESHOLD_COST if threshold.NAME in found.params.keys() - found.fixed.keys() else 1)
-    count = options.n_resamples or min(_USUAL_RESAMPLES, int(_MOST_SIMULATED / cost))
+    cost = n_units * (_THRESHOLD_COST if found.has_free_threshold else 1)
+    count = options.n_resamples or min(_usual_resamples(found), int(_MOST_SIMULATED / cost))
     if options.n_resamples is None and count < _FEWEST_RESAMPLES:
         return Message(
             f"Goodness of fit was not tested, because simulating {n_units:,} units over and over is slow. Judge the "
