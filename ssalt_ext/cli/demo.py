@@ -36,7 +36,7 @@ _DEMOS = {
         1.0,
         "Cables taken out of service, then broken down on a rising staircase of voltage (Hirose 1997, as tabulated by "
         "Komori). A step is ten minutes, so a year has 52,560, and 1 p.u. is the service voltage.",
-        "Goodness of fit rejects this model, and the lognormal too, so a careful engineer would not quote these bounds. "
+        "Goodness of fit rejects this model, and the lognormal too, so a careful engineer would not quote its bounds. "
         "Cables of one age break down together, but not in the order of their ages: those of 15 years by step 18, and "
         "those of 18 years from step 17 on. That points to batches or sites that differ, which the model takes for "
         "wear. Find out where each cable came from, test several batches of each age, and fit the batch as a factor. "

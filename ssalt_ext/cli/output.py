@@ -75,7 +75,7 @@ def _blocks(found: Findings, word: Wording) -> Iterator[list[str]]:
     if found.factors:
         yield aligned(tables.factors(found, in_full))
     if len(found.modes) > 1:
-        yield aligned(tables.modes(found, in_full))
+        yield [*aligned(tables.modes(found, in_full)), *wrapped(sentences.dominant_mode(found))]
     if found.life:
         yield [sentences.life_heading(found), *aligned(tables.life(found, in_full))]
     if found.missions:
@@ -133,7 +133,7 @@ def _in_use(found: Findings) -> dict[str, Any]:
             "time": time,
             "reliability": Estimate(1 - failed.estimate, 1 - failed.upper, 1 - failed.lower)._asdict(),
             "fraction_failed": failed._asdict(),
-            "hazard": rate._asdict(),
+            "failure_rate": rate._asdict(),
             "fit_rate": (fits := tables.in_fit(found, rate)) and fits._asdict(),
         }
         for time, failed, rate in found.missions

@@ -16,7 +16,8 @@ from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.course import Course
 
-POINTS, _STRIDE = 33, 4  # along a band, and from one likelihood bound to the next
+POINTS = 33  # along a band
+_STRIDE, _THRESHOLD_STRIDE = 4, 8  # points from one likelihood bound to the next
 _NAMES = {"likelihood": "likelihood", "wald": "Wald"}
 # Rows times bounds. Each likelihood bound is a few dozen passes over the rows.
 _MOST_WORK = 100_000
@@ -45,12 +46,13 @@ class Bands(NamedTuple):
         if self.request.method == "wald":
             return self.some(courses, hazards, index)
         wald = Bands(Choice(self.choice.solution, {}), Request(self.request.level, method="wald"))
-        knots, log = self.some(courses, hazards, index[::_STRIDE]), self.choice.solution.spec.has_log_time
-        before, after, share = index // _STRIDE, -(-index // _STRIDE), index % _STRIDE / _STRIDE
+        stride = _THRESHOLD_STRIDE if len(self.choice.solution.problem.thresholds) else _STRIDE
+        knots, log = self.some(courses, hazards, index[::stride]), self.choice.solution.spec.has_log_time
+        before, after, share = index // stride, -(-index // stride), index % stride / stride
         scale = np.log if log else np.asarray
         with np.errstate(all="ignore"):
             distance = scale(wald.some(courses, hazards, index)) - scale(estimates)
-            ratio = (scale(knots) - scale(estimates[::_STRIDE])) / distance[:, ::_STRIDE]
+            ratio = (scale(knots) - scale(estimates[::stride])) / distance[:, ::stride]
             ends = scale(estimates) + distance * ((1 - share) * ratio[:, before] + share * ratio[:, after])
             is_known = np.isfinite(ends) & (ratio[:, before] > 0) & (ratio[:, after] > 0)
             ends = np.exp(ends) if log else ends

@@ -183,7 +183,11 @@ def _predict(found: Findings, life: Prediction, answer: Answer) -> None:
     (found.life["mean"],) = answer("the mean life", lambda at: Question.mean(at(use)), side)
     if len(times):
         failed = answer("the reliability", lambda at: Question.cdf(at(use), times), OPPOSITE[side])
-        rates = answer("the failure rate", lambda at: Question.hazard(at(use), times), OPPOSITE[side])
+        if use.is_constant:
+            rates = answer("the failure rate", lambda at: Question.hazard(at(use), times), OPPOSITE[side])
+        else:  # the rate at one instant would be that of whichever step it fell in
+            with np.errstate(divide="ignore"):
+                rates = [Estimate(*one) for one in (-np.log1p(-np.array(failed)) / times[:, None]).tolist()]
         found.missions = list(map(Mission, times.tolist(), failed, rates))
     found.warnings += verdicts.of_life(found)
 

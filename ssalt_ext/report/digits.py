@@ -36,12 +36,14 @@ def reliability(failed: Estimate) -> list[str]:
 
     >>> reliability(Estimate(1.234e-5, 1.7e-6, 8.81e-5))
     ['99.9988', '99.9911', '99.99983']
+    >>> reliability(Estimate(0.26, 0.016, 0.9987))
+    ['74', '0.13', '98.4']
     """
-    estimate, lower, upper = (100 - one for one in _rounded(Estimate(*(100 * one for one in failed))))
-    if failed.estimate > 0.5:
-        return justified(Estimate(*(100 * (1 - one) for one in (failed.estimate, failed.upper, failed.lower))))
+    estimate, least, most = _rounded(Estimate(*(100 * one for one in failed)))
+    working = justified(Estimate(*(100 * (1 - one) for one in (failed.estimate, failed.upper, failed.lower))))
     return [
-        ">99.9999999" if one.is_finite() and 0 < 100 - one < 1e-7 else _text(one) for one in (estimate, upper, lower)
+        text if lost.is_nan() or lost > 50 else ">99.9999999" if 0 < lost < 1e-7 else _text(100 - lost)
+        for text, lost in zip(working, (estimate, most, least), strict=True)
     ]
 
 

@@ -50,7 +50,7 @@ class Estimate(NamedTuple):
 class Mission(NamedTuple):
     time: float
     failed: Estimate  # the fraction, which keeps its digits where the reliability would round to 1
-    rate: Estimate  # per unit of time
+    rate: Estimate  # per unit of time: at that age or, under a use profile, the mean until then
 
 
 class Factor(NamedTuple):

@@ -87,7 +87,7 @@ def _diagnostics(found: Findings, fit: Any) -> Iterator[Drawing]:
     if 1 < len(found.modes) <= _MOST_MODES and are_separable(found.solution.rows):
         for name in (name for name, mode in found.modes.items() if mode.failures):
             caption = "Its own failures, with units that another mode took counted as survivors."
-            yield f"The mode “{name}”", caption, partial(paper, best_fit(fit).modes[name])
+            yield f"The mode {name!r}", caption, partial(paper, best_fit(fit).modes[name])
         return
     if not is_crowded:
         caption = "The fraction failed during the test. The data should follow the fitted curve."
@@ -100,7 +100,7 @@ def _diagnostics(found: Findings, fit: Any) -> Iterator[Drawing]:
     if isinstance(found.spec, Changing) and not constant:
         caption = "Each step's failures on its own line. Different slopes mean different shapes."
         yield "Steps apart", caption, partial(plots.steps, fit)
-    if threshold.NAME in found.params.keys() - found.fixed.keys() and len(rows) <= _MOST_PROFILED_ROWS:
+    if threshold.NAME in found.params and found.has_free_threshold and len(rows) <= _MOST_PROFILED_ROWS:
         caption = "The data support the values at which the curve is above the dashed line."
         yield (
             "The threshold",

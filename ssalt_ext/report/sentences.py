@@ -77,6 +77,7 @@ def life_heading(found: Findings) -> str:
         return "Life as tested"
     if found.options.use is None:
         return f"Life at the tested stress {words} (no use stress was given)"
+    words = f"({words})" if words[0].isalpha() and found.use.is_constant else words
     return f"Life at the use stress {words}" if found.use.is_constant else f"Life under the use profile ({words})"
 
 
@@ -104,11 +105,16 @@ def expected(found: Findings) -> Iterator[str]:
             yield f"{after}, at least {numbers[1]}% still work."
         else:
             yield f"{after}, {numbers[0]}% are expected still to work.{_sureness(found, numbers, '%')}"
-    if len(found.modes) > 1 and not any(math.isnan(mode.share) for mode in found.modes.values()):
-        name, mode = max(found.modes.items(), key=lambda item: item[1].share)
-        first = max(found.modes, key=lambda one: found.modes[one].early_share)
-        early = f", but “{first}” causes most of the early ones" * (first != name)
-        yield f"The mode “{name}” dominates, with {mode.share:.0%} of the failures{early}."
+    yield from filter(None, [dominant_mode(found)])
+
+
+def dominant_mode(found: Findings) -> str:
+    if len(found.modes) < 2 or any(math.isnan(mode.share) for mode in found.modes.values()):
+        return ""
+    name, mode = max(found.modes.items(), key=lambda item: item[1].share)
+    first = max(found.modes, key=lambda one: found.modes[one].early_share)
+    early = f", but {first!r} causes more of the early ones" * (first != name)
+    return f"The mode {name!r} dominates, with {mode.share:.0%} of the failures{early}."
 
 
 def _sureness(found: Findings, numbers: list[str], unit: str, side: str | None = None) -> str:
@@ -149,8 +155,8 @@ def slopes(found: Findings) -> Iterator[str]:
         if own.startswith("b"):
             value, lower, upper = justified(found.params[name])
             bounds = f" ({lower} to {upper})" * found.has_bounds
-            numbers = f"held at {number(found.fixed[name])}" if name in found.fixed else value + bounds
-            yield f"{mode}{', ' * bool(mode)}{label} {numbers}"
+            numbers = f"{number(found.fixed[name])}, assumed" if name in found.fixed else value + bounds
+            yield f"{mode}{', ' * bool(mode)}{label} = {numbers}"
 
 
 def bounds(found: Findings) -> str:

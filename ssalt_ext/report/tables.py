@@ -53,13 +53,12 @@ def in_fit(found: Findings, rate: Estimate) -> Estimate | None:
 
 def missions(found: Findings, digits: Digits) -> Table:
     side, table = found.options.side, [["Mission", *_heads(found, found.options.side)]]
+    noun = "Failure rate at" if found.use is None or found.use.is_constant else "Mean failure rate until"
     for time, failed, rate in found.missions:
         at, fits = with_unit(number(time), found), in_fit(found, rate)
-        unit = (
-            "FIT" if fits else f"per unit of time, {found.rows.time_unit}" if found.rows.time_unit else "per unit time"
-        )
+        unit = "FIT" if fits else f"1/{found.rows.time_unit or 'time'}"
         table.append([f"Reliability at {at} (%)", *_cells(found, reliability(failed), side)])
-        table.append([f"Failure rate at {at} ({unit})", *_cells(found, digits(fits or rate), OPPOSITE[side])])
+        table.append([f"{noun} {at} ({unit})", *_cells(found, digits(fits or rate), OPPOSITE[side])])
     return _trimmed(table)
 
 
@@ -91,6 +90,8 @@ def parameters(found: Findings, digits: Digits, errors: bool = False) -> Table:
         value, *bounds = _cells(found, digits(one), "two" if solution else "lower")
         error = number(math.sqrt(solution.cov[at, at])) if errors and solution and found.has_bounds else ""
         meaning = found.spec.labels.get(name) or _MEANINGS.get(name.rpartition(".")[2], "")
+        if not found.has_stress and name.endswith("b1"):
+            meaning = "there is no stress"
         if name in found.fixed:
             value, error, bounds, meaning = number(one.estimate), "", ["", ""], f"fixed; {meaning}".rstrip("; ")
         table.append([name, value, error, *bounds, meaning or " "])
@@ -116,7 +117,7 @@ def ranking(found: Findings, digits: Digits) -> Table:
     for row in found.ranking:
         scores = [f"{row['loglik']:.2f}", f"{row['aicc']:.2f}", f"{row['bic']:.2f}", f"{row['weight']:.3f}"]
         life = ""
-        if "B10" in row:
+        if "B10" in row and any(one["B10"] < math.inf for one in found.ranking):
             first = found.life["B10"]
             life = digits(Estimate(row["B10"], *(row["B10"] + bound - first.estimate for bound in first[1:])))[0]
         table.append([str(row["distribution"]), *scores, life])
