@@ -92,6 +92,29 @@ def test_it_says_when_the_data_cannot_tell():
     assert result.summary().pvalue.isna().all() and "not checked" in repr(pickle.loads(pickle.dumps(result)))
 
 
+def test_a_wider_model_without_a_maximum_still_gives_a_check():
+    bulbs = ssalt.datasets.load_light_bulbs()
+    model, wider = CumulativeExposure("lognormal", "power"), ssalt.ChangingShapeScale("lognormal")
+    near = 2 * (ssalt.fit(wider, bulbs, fixed={"sigma_2": 1e-4}).loglik - ssalt.fit(model, bulbs).loglik)
+    assert checked(model, bulbs).common_shape.statistic == pytest.approx(near, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [CumulativeExposure("weibull", Stress("v", "threshold_power")), ssalt.TamperedFailureRate(Stress("v", "power"))],
+    ids=["threshold", "tampered"],
+)
+def test_no_remedy_is_offered_that_the_model_refuses(model):
+    data = ssalt.simulate(SMALL_MODEL, [*LEVELS, Plan(25, 25), Plan(35, 25)], seed=1)
+    doubts = checked(model, data, significance=0.999, n_resamples=0).warnings
+    assert len(doubts) == 3 and "spread" not in doubts[1]
+    assert (
+        ("interactions" in doubts[0])
+        == ("cumulative exposure" in doubts[2])
+        == isinstance(model, ssalt.TamperedFailureRate)
+    )
+
+
 def test_factors_and_other_models():
     stresses = [Stress("v", "power"), Stress("lot", "factor", levels=["A", "B"])]
     model = CumulativeExposure("loglogistic", stresses).with_params(b0=12.76, b1=-2.5, b2=0.3, sigma=0.3)
@@ -123,11 +146,14 @@ def test_modes_that_are_not_separable_are_widened_within_the_joint_fit(inspectio
     data = ssalt.simulate(truth, [plan.replace(n=60, inspections=inspections) for plan in LEVELS], seed=1)
     mode = np.where(np.arange(180) % 5, data.mode, None)
     data = LifeData.intervals(data.lower, data.upper, stress=np.repeat([20, 30, 40], 60), mode=mode)
-    wider = ssalt.PartiallyAccelerated("weibull", 20), ssalt.ChangingShapeScale("weibull")
-    forms = (plain, *wider, CumulativeExposure("generalized_gamma", "power"))
-    own, lives, shapes, gamma = (ssalt.fit(ssalt.CompetingModes({"a": other, "b": one}), data).loglik for one in forms)
-    table = checked(truth, data, n_resamples=0).modes["b"].summary()
-    assert table.statistic.tolist() == pytest.approx(2 * np.array([lives - own, shapes - lives, gamma - own]), abs=1e-5)
+    forms = [plain, ssalt.PartiallyAccelerated("weibull", 20), ssalt.ChangingShapeScale("weibull")]
+    forms += [] if inspections else [CumulativeExposure("generalized_gamma", "power")]  # which is slow at readouts
+    own, lives, shapes, *gamma = (ssalt.fit(ssalt.CompetingModes({"a": other, "b": one}), data) for one in forms)
+    pairs = [(own, lives), (lives, shapes), *((own, one) for one in gamma)]
+    table = ssalt.check_assumptions(own.modes["b"], n_resamples=0).summary()
+    assert table.statistic.tolist()[: len(pairs)] == pytest.approx(
+        [2 * (b.loglik - a.loglik) for a, b in pairs], abs=1e-5
+    )
     assert table.df.tolist() == [1, 2, 1]
 
 

@@ -20,7 +20,7 @@ from ssalt_ext.kernels.numerics.laws import LAW_NUMBER
 from ssalt_ext.models.specs import threshold
 from ssalt_ext.models.specs.distributions import GENERALIZED_GAMMA
 from ssalt_ext.models.specs.levels import same_level
-from ssalt_ext.models.specs.log_linear import LogLinear
+from ssalt_ext.models.specs.log_linear import Exposure, LogLinear
 from ssalt_ext.models.specs.relations import FACTOR
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.histories import Segments, distinct_rows
@@ -28,6 +28,7 @@ from ssalt_ext.values.histories import Segments, distinct_rows
 _MOST_LEVELS, _FAILURES_A_LEVEL = 16, 2  # with more levels, or fewer failures, a smooth bend is the sharper question
 _MOST_CROSSED = 4  # columns, up to which a bend includes the products of all pairs
 _MOST_STEPS = 2000  # of duty cycles that have to be written out
+_SURPRISING = 2.0  # the statistic of a level without failures where one was expected
 _ALIASED = 1e-7  # of a term's range
 _IN_THE_GAMMA = (LAW_NUMBER["extreme"], LAW_NUMBER["normal"])
 _NEAR = 0.4  # a lam this close to the lognormal's or the Weibull's points to that law
@@ -137,6 +138,12 @@ class Examiner:
         effects = self.spec.effects
         return [name for j in columns if (name := effects.axes[effects.sources[j].stress].name)]
 
+    @property
+    def _takes_spread(self) -> bool:
+        from_zero = len(self.clock.slope) and self.clock.slope[self.clock.stress == 0].any()
+        is_plain = isinstance(self.spec, Exposure) and self.clock.thresholded == layout.NO_THRESHOLD
+        return is_plain and self.spec.shape_name is not None and not from_zero
+
     def relation(self) -> Finding | str:
         if not isinstance(self.spec, LogLinear):
             return "the model has a free life at each level, and no relation"
@@ -145,14 +152,14 @@ class Examiner:
             is_smooth = self._levels is None
             return Pairing(model, self._with_bends(model) if is_smooth else self._with_free_lives(model, segments))
 
-        if (ratio := self.bench.ratio(pair)) is None:
+        if (ratio := self.bench.ratio(pair, _SURPRISING)) is None:
             if self._levels is None:
                 return "the data cannot tell a bend from the terms that the relation has"
             count = len(self._levels)
             if count > self.free[: layout.first_spread(self.clock)].sum():
                 return "too few of the stress levels have failures to show a bend in the relation"
             return f"the relation fits any lives at {count} stress level{'s' * (count > 1)}, so a check takes one more"
-        names = self._names(self._numeric)[:2]
+        names = self._names([j for j in self._numeric if j != self.clock.thresholded])[:2]
         terms = (", or add a term with ", Option("interactions", [(names[0], names[-1])])) if names else ()
         advice = Message(
             "A life found by extrapolating may be far off. Another mechanism often takes over at the highest "
@@ -193,10 +200,11 @@ class Examiner:
             return f"a shape for each level takes two levels with {FEWEST_FOR_A_SHAPE} failures at different times"
         names = self._names(self._numeric)
         spread = Option("spread", names) if names else "spread=, which takes a named Stress"
+        follow = (", or let the shape follow the stress with ", spread) if self._takes_spread else ()
         advice = Message(
             "Acceleration then does more than speed up time, which often means a second failure mode. Give each "
-            "failure its mode, refit without the highest level, or let the shape follow the stress with ",
-            *(spread, "."),
+            "failure its mode, or refit without the highest level",
+            *(*follow, "."),
         )
         against = "one that follows the stress" if self._levels is None else "a shape for each level"
         return Finding(ratio, f"one shape against {against}", advice)
@@ -217,11 +225,10 @@ class Examiner:
         lam, is_nested = ratio.theta[-1 - layout.floors(self.clock)], law.law in _IN_THE_GAMMA
         better = "weibull" if abs(lam - 1) < _NEAR else "lognormal" if abs(lam) < _NEAR else GENERALIZED_GAMMA.name
         better = better if is_nested and better != law.name else GENERALIZED_GAMMA.name
+        remedy = Option("distribution", better)
         advice = Message(
-            *(
-                "The early failures, which B-lives rest on, depend most on the law. Try ",
-                Option("distribution", better),
-            ),
+            "The early failures, which B-lives rest on, depend most on the law. Try ",
+            *((remedy,) if isinstance(self.spec, Exposure) else ("cumulative exposure with ", remedy)),
             ", and look at the probability plot for a second failure mode or a weak subpopulation.",
         )
         against = "the generalized gamma" if is_nested else "one with a free skew"

@@ -34,12 +34,12 @@ MANY_FAILURES, _MANY_UNITS = 200, 100_000
 _ENOUGH = 30  # simulated statistics that reach the observed one: the p-value is then known to about a fifth
 _FEWEST = 19  # simulated tests that can give a p-value of 0.05
 # A test with more than the usual work in it is simulated fewer times, down to _FEWEST_IF_SLOW; and not at all if the
-# chi-square, which errs towards rejecting, gives a p-value above _CLEAR.
-_USUAL_WORK, _FEWEST_IF_SLOW, _CLEAR = 250, 99, 0.2
+# chi-square, which errs towards rejecting, lets the model pass.
+_USUAL_WORK, _FEWEST_IF_SLOW = 250, 99
 # The work of a failure on a ramp, and of one among modes that are not separable; and its factor at their readouts.
 _RAMP_WORK, _JOINT_WORK, _MODE_READOUT_WORK = 20, 5, 20
 _TELLING = 1e-3  # information, in a scaled parameter, below which the data say nothing of a direction
-_SURPRISING = 2.0  # the statistic of a level without failures where one was expected
+_SOME_GAIN = 1e-3  # a statistic that rounding cannot explain
 _NONE = np.empty(0, np.int64)
 
 
@@ -67,6 +67,7 @@ class Bench:
     solution: Solution
     n_resamples: int
     key: int
+    significance: float
     mode: str = ""
 
     @cached_property
@@ -102,19 +103,24 @@ class Bench:
         experiment.record_modes_as(rows)
         return experiment
 
-    def ratio(self, pair: Callable[[Candidate, Segments], Pairing]) -> Ratio | None:
-        """None if the data say nothing about what the wider model adds. `pair` makes both from the fitted model."""
+    def ratio(self, pair: Callable[[Candidate, Segments], Pairing], least: float = _SOME_GAIN) -> Ratio | None:
+        """None if the data say nothing about what the wider model adds. `pair` makes both from the fitted model.
+
+        Where the wider model has no maximum, they say something if the statistic at its supremum is `least` or more.
+        """
         evidence = self.solution.evidence
         contest, slots = self._contest(pair, evidence.clock, evidence.segments, evidence.terms)
         rough, statistic = (contests.statistic(contest, NO_PULL, tolerance) for tolerance in (ROUGH, EXACT))
         df = int(contest.wide.free.sum() - contest.narrow.free.sum())
         if math.isnan(statistic) or df < 1:
             return None
-        if _rank(contest.wide) <= _rank(contest.narrow) and statistic < _SURPRISING:
+        if _rank(contest.wide) <= _rank(contest.narrow) and statistic < least:
             return None
         ratio = Ratio(statistic, df, chi_square_tail(statistic, df), "chi-square", contest.wide.theta[slots])
         affordable = int(_USUAL_WORK * self.n_resamples / self._work(contest))
-        if (affordable < self.n_resamples and ratio.pvalue > _CLEAR) or (experiment := self._experiment) is None:
+        if (affordable < self.n_resamples and ratio.pvalue > self.significance) or (
+            experiment := self._experiment
+        ) is None:
             return ratio
         clock = experiment.clock._replace(begin=experiment.clock.begin.copy())
         repeat = self._contest(pair, clock, experiment.segments, experiment.terms)[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ssalt_ext.errors import Message, announce
@@ -75,7 +76,8 @@ def check_assumptions(fit: Fit, *, significance: float = 0.05, n_resamples: int 
 
     A check with a p-value of `significance` or less has failed, and issues a `ModelWarning`. With up to 200 failures
     the p-values come from at most `n_resamples` simulated tests; with more, or with `n_resamples=0`, from the
-    chi-square. The `seed` has a default, so that the same data get the same verdict.
+    chi-square. A test that is slow to simulate is simulated only if the chi-square fails it. The `seed` has a default,
+    so that the same data get the same verdict.
 
     >>> from ssalt_ext import CumulativeExposure, datasets, fit
     >>> checked = check_assumptions(fit(CumulativeExposure("weibull", "power"), datasets.load_light_bulbs()))
@@ -91,17 +93,18 @@ def checked_quietly(fit: Fit, *, significance: float = 0.05, n_resamples: int = 
     n_resamples, key = 0 if n_resamples == 0 else checks.whole("n_resamples", n_resamples), random_key(seed)
     if solution.method != "mle":
         return _judged(dict.fromkeys(_CHECKS, "a least-squares fit is no maximum of the likelihood"), significance)
+    bench = partial(Bench, n_resamples=n_resamples, key=key, significance=significance)
     if not solution.spec.mode_names:
-        return _judged(_findings(Bench(solution, n_resamples, key)), significance)
+        return _judged(_findings(bench(solution)), significance)
     by_mode: dict[str, dict[str, Finding | str]] = {}
     failures, separable = failures_by_mode(solution.rows), are_separable(solution.rows)
     for name in solution.spec.active_modes:
         if name not in failures:  # all its parameters are held
             by_mode[name] = dict.fromkeys(_CHECKS, "it has no failures")
         elif separable:
-            by_mode[name] = _findings(Bench(separate_solution(solution, name), n_resamples, key))
+            by_mode[name] = _findings(bench(separate_solution(solution, name)))
         else:
-            by_mode[name] = _findings(Bench(solution, n_resamples, key, name))
+            by_mode[name] = _findings(bench(solution, mode=name))
     worst = {check: _worst({name: own[check] for name, own in by_mode.items()}) for check in _CHECKS}
     modes = {name: _judged(own, significance) for name, own in by_mode.items()}
     return replace(_judged(worst, significance), modes=modes)
