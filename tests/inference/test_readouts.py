@@ -58,6 +58,17 @@ def test_the_test_of_fit_keeps_its_size(rounding, n, samples):
     assert stats.binomtest(int(np.sum(np.array(p) <= 0.2)), samples, 0.2).pvalue > 0.001
 
 
+@pytest.mark.parametrize("stop", [{"end_time": 132}, {"end_failures": 60}], ids=repr)
+def test_failures_rounded_up_past_the_end_of_the_test_came_before_it(stop):
+    p = []
+    for seed in range(100):
+        data = ssalt.simulate(SMALL_MODEL, ssalt.Plan(STEPS, 100, **stop), seed=seed)
+        times = np.where(data.failed, ROUNDINGS["up to 10"](data.lower), data.lower)
+        fit = ssalt.fit(SMALL_MODEL, LifeData(times, data.failed, profile=STEPS))
+        p.append(ssalt.goodness_of_fit(fit, n_resamples=19, seed=seed, workers=1).pvalue)
+    assert stats.binomtest(int(np.sum(np.array(p) <= 0.2)), len(p), 0.2).pvalue > 0.001
+
+
 @pytest.mark.parametrize("plan", [None, small_plan(1000), small_plan(1000, inspections=10)], ids=repr)
 def test_it_keeps_its_power_too(plan):
     data = rounded(ROUNDINGS["up to 10"], 1000, 1)

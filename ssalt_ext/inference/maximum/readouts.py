@@ -89,7 +89,10 @@ def as_intervals(rows: Rows) -> Iterator[tuple[Floats, Floats]]:
     end = np.zeros(len(rows.histories))
     np.maximum.at(end, rows.history[survived], rows.lower[survived])
     end = np.where(end > 0, end, end.max())[rows.history[exact]]
-    end[end < times] = np.inf
+    # A failure just before the end may have been rounded up past it. One that is later still shows that it was no end.
+    latest = np.zeros(len(rows.histories))
+    np.maximum.at(latest, rows.history[exact], steps)
+    end[end <= (latest[rows.history[exact]] - 1) * spacing] = np.inf
     for shift in (0.0, 0.5, 1.0):
         lower = np.where(steps > 1, (steps - 1 + shift) * spacing, 0.0)
         upper = np.minimum((steps + shift) * spacing, end)
