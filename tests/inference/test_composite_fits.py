@@ -142,6 +142,17 @@ def test_units_that_ran_on():
     assert "modes-without-units" in codes(ssalt.fit(MODES, LifeData(time, failed, **columns | {"unit_id": None})))
 
 
+def test_each_row_of_a_unit_that_ran_on_is_judged_by_its_own_mode():
+    stress, generator = np.repeat([20.0, 40.0], 20), np.random.default_rng(3)
+    times = np.column_stack([own.at(1).rvs(40, generator) * stress ** own.params["b1"] for own in MODES.modes.values()])
+    columns = {"stress": stress.repeat(2), "mode": np.tile(list(MODES.modes), 40), "unit_id": np.arange(40).repeat(2)}
+    fit = ssalt.fit(MODES, LifeData(times.ravel(), **columns))
+    u = -np.expm1(-np.concatenate([own.residuals() for own in fit.modes.values()]))
+    test = ssalt.goodness_of_fit(fit, statistic="ks", n_resamples=50, seed=1)
+    assert test.statistic == pytest.approx(stats.kstest(u, "uniform").statistic)
+    assert np.median(test.null_distribution) < 0.1
+
+
 def test_a_mode_with_too_few_failures_is_named(two_modes):
     data = two_modes.data
     for count, text in ((1, r"'rust', with 1 failure, cannot be fitted.*'rust\.\w+'"), (6, None)):

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.kernels.clocks import families
-from ssalt_ext.kernels.clocks.clock import Clock
+from ssalt_ext.kernels.clocks.clock import Clock, Z
+from ssalt_ext.kernels.clocks.composite import competing, parts
 from ssalt_ext.kernels.likelihood.buckets import Terms
 from ssalt_ext.kernels.numerics import sorting
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.jets import VALUE
 from ssalt_ext.kernels.numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from ssalt_ext.kernels.prediction import life
 
@@ -35,11 +37,23 @@ class Test(NamedTuple):
     cuts: Vector
 
 
+@kernel(cold=True)
+def _hazard_of_mode(clock: Clock, mode: int, path: int, t: float, tape: Matrix) -> float:
+    return math.exp(competing.point_of(clock, mode, path, t, 0, tape, False)[1][Z, VALUE])
+
+
 @inline
-def _fraction(clock: Clock, path: int, origin: float, entry: float, t: float, theta: Vector, tape: Matrix) -> float:
-    """The cdf at `t`, given survival to `entry`."""
+def _fraction(
+    clock: Clock, terms: Terms, i: int, origin: float, entry: float, t: float, theta: Vector, tape: Matrix
+) -> float:
+    """Row i's cdf at `t`, given survival to `entry`. A row of a unit that ran on speaks of one mode alone."""
     if t <= entry or t == math.inf:
         return 0.0 if t <= entry else 1.0
+    path, mode = terms.path[i], terms.mode[i] - parts.n_modes(clock) if len(terms.mode) else -1
+    if mode >= 0:
+        return -math.expm1(
+            _hazard_of_mode(clock, mode, path, entry, tape) - _hazard_of_mode(clock, mode, path, t, tape)
+        )
     before = life.hazard_by(clock, path, origin, entry, theta, tape) if entry else 0.0
     return -math.expm1(before - life.hazard_by(clock, path, origin, t, theta, tape))
 
@@ -55,14 +69,14 @@ def measure(out: Vector, counts: Matrix, clock: Clock, terms: Terms, test: Test,
         if terms.path[i] != path:
             path = terms.path[i]
             origin = families.open_path(clock, path, theta, tape)
-        low = u[2 * i] = _fraction(clock, path, origin, test.entry[i], terms.lower[i], theta, tape)
-        high = u[2 * i + 1] = _fraction(clock, path, origin, test.entry[i], terms.upper[i], theta, tape)
+        low = u[2 * i] = _fraction(clock, terms, i, origin, test.entry[i], terms.lower[i], theta, tape)
+        high = u[2 * i + 1] = _fraction(clock, terms, i, origin, test.entry[i], terms.upper[i], theta, tape)
         group = test.group[i]
         if test.statistic == CHI_SQUARE and group >= 0:
             edge, seen = 0.0, 0.0
             for cut in range(test.cut_first[group], test.cut_first[group + 1] + 1):
                 t = test.cuts[cut] if cut < test.cut_first[group + 1] else math.inf
-                next_edge = _fraction(clock, path, origin, test.entry[i], t, theta, tape)
+                next_edge = _fraction(clock, terms, i, origin, test.entry[i], t, theta, tape)
                 now_seen = 1.0 if terms.upper[i] <= t else 0.0
                 if terms.lower[i] < t < terms.upper[i] and high > low:
                     now_seen = (next_edge - low) / (high - low)
