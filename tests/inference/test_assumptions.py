@@ -92,6 +92,14 @@ def test_it_says_when_the_data_cannot_tell():
     assert result.summary().pvalue.isna().all() and "not checked" in repr(pickle.loads(pickle.dumps(result)))
 
 
+def test_a_bend_is_checked_over_a_narrow_range_of_stress():
+    heat = np.linspace(400, 408, 30)
+    data = LifeData(np.random.default_rng(1).weibull(2, 30) * np.exp(8000 / heat - 15), stress=heat)
+    bent = CumulativeExposure("weibull", Stress("t", "arrhenius"), interactions=[("t", "t")])
+    model = CumulativeExposure("weibull", "arrhenius")
+    assert checked(model, data).relation.statistic == pytest.approx(twice_the_gain(model, bent, data), abs=0.02)
+
+
 def test_a_wider_model_without_a_maximum_still_gives_a_check():
     bulbs = ssalt.datasets.load_light_bulbs()
     model, wider = CumulativeExposure("lognormal", "power"), ssalt.ChangingShapeScale("lognormal")

@@ -152,7 +152,8 @@ class Examiner:
             is_smooth = self._levels is None
             return Pairing(model, self._with_bends(model) if is_smooth else self._with_free_lives(model, segments))
 
-        if (ratio := self.bench.ratio(pair, _SURPRISING)) is None:
+        ratio = self.bench.ratio(pair) if self._levels is None else self.bench.ratio(pair, _SURPRISING)
+        if ratio is None:
             if self._levels is None:
                 return "the data cannot tell a bend from the terms that the relation has"
             count = len(self._levels)
