@@ -12,6 +12,8 @@ from ssalt_ext import LifeData, Profile
 
 STEPS = Profile.steps([20, 25, 30, 35], [25, 50, 75])
 WEIBULL = ssalt.CumulativeExposure("weibull", "power").with_params(b0=12, b1=-2.5, beta=2)
+_MODES = ssalt.CompetingModes(ssalt.CumulativeExposure("weibull", "power"))
+_SPREAD = ssalt.CumulativeExposure("weibull", [ssalt.Stress("load", "power")], spread=["load"])
 
 # Each of these draws a test's arrays, and returns what makes LifeData of them.
 Maker = Callable[[], LifeData]
@@ -60,11 +62,22 @@ def _limited(_, n: int, generator: np.random.Generator) -> Maker:
     return partial(LifeData, times, failed, profile=STEPS, count=np.where(failed, 1, 4 * n))
 
 
+def _two_modes_at_readouts(_, n: int, generator: np.random.Generator) -> Maker:
+    exact = _two_modes(_, n, generator)
+    before = exact.args[0] // 8 * 8
+    return partial(LifeData.intervals, before, before + 8, **exact.keywords)
+
+
+def _by_weibull(draw: Callable[..., Maker]) -> Callable[..., Maker]:
+    """The same test on Weibull lives, for a model that has no values of its own."""
+    return lambda _, n, generator: draw(WEIBULL, n, generator)
+
+
 class Kind(NamedTuple):
     name: str
     model: object
     draw: Callable[..., Maker]
-    target: float  # in passes of NumPy, at 100,000 units
+    target: float | None = None  # in passes of NumPy, at 100,000 units
 
     def fit(self, n: int, seed: int = 0) -> Callable[[], ssalt.Fit | None]:
         """The work to time. It gives None if the fit is refused."""
@@ -108,14 +121,24 @@ KINDS = (
         partial(_failures, profile=Profile.ramp(330, 0.5)),
         300,
     ),
-    Kind("Two modes", ssalt.CompetingModes(ssalt.CumulativeExposure("weibull", "power")), _two_modes, 250),
+    Kind("Two modes", _MODES, _two_modes, 250),
     Kind("Limited failure", ssalt.LimitedFailure(ssalt.CumulativeExposure("weibull", "power")), _limited, 250),
+    Kind("Spread", _SPREAD.with_params(b0=12, b1=-2.5, s0=0.8, s1=-0.45), _failures, 250),
+)
+
+# No sample of these has a maximum.
+REFUSALS = (
+    Kind("Refused: one stress level", WEIBULL, partial(_failures, profile=Profile.steps([30], []))),
+    Kind("Refused: one ramp from zero under a power law", WEIBULL, partial(_failures, profile=Profile.ramp(0, 0.5))),
+)
+
+# Crossings in which every term needs an integral of its own.
+SLOW_KINDS = (
+    Kind("Two modes, found at readouts", _MODES, _two_modes_at_readouts),
+    Kind("Spread on two ramps", _SPREAD, _by_weibull(_two_ramps)),
     Kind(
-        "Spread",
-        ssalt.CumulativeExposure("weibull", [ssalt.Stress("load", "power")], spread=["load"]).with_params(
-            b0=12, b1=-2.5, s0=0.8, s1=-0.45
-        ),
-        _failures,
-        250,
+        "Generalized gamma, each unit with its own interval",
+        ssalt.CumulativeExposure("generalized_gamma", "power"),
+        _by_weibull(_intervals),
     ),
 )

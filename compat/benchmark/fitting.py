@@ -8,31 +8,38 @@ import numpy as np
 import pandas as pd
 
 import ssalt_ext as ssalt
-from compat.benchmark.timing import Row, best_times, on_one_core, ratio
+from compat.benchmark.timing import Measures, Row, best_times, on_one_core, ratio
 from compat.benchmark.workload import Arrays, as_episodes, by_scipy, by_surpyval, check_same_maximum, ours, weibull_test
 
 
-def rows() -> Iterator[Row]:
-    for n, over_surpyval, over_scipy in [(100, 450, 5), (100_000, 600, 10)]:
-        test = weibull_test(n)
-        episodes = as_episodes(test)
-        check_same_maximum(ours(test), by_surpyval(episodes).log_likelihood)
-        check_same_maximum(ours(test), by_scipy(test))
-        own, surpyval, scipy = best_times(partial(ours, test), partial(by_surpyval, episodes), partial(by_scipy, test))
-        yield Row(f"{n:,} units", "SurPyval fit_tvc", surpyval / own, over_surpyval)
-        yield Row(f"{n:,} units", "the SciPy fit", scipy / own, over_scipy)
-    yield from _large()
-    yield from _own_profiles()
+def measures() -> Measures:
+    yield "100 units", partial(_against_peers, 100, 450, 5)
+    yield "100,000 units", partial(_against_peers, 100_000, 600, 10)
+    yield "a million units", _million
+    yield "ten million units", _ten_million
+    yield "own profiles", _own_profiles
 
 
-def _large() -> Iterator[Row]:
+def _against_peers(n: int, over_surpyval: float, over_scipy: float) -> Iterator[Row]:
+    test = weibull_test(n)
+    episodes = as_episodes(test)
+    check_same_maximum(ours(test), by_surpyval(episodes).log_likelihood)
+    check_same_maximum(ours(test), by_scipy(test))
+    own, surpyval, scipy = best_times(partial(ours, test), partial(by_surpyval, episodes), partial(by_scipy, test))
+    yield Row(f"{n:,} units", "SurPyval fit_tvc", surpyval / own, over_surpyval)
+    yield Row(f"{n:,} units", "the SciPy fit", scipy / own, over_scipy)
+
+
+def _million() -> Iterator[Row]:
     million, many_steps = partial(ours, weibull_test(10**6)), weibull_test(10**6, steps=400)
     check_same_maximum(ours(many_steps), by_scipy(many_steps))
     yield Row("1,000,000 units in 400 steps", "4 steps", ratio(partial(ours, many_steps), million), 2, at_most=True)
     for law in ("lognormal", "loglogistic"):
         yield Row(f"1,000,000 units, {law}", "Weibull", ratio(partial(million, law), million), 3, at_most=True)
 
-    huge = weibull_test(10**7)
+
+def _ten_million() -> Iterator[Row]:
+    million, huge = partial(ours, weibull_test(10**6)), weibull_test(10**7)
     one, two, base = best_times(partial(on_one_core, ours, huge), partial(ours, huge), partial(on_one_core, million))
     assert on_one_core(ours, huge).params == ours(huge).params, "the sums must not depend on the cores"
     yield Row("10,000,000 units on one core", "1,000,000", one / base, 12, at_most=True)

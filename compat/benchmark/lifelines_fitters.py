@@ -10,7 +10,7 @@ import pandas as pd
 from lifelines.datasets import load_rossi
 
 import ssalt_ext.lifelines
-from compat.benchmark.timing import Row, ratio
+from compat.benchmark.timing import Measures, Row, ratio
 
 N_ROWS = 100_000
 TARGET = 20.0
@@ -30,14 +30,18 @@ def _fit(fitter: type, frame: pd.DataFrame) -> Any:
     return fitter().fit(frame, "T", "E")
 
 
-def rows() -> Iterator[Row]:
+def measures() -> Measures:
     rossi = load_rossi().rename(columns={"week": "T", "arrest": "E"})
     for work, frame in (("load_rossi", rossi), ("100,000 rows of 7 continuous covariates", _large_frame())):
         for name in FITTERS:
-            ours, theirs = (partial(_fit, getattr(side, name), frame) for side in (ssalt_ext.lifelines, lifelines))
-            mine, peer = ours(), theirs()
-            # lifelines stops when the mean log-likelihood per row changes by 1e-6, a little short of the maximum.
-            np.testing.assert_allclose(mine.log_likelihood_, peer.log_likelihood_, rtol=0, atol=1e-5 * len(frame))
-            np.testing.assert_allclose(mine.params_, peer.params_, rtol=1e-2, atol=5e-3)
-            np.testing.assert_allclose(mine.standard_errors_, peer.standard_errors_, rtol=1e-2)
-            yield Row(f"{name}, {work}", "lifelines", ratio(theirs, ours), TARGET)
+            yield f"{name}, {work}", partial(_against_lifelines, name, work, frame)
+
+
+def _against_lifelines(name: str, work: str, frame: pd.DataFrame) -> Iterator[Row]:
+    ours, theirs = (partial(_fit, getattr(side, name), frame) for side in (ssalt_ext.lifelines, lifelines))
+    mine, peer = ours(), theirs()
+    # lifelines stops when the mean log-likelihood per row changes by 1e-6, a little short of the maximum.
+    np.testing.assert_allclose(mine.log_likelihood_, peer.log_likelihood_, rtol=0, atol=1e-5 * len(frame))
+    np.testing.assert_allclose(mine.params_, peer.params_, rtol=1e-2, atol=5e-3)
+    np.testing.assert_allclose(mine.standard_errors_, peer.standard_errors_, rtol=1e-2)
+    yield Row(f"{name}, {work}", "lifelines", ratio(theirs, ours), TARGET)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
-from compat.benchmark.timing import Row, best_time, ratio
+from compat.benchmark.timing import Measures, Row, best_time, ratio
 from ssalt_ext import CumulativeExposure, Stress, design_test, optimize_plan
 from ssalt_ext.planning.search.layouts import KINDS
 
@@ -50,12 +50,19 @@ def _solve_all(solve: Callable[..., float], cases: list[list[float]]) -> list[fl
     return [solve(*case) for case in cases]
 
 
-def rows() -> Iterator[Row]:
+def measures() -> Measures:
+    yield "change times", _change_times
+    yield "whole tests", _whole_tests
+
+
+def _change_times() -> Iterator[Row]:
     cases = np.loadtxt(TABLE, delimiter=",", skiprows=1)[:, :4].tolist()
     ours, theirs = partial(_solve_all, _ours, cases), partial(_solve_all, _scipy, cases)
     np.testing.assert_allclose(ours(), theirs(), rtol=1e-4)
     yield Row("180 optimum change times", "SciPy quad and minimize_scalar", ratio(theirs, ours))
 
+
+def _whole_tests() -> Iterator[Row]:
     bond = CumulativeExposure("weibull", Stress("oven", "arrhenius", unit="°C"))
     bond = bond.with_percentiles([(50, 183, 0.001)], b1=0.726, beta=1.667)
     design = partial(design_test, bond, 50, highest=120, n=300, end_time=183)

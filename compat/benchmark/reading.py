@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from compat.benchmark.timing import Row, best_times
+from compat.benchmark.timing import Measures, Row, ratio
 from ssalt_ext.io import read_data
 
 N_ROWS = 1_000_000
@@ -40,10 +40,13 @@ def _cases(folder: Path) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any], Pa
     yield "a lab's own headers", pd.DataFrame(lab | {"Temp (C)": rng.choice([85, 105, 125], N_ROWS)}), {}, None
 
 
-def rows() -> Iterator[Row]:
+def measures() -> Measures:
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "data.csv")
-        for work, frame, options, profile in _cases(Path(folder)):
-            frame.to_csv(path, index=False, **options)
-            ours, bare = best_times(partial(read_data, path, profile=profile), partial(pd.read_csv, path, **options))
-            yield Row(f"Read a million-row CSV, {work}", "pandas.read_csv", ours / bare, TARGET, at_most=True)
+        for work, *case in _cases(Path(folder)):
+            yield work, partial(_read, Path(folder, "data.csv"), work, *case)
+
+
+def _read(path: Path, work: str, frame: pd.DataFrame, options: dict[str, Any], profile: Path | None) -> Iterator[Row]:
+    frame.to_csv(path, index=False, **options)
+    times = ratio(partial(read_data, path, profile=profile), partial(pd.read_csv, path, **options))
+    yield Row(f"Read a million-row CSV, {work}", "pandas.read_csv", times, TARGET, at_most=True)

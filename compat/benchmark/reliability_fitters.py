@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from reliability import ALT_fitters as theirs
 
-from compat.benchmark.timing import Row, best_times
+from compat.benchmark.timing import Measures, Row, best_times
 from compat.reliability_conformance.cases import CASES, QUIET, arguments
 from ssalt_ext.reliability import ALT_fitters as ours
 
@@ -23,7 +23,11 @@ def _with_tables(fit: Callable[[], Any]) -> object:
     return fitter.results, fitter.goodness_of_fit, fitter.change_of_parameters, fitter.distribution_at_use_stress
 
 
-def rows() -> Iterator[Row]:
+def measures() -> Measures:
+    yield "all fits", _all_fits
+
+
+def _all_fits() -> Iterator[Row]:
     bare, full = [], []
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):  # the peer's noise
         for case in CASES:

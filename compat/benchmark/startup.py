@@ -5,10 +5,11 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import ssalt_ext
-from compat.benchmark.timing import Row, best_time
+from compat.benchmark.timing import Measures, Row, ratio
 
 _FIT = "import ssalt_ext as s; fit = s.fit(s.CumulativeExposure('weibull', 'power'), s.datasets.load_light_bulbs())"
 _PEER = "import reliability.ALT_fitters"
@@ -28,12 +29,15 @@ def _demo() -> None:
         _python("-m", "ssalt_ext", "demo", "--report", os.path.join(folder, "demo.html"))
 
 
-def rows() -> Iterator[Row]:
+def measures() -> Measures:
     compileall.compile_dir(os.path.dirname(ssalt_ext.__file__), quiet=1)  # as pip has done for the peer
-    peer = best_time(lambda: _python("-c", _PEER))
-    for work, seconds, target in (
-        ("New process: import and fit", best_time(lambda: _python("-c", f"{_FIT}; fit.cov")), 0.75),
-        ("First fit and bounds, from an empty cache", best_time(_first_fit_and_bounds, 3), 5),
-        ("`ssalt demo --report`, cache warm", best_time(_demo, 3), 6),
+    for name, work, target in (
+        ("New process: import and fit", partial(_python, "-c", f"{_FIT}; fit.cov"), 0.75),
+        ("First fit and bounds, from an empty cache", _first_fit_and_bounds, 5),
+        ("`ssalt demo --report`, cache warm", _demo, 6),
     ):
-        yield Row(work, _PEER, seconds / peer, target, at_most=True)
+        yield name, partial(_against_import, name, work, target)
+
+
+def _against_import(name: str, work: Callable[[], None], target: float) -> Iterator[Row]:
+    yield Row(name, _PEER, ratio(work, partial(_python, "-c", _PEER)), target, at_most=True)

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,10 @@ class Row(NamedTuple):
     @property
     def met(self) -> bool:
         return self.target is None or (self.median <= self.target if self.at_most else self.median >= self.target)
+
+
+# What a part's `measures` gives: each piece of work that may fail on its own, by name.
+Measures = Iterator[tuple[str, Callable[[], Iterator[Row]]]]
 
 
 def best_times(*works: Callable[[], object], repeat: int = 20) -> np.ndarray:
