@@ -292,3 +292,12 @@ def test_a_bound_settles_along_the_bent_ridge_of_ramps():
     # Under its own ramp B10 is seen directly, so its bounds are about those of the order statistics.
     first, *_, last = np.sort(fit.data.lower[30:])[:7]
     assert 0.9 * first < lower < fit.at(plans[1].profile).quantile(0.1) < upper < 1.1 * last
+
+
+@pytest.mark.parametrize(
+    "model",
+    [CumulativeExposure("generalized_gamma", "power"), ssalt.LimitedFailure(CumulativeExposure("weibull", "power"))],
+)
+def test_a_runaway_shape_is_recognised_where_other_parameters_follow_it(model):
+    with pytest.raises(EstimationError, match="only failure time"):
+        ssalt.fit(model, LifeData([3, 5, 9], [0, 0, 1], profile=Profile.steps([1, 2], [4])))

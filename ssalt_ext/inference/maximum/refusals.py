@@ -6,6 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from ssalt_ext.errors import EstimationError, InPython, Message, Option
+from ssalt_ext.kernels.clocks.layout import floors
 from ssalt_ext.kernels.maximum.newton import IMPOSSIBLE
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.specs.spec import Spec
@@ -64,7 +65,9 @@ def _reason(spec: Spec, evidence: Evidence, fixed: Mapping[str, float], theta: F
             "every unit had failed when it was first inspected, so life could be as short as you like. Inspect "
             "earlier, or test at a lower stress"
         )
-    steep = shape is not None and shape not in fixed and theta[-1] - spec.start(evidence)[-1] > _RAN_OFF
+    slots = dict(zip(evidence.coding.names, evidence.coding.slot, strict=True))
+    slot = slots.get(shape or "", len(theta) - 1 - floors(evidence.clock))  # of a shape for each step, the last
+    steep = shape is not None and shape not in fixed and theta[slot] - spec.start(evidence)[slot] > _RAN_OFF
     hold, times = Option("fixed", {shape: ...}), rows.upper[rows.failed & present]
     if steep and np.ptp(times) == 0 and not (own and own.code == "one-level"):
         return Message(
