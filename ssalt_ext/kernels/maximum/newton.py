@@ -1,4 +1,8 @@
-"""Damped Newton ascent of the log-likelihood, which tells a true maximum from a slope that flattens out."""
+"""Damped Newton ascent of the log-likelihood, which tells a true maximum from a slope that flattens out.
+
+Takes a `Problem`, a start, which entries of theta are free, and perhaps a `Pull`. Gives the theta reached, the jet
+there and a status.
+"""
 
 import math
 from typing import NamedTuple
@@ -46,7 +50,9 @@ _SHRINK, _MOST_SHRINKS = 0.4, 30
 _DEEP, _DEEP_GAIN = 1e4, 0.6
 _EVALUATIONS, _FEW_EVALUATIONS = 600, 100  # the budget of a climb, and of one that need not finish
 _CRAWL, _REGAINING_STEPS = 20, 3  # after so many evaluations, a step that fails may be followed by so many more
-_LEAST_GAIN = 1e-7  # in twice as many evaluations; with less, the climb is lost in rounding on a level ridge
+# With less gain than this in twice as many evaluations, a climb is lost in rounding on a level ridge. Without a pull
+# it needs more, and in half the time: no maximum so flat has a standard error, and a ridge's far end is costly.
+_LEAST_GAIN, _LEAST_FREE_GAIN = 1e-7, 2e-6
 _SHAPE_RANGE, _SLOPE_RANGE = 18.0, 1e6  # an entry of theta that moves further than this is on its way to infinity
 
 
@@ -229,7 +235,12 @@ def climb(
     at_risk_of_kinks = len(problem.thresholds) > 0 and free[threshold_slot(problem.clock)] > 0
     evaluations_left = _FEW_EVALUATIONS if tolerance == ROUGH or at_risk_of_kinks else _EVALUATIONS
     crawling, mark, marked_height = evaluations_left - _CRAWL, evaluations_left, jet[VALUE]
+    lap, lap_height = crawling, -math.inf
     while evaluations_left > 0:
+        if evaluations_left <= lap and not is_pulled(pull):
+            if jet[VALUE] - lap_height < _LEAST_FREE_GAIN:
+                return FLAT
+            lap, lap_height = evaluations_left - _CRAWL, jet[VALUE]
         if mark - evaluations_left >= 2 * _CRAWL:
             gain = jet[VALUE] - marked_height
             if gain < _LEAST_GAIN or jet[VALUE] + gain * evaluations_left / (mark - evaluations_left) < to_beat:

@@ -1,5 +1,8 @@
 """Look for other maxima. Under a changing stress a steep life-stress law can stand in for a steep shape, so the
-likelihood may have several. At constant stress, cumulative exposure has only one."""
+likelihood may have several. At constant stress, cumulative exposure has only one.
+
+Takes and gives what `newton` does, for the highest of several climbs.
+"""
 
 import math
 
@@ -10,7 +13,7 @@ from ssalt_ext.kernels.clocks.composite.parts import family_of, n_modes
 from ssalt_ext.kernels.clocks.layout import (
     first_shape,
 )
-from ssalt_ext.kernels.maximum.newton import CONVERGED, ON_EDGE, ROUGH, Problem, Pull, climb, newton
+from ssalt_ext.kernels.maximum.newton import CONVERGED, FLAT, ON_EDGE, ROUGH, Problem, Pull, climb, is_pulled, newton
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
@@ -49,7 +52,9 @@ def may_exist(problem: Problem, cold: bool) -> bool:
         return False
     few = _FEW_FAILURES if is_exposure else _FEW_FAILURES_OTHERWISE
     for path in range(len(clock.period)):
-        few = _FEW_FAILURES_OTHERWISE if has_served(clock, path) else few
+        if has_served(clock, path):
+            few = _FEW_FAILURES_OTHERWISE
+            break
     for i in range(0 if cold else len(terms.upper)):
         failures += terms.weight[i] * if_below(terms.upper[i], math.inf, 1)
         if failures >= few:
@@ -71,6 +76,8 @@ def climb_all(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vec
         for start in range(2 + far):
             jets.assign(trial, home)
             trial[i] = (home[i] - _HOP, home[i] + _HOP, _HOP)[start]
+            if outcome == FLAT and not is_pulled(pull) and theta[i] < trial[i] - _HOP and trial[i] < home[i]:
+                continue  # the best climb came down a ridge through here, and this one would only follow it
             held[i] = 0
             newton(trial_jet, problem, pull, held, trial, ROUGH)
             held[i] = 1
