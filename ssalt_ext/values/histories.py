@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssalt_ext.kernels.clocks import service
 from ssalt_ext.values.axes import Axes, columns_for, common, conformed, name_of
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.course import Course, conformed_slope
@@ -156,14 +157,10 @@ def with_prior_service(
         return segments, profile
     served_at = np.where(prior_time[:, None] > 0, prior_stress, 0.0)
     kinds, history = kinds_of(np.column_stack([profile, prior_time, served_at]))
-    source, served = kinds[:, 0].astype(np.int64), kinds[:, 1] > 0
-    length = np.diff(segments.first)[source] + served
-    first = np.concatenate(([0], np.cumsum(length)))
-    take = np.arange(first[-1]) + np.repeat(segments.first[source] - first[:-1] - served, length)
-    begin, stress, slope = segments.begin.take(take), segments.stress.take(take, axis=0), segments.slope
-    service, kinds = first[:-1][served], kinds.compress(served, axis=0)
-    begin[service], stress[service] = -kinds[:, 1], kinds[:, 2:]
-    if len(slope):
-        slope = slope.take(take, axis=0)
-        slope[service] = 0.0
+    kinds, source = np.ascontiguousarray(kinds), kinds[:, service.PROFILE].astype(np.int64)
+    first = np.zeros(len(kinds) + 1, np.int64)
+    np.cumsum(np.diff(segments.first)[source] + (kinds[:, service.TIME] > 0), out=first[1:])
+    begin, stress = np.empty(first[-1]), np.empty((first[-1], len(segments.axes)))
+    slope = np.empty(stress.shape) if len(segments.slope) else segments.slope
+    service.lay_out(begin, stress, slope, segments.first, segments.begin, segments.stress, segments.slope, kinds)
     return Segments(first, segments.period[source], begin, stress, slope, segments.axes), history

@@ -1,4 +1,7 @@
-"""Sort the likelihood's terms into runs that one loop can serve, once per data set, by counting."""
+"""Sort the likelihood's terms into runs that one loop can serve, once per data set, by counting.
+
+Takes a clock and `Terms`. Gives `Buckets`, which hold for every theta.
+"""
 
 import math
 from typing import Annotated, NamedTuple, TypeAlias
@@ -6,6 +9,7 @@ from typing import Annotated, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ssalt_ext.kernels.clocks import exposure
 from ssalt_ext.kernels.clocks.clock import EXPOSURE, NORMAL, Clock, has_served, is_ramp, last_segment, locate
 from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
 from ssalt_ext.kernels.likelihood import logs, rules
@@ -18,21 +22,25 @@ Table: TypeAlias = Annotated[NDArray[np.int64], Array(np.dtype(np.int64), 2)]
 # Kinds of term. END marks the row after the last run.
 FAILED, SURVIVED, BETWEEN, END = range(4)
 # Columns of `Buckets.runs`. A run's terms are START to STOP - 1, and its tree is the rows TREE to TREE_STOP - 1.
-PATH, SEGMENT, KIND, START, STOP, TREE, TREE_STOP = range(7)
-RUN_WIDTH = 7
+PATH, SEGMENT, KIND, START, STOP, TREE, TREE_STOP, WALK, RUN_WIDTH = range(9)
+# WALK is the segment as far as which to walk the path first; or it is on the tape already, or all but its service is.
+WALKED, BUT_SERVICE = -1, -2
 ANY_PATH = -1
 LONG = 48  # segments. A longer history is better summed along itself than beside others
 
 _KINDS = 3
 _BLOCK = 1024
+_LARGEST = float(np.finfo(float).max)
 _MANY_TERMS = 256  # from which labelling is worth a kernel of its own, and the time to compile it
 _FEW_SEGMENTS = 24  # up to so many, comparing a time with each is quicker than a search
+_CELLS_TO_A_SEGMENT = 2  # in the guide to that search, so that equal steps leave one comparison
 SCATTERED_PATHS, _SCATTERED_TERMS = 32, 8  # more paths than the first, with fewer terms each than the second
 # With so many segments to a term, each gets a rule for its history. That beats walking a path for up to so many terms.
 _LOGGED_SEGMENTS, _TERMS_ON_A_LOG = 32, 128
 # A run is condensed from this many terms: if it is taken term by term, if it is vectorised, and if it is vectorised but
 # a threshold calls for hundreds of passes.
-_CONDENSED, _CONDENSED_PLAIN, _CONDENSED_THRESHOLD = rules.FEWEST_LEAVES * rules.ROWS_PER_LEAF, 4096, 512
+_CONDENSED, _CONDENSED_PLAIN, _CONDENSED_THRESHOLD = rules.FEWEST_LEAVES * rules.ROWS_PER_LEAF, 1024, 512
+_PLAIN_CHEAPER = 16  # a vectorised row costs this many times less, so its run is worth fewer leaves
 _MOST_SORTED = 4096  # a longer run on a ramp is so seldom taken term by term that it is not worth sorting
 _RECENT = 512  # terms remembered in the search for repeats
 _TRIED = 4 * _RECENT  # the search is given up if so many terms in a row are new
@@ -110,46 +118,80 @@ def is_plain(clock: Clock, path: int, segment: int) -> bool:
 
 
 @inline
-def _kind(lower: float, upper: float) -> int:
-    return (upper != lower) * (BETWEEN - (upper == math.inf))
+def _kind_and_time(lower: float, upper: float) -> tuple[int, float]:
+    """A term's kind, and the time at which it ends. Kinds come in no order, so a branch on them would be missed."""
+    found, lower = if_below(upper, math.inf, 1), abs(lower)
+    return SURVIVED + found * (2 * if_below(lower, upper, 1) - 1), max(lower, min(upper, _LARGEST) * found)
 
 
 @kernel(cold=True)
 def _label(labels: Index, clock: Clock, terms: Terms, loose: bool, reach: Index, void: int) -> None:
     """Each term's label, _KINDS * SEGMENT + KIND, or `void` if it adds nothing. `loose`: the terms are scattered."""
     for i in range(len(terms.lower)):
-        path, lower, upper = terms.path[i], terms.lower[i], terms.upper[i]
-        latest = lower if upper == math.inf else upper
+        path, (kind, latest) = terms.path[i], _kind_and_time(terms.lower[i], terms.upper[i])
         segment = last_segment(clock, path) if clock.period[path] else locate(clock, path, latest)
         idle = terms.weight[i] == 0.0 or (latest == 0.0 and clock.family != NORMAL and not has_served(clock, path))
         if loose:
             reach[path], segment = max(reach[path], segment), segment + 1 - clock.first[path]
+            segment = 1 if latest == 0.0 and kind == SURVIVED else segment  # a condition on prior service alone
             segment = 0 if len(clock.slope) or segment > LONG else segment
-        labels[i] = void if idle else _KINDS * segment + _kind(lower, upper)
+        labels[i] = void if idle else _KINDS * segment + kind
 
 
 @kernel()
 def _label_one_path(labels: Index, clock: Clock, terms: Terms, void: int) -> None:
     """The same for one path of new units, a block of terms at a time, in loops that vectorise."""
     begin, earliest, latest = clock.begin, -1.0 if clock.family == NORMAL else 0.0, np.empty(min(len(labels), _BLOCK))
+    few = len(begin) <= _FEW_SEGMENTS
+    guide = np.empty(0 if few else _CELLS_TO_A_SEGMENT * len(begin), np.int64)
+    widest = 0 if few else _fill_guide(guide, begin)
     for first in range(0, len(labels), _BLOCK):
         lowers, uppers, weights = terms.lower[first:], terms.upper[first:], terms.weight[first:]
-        label, left = labels[first : first + _BLOCK], len(begin)
+        label = labels[first : first + _BLOCK]
         for i in range(len(label)):
-            lower, upper = lowers[i], uppers[i]
-            label[i], latest[i] = 0, abs(lower if upper == math.inf else upper)
-        for segment in range(1, left if left <= _FEW_SEGMENTS else 0):
+            label[i], (_, latest[i]) = 0, _kind_and_time(lowers[i], uppers[i])
+        for segment in range(1, len(begin) if few else 0):
             change = begin[segment]
             for i in range(len(label)):
                 label[i] += change < latest[i]
-        while left > 1 and len(begin) > _FEW_SEGMENTS:
-            half = left >> 1
-            for i in range(len(label)):
-                label[i] += if_below(begin[np.uint64(label[i] + half)], latest[i], half)
-            left -= half
+        if not few:
+            _search(label, latest, begin, guide, widest)
         for i in range(len(label)):
-            counts = (weights[i] != 0.0) & (latest[i] > earliest)
-            label[i] = void + counts * (_KINDS * label[i] + _kind(lowers[i], uppers[i]) - void)
+            counts, (kind, _) = (weights[i] != 0.0) & (latest[i] > earliest), _kind_and_time(lowers[i], uppers[i])
+            label[i] = void + counts * (_KINDS * label[i] + kind - void)
+
+
+@inline
+def _cell(t: float, begin: Vector, guide: Index) -> int:
+    """The time up to the last change is cut into equal cells, one for each entry of `guide`."""
+    return int(min(t / begin[len(begin) - 1], 1.0) * (len(guide) - 1))
+
+
+@kernel(cold=True)
+def _fill_guide(guide: Index, begin: Vector) -> int:
+    """Fill in the segment at which each cell's search starts. Returns over how many it must go."""
+    for cell in range(len(guide)):
+        guide[cell] = 0
+    for segment in range(1, len(begin)):
+        guide[_cell(begin[segment], begin, guide)] += 1
+    widest, passed = 1, 0
+    for cell in range(len(guide)):
+        widest, passed, guide[cell] = max(widest, guide[cell] + 1), passed + guide[cell], passed
+    for cell in range(len(guide)):
+        guide[cell] = min(guide[cell], len(begin) - widest)
+    return widest
+
+
+@kernel()
+def _search(segments: Index, times: Vector, begin: Vector, guide: Index, widest: int) -> None:
+    """`locate` for many times on the only path."""
+    for i in range(len(segments)):
+        segments[i] = guide[np.uint64(_cell(times[i], begin, guide))]
+    while widest > 1:
+        half = widest >> 1
+        for i in range(len(segments)):
+            segments[i] += if_below(begin[np.uint64(segments[i] + half)], times[i], half)
+        widest -= half
 
 
 @kernel()
@@ -188,12 +230,14 @@ def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> Non
         buckets.value[np.uint64(at >> 1)] = i if at & 1 else terms.lower[i]
         buckets.weight[np.uint64(at >> 1)] = terms.weight[i]
 
-    recent, trees = scratch[n : n + _RECENT], 0
+    recent, trees, path, served = scratch[n : n + _RECENT], 0, ANY_PATH, False
     for slot in range(_RECENT):
         recent[slot] = -1
     for number in range(count):
         run = runs[number]
+        run[WALK] = WALKED if run[PATH] == path else reach[run[PATH]]
         path, run[TREE], run[TREE_STOP] = run[PATH], trees, trees
+        served |= not loose and has_served(clock, path)
         numbered = is_numbered(clock, path, run[KIND])
         plain = not numbered and is_plain(clock, path, run[SEGMENT])
         if not loose and (run[KIND] == SURVIVED or not plain):
@@ -201,6 +245,23 @@ def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> Non
         if run[STOP] - run[START] >= (_CONDENSED_THRESHOLD if plain else 1):
             _condense(clock, terms, buckets, run, numbered, plain)
             trees = run[TREE_STOP]
+    if served and clock.family == EXPOSURE:
+        _share_walks(clock, runs[:count])
+
+
+@kernel(cold=True)
+def _share_walks(clock: Clock, runs: Table) -> None:
+    """Under cumulative exposure, neighbours that differ only in their service take one walk through the test."""
+    leader = runs[0]
+    for number in range(1, len(runs)):
+        run = runs[number]
+        if run[WALK] == WALKED:
+            continue
+        if exposure.have_same_test(clock, leader[PATH], run[PATH]):
+            reach = run[WALK] - clock.first[run[PATH]] + clock.first[leader[PATH]]
+            leader[WALK], run[WALK] = max(leader[WALK], reach), BUT_SERVICE
+        else:
+            leader = run
 
 
 @kernel(cold=True)
@@ -215,13 +276,15 @@ def _condense(clock: Clock, terms: Terms, buckets: Buckets, run: Index, numbered
         _sort_by_time(value, weight, terms, numbered)
     fewest = _CONDENSED_PLAIN if clock.thresholded == NO_THRESHOLD else _CONDENSED_THRESHOLD
     if not numbered and len(value) >= (fewest if plain else _CONDENSED):
-        tree, begin = buckets.trees[run[TREE] : run[TREE] + rules.tree_size(len(value))], clock.begin[run[SEGMENT]]
+        size = rules.tree_size(len(value) // _PLAIN_CHEAPER if plain and fewest == _CONDENSED_PLAIN else len(value))
+        tree, begin = buckets.trees[run[TREE] : run[TREE] + size], clock.begin[run[SEGMENT]]
         if rules.grow(tree, value, weight, begin, begin - clock.begin[clock.first[run[PATH]]]):
             run[TREE_STOP] += len(tree)
 
 
 @kernel()
 def _condense_logs(clock: Clock, terms: Terms, buckets: Buckets, run: Index) -> None:
+    """Give each time of a scattered run its rule, if there is room for rules."""
     for at in range(run[START], run[STOP]):
         i = int(buckets.value[at])
         for side in range(2 if run[KIND] == BETWEEN else 1):

@@ -4,6 +4,8 @@ times in a step of cumulative exposure       `plain`, vectorised
 other times                                  `single`
 many times, of either sort                   the same loops, over the nodes of `rules`
 intervals, duty cycles and scattered terms   `regression`, vectorised, if it can; or else `single`
+
+Takes a clock, its terms, their buckets and theta. Gives the jet in the first p parameters: all of them, or none.
 """
 
 import math
@@ -16,6 +18,7 @@ from ssalt_ext.kernels.clocks.layout import NO_THRESHOLD
 from ssalt_ext.kernels.likelihood import plain, regression, rules, single
 from ssalt_ext.kernels.likelihood.buckets import (
     ANY_PATH,
+    BUT_SERVICE,
     END,
     FAILED,
     KIND,
@@ -27,6 +30,8 @@ from ssalt_ext.kernels.likelihood.buckets import (
     STOP,
     TREE,
     TREE_STOP,
+    WALK,
+    WALKED,
     Buckets,
     Terms,
     is_numbered,
@@ -40,13 +45,14 @@ _FEWEST_TERMS = 24  # in a run, for `regression` to be quicker than `single`
 # Scattered terms are taken in parts, whose segments stay in the cache, but which are not too small to vectorise.
 _CACHED_SEGMENTS, _TERMS_IN_A_PART = 16384, 8192
 _SUM, _FIRST_TAIL = 0, 1  # a panel's jets
+_MOST_ROUGH_LEAVES = 4  # whose rows are picked out of a run, each by a look at all of it
 
 
 @kernel()
 def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vector, p: int, tape: Matrix) -> None:
     """Put the jet of the log-likelihood into `out`. Its value is -inf, never NaN, where the data are impossible."""
     jets.constant(out, 0.0, p)
-    path, origin = ANY_PATH, -math.inf
+    origin = -math.inf
     for number in range(len(buckets.runs)):
         run = buckets.runs[number]
         if run[KIND] == END or not abs(out[VALUE]) < math.inf:
@@ -54,40 +60,24 @@ def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vec
         if run[PATH] == ANY_PATH:
             _add_scattered(out, clock, terms, buckets, theta, p, tape)
             break
-        if run[PATH] != path:
-            walked, path, origin = path, run[PATH], -math.inf
-            if has_served(clock, path):
-                origin = _walk_served(clock, buckets.reach, path, walked, theta, p, tape)
-            else:
-                families.walk(clock.family, clock, path, buckets.reach[path], theta, p, tape)
+        path = run[PATH]
+        if run[WALK] == BUT_SERVICE:
+            exposure.serve(clock, path, theta, p, tape)
+        elif run[WALK] != WALKED:
+            families.walk(clock.family, clock, path, run[WALK], theta, p, tape)
+        if run[WALK] != WALKED:
+            origin = single.late_origin(clock, path, theta, tape) if has_served(clock, path) else -math.inf
         if (
             run[TREE] == run[TREE_STOP]
             and is_plain(clock, path, run[SEGMENT])
             and not is_numbered(clock, path, run[KIND])
         ):
-            own = slice(run[START], run[STOP])
-            plain.add_times(out, clock, run, buckets.value[own], buckets.weight[own], theta, p, tape)
+            times, weights = buckets.value[run[START] :], buckets.weight[run[START] :]
+            plain.add_times(out, clock, run, times, weights, run[STOP] - run[START], theta, p, tape)
         else:
             _add_run(out, clock, terms, buckets, run, origin, theta, p, tape)
     if not out[VALUE] < math.inf:
         out[VALUE] = -math.inf
-
-
-@kernel()
-def _walk_served(clock: Clock, reach: Index, path: int, walked: int, theta: Vector, p: int, tape: Matrix) -> float:
-    """Walk a path with prior service, after the path `walked`, and return its `late_origin`.
-
-    Under cumulative exposure, neighbours that differ only in their service share one walk through the test.
-    """
-    is_exposure = clock.family == EXPOSURE
-    if is_exposure and walked == path - 1 >= 0 and exposure.have_same_test(clock, walked, path):
-        exposure.serve(clock, path, theta, p, tape)
-    else:
-        furthest, other = reach[path], path + 1
-        while is_exposure and other < len(reach) and reach[other] >= 0 and exposure.have_same_test(clock, path, other):
-            furthest, other = max(furthest, reach[other] - clock.first[other] + clock.first[path]), other + 1
-        families.walk(clock.family, clock, path, furthest, theta, p, tape)
-    return single.late_origin(clock, path, theta, tape)
 
 
 @kernel()
@@ -99,10 +89,10 @@ def _add_run(
     path, kind, tree = run[PATH], run[KIND], buckets.trees[run[TREE] : run[TREE_STOP]]
     values, weights = buckets.value[run[START] : run[STOP]], buckets.weight[run[START] : run[STOP]]
     numbered = is_numbered(clock, path, kind)
-    if len(tree) and _add_by_rules(out, clock, run, tree, origin, theta, p, tape):
+    if len(tree) and _add_by_rules(out, clock, run, tree, values, weights, origin, theta, p, tape):
         return
     if not numbered and is_plain(clock, path, run[SEGMENT]):
-        plain.add_times(out, clock, run, values, weights, theta, p, tape)
+        plain.add_times(out, clock, run, values, weights, len(values), theta, p, tape)
         return
     steps = clock.family == EXPOSURE and clock.thresholded == NO_THRESHOLD and not len(clock.slope)
     suits = len(values) >= _FEWEST_TERMS and run[SEGMENT] - clock.first[path] < LONG and origin == -math.inf
@@ -121,11 +111,13 @@ def _add_run(
 
 @kernel()
 def _add_by_rules(
-    out: Vector, clock: Clock, run: Index, tree: Matrix, origin: float, theta: Vector, p: int, tape: Matrix
-) -> bool:
+    out: Vector, clock: Clock, run: Index, tree: Matrix, rows: Vector, row_weights: Vector, origin: float,
+    theta: Vector, p: int, tape: Matrix,
+) -> bool:  # fmt: skip
     """Add a run by its tree. Returns False, and adds nothing, if that would be inexact, or slower than the run."""
     times, total, work = np.empty(rules.NODES), np.zeros(jets.size(p)), np.empty((3, jets.size(p)))
     panel, nodes_left, vectorised = rules.ROOT, 2 * (run[STOP] - run[START]), is_plain(clock, run[PATH], run[SEGMENT])
+    rough_left = 0 if vectorised else _MOST_ROUGH_LEAVES
     while True:
         size = rules.fill_times(times, tree, panel)
         if size:
@@ -133,7 +125,7 @@ def _add_by_rules(
                 jets.constant(work[row], 0.0, p)
                 if vectorised:
                     weights = tree[panel] if row == _SUM else rules.TAILS[row - _FIRST_TAIL]
-                    plain.add_times(work[row], clock, run, times, weights, theta, p, tape)
+                    plain.add_times(work[row], clock, run, times, weights, rules.NODES, theta, p, tape)
             for j in range(0 if vectorised else rules.NODES):
                 upper = times[j] if run[KIND] == FAILED else math.inf
                 single.term(clock, run[PATH], times[j], upper, origin, theta, p, tape)
@@ -145,16 +137,38 @@ def _add_by_rules(
             for at in range(GRADIENT + p):
                 tail += abs(work[_FIRST_TAIL, at]) + abs(work[_FIRST_TAIL + 1, at])
                 scale += abs(work[_SUM, at]) / size
-            if not tail <= rules.TRUSTED_TAIL * scale < math.inf:
+            if tail <= rules.TRUSTED_TAIL * scale < math.inf:
+                jets.add(total, 1.0, work[_SUM], p)
+            elif 2 * panel < len(tree) and nodes_left > 0:
                 panel *= 2
-                if panel >= len(tree) or nodes_left <= 0:
-                    return False
                 continue
-            jets.add(total, 1.0, work[_SUM], p)
+            elif nodes_left > 0 and rough_left and scale < math.inf:
+                _add_leaf(total, clock, run, tree, panel, rows, row_weights, origin, theta, p, tape)
+                rough_left -= 1
+            else:
+                return False
         panel = rules.next_panel(panel)
         if panel == rules.ROOT:
             jets.add(out, 1.0, total, p)
             return True
+
+
+@kernel()
+def _add_leaf(
+    out: Vector, clock: Clock, run: Index, tree: Matrix, panel: int, times: Vector, weights: Vector, origin: float,
+    theta: Vector, p: int, tape: Matrix,
+) -> None:  # fmt: skip
+    """Add one by one those of a run's times that lie in this leaf of its tree."""
+    room = min(len(times), rules.BLOCK)
+    leaf, places = np.empty(room, np.int64), np.empty(room)
+    for first in range(0, len(times), rules.BLOCK):
+        block = times[first : first + rules.BLOCK]
+        rules.place(leaf, places, tree[rules.HEADER], block)
+        for i in range(len(block)):
+            if leaf[i] == panel - (len(tree) >> 1):
+                upper = block[i] if run[KIND] == FAILED else math.inf
+                single.term(clock, run[PATH], block[i], upper, origin, theta, p, tape)
+                jets.add(out, weights[first + i], tape[Z], p)
 
 
 @kernel()

@@ -1,5 +1,7 @@
 """Exposure under a long history, such as a log of temperatures, in loops that vectorise along it. See `spells`.
 
+Takes a path, a time and theta. Gives ln(exposure) with its derivatives, as one entry of `spells.Exposures`.
+
 Exposure does not depend on the order in which the stresses came. So where only one of them varies, the time spent at
 each of its values condenses into a rule of Chebyshev nodes, as times do in `rules`, and with the same check in each
 pass. A rule is two rows of a matrix: a header, and the nodes' weights.
@@ -58,14 +60,8 @@ def condense(rule: Matrix, clock: Clock, path: int, t: float) -> None:
     _fill_ends(start, end, clock, first, int(header[_COLUMN]), spans)
     # The mean of T_k along a straight piece follows from the divided differences D_k of its neighbours, which have a
     # recurrence of their own that does not cancel however short the piece is. All of these carry the piece's span.
-    now, before, difference, earlier, middle, scale = (
-        work[3],
-        work[4],
-        work[5],
-        work[6],
-        header[_MIDDLE],
-        1 / header[_HALF],
-    )
+    now, before, difference, earlier = work[3], work[4], work[5], work[6]
+    middle, scale = header[_MIDDLE], 1 / header[_HALF]
     for s in range(count):
         start[s], end[s] = (start[s] - middle) * scale, (end[s] - middle) * scale
     for s in range(count):

@@ -1,5 +1,7 @@
 """The likelihood of competing modes: a sum over the modes, each by its own quickest loop, and a remainder.
 
+Takes and gives what `buckets.arrange` and `likelihood.loglik` do, for a COMPETING clock.
+
 To one mode, a unit that another took is a survivor. A failure that lacks its mode or its exact time is a survivor to
 every mode, as far as its lower time, and its chance from there on is in the remainder.
 
@@ -65,6 +67,7 @@ def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> Non
 
 @kernel()
 def _list_remainder(numbers: Vector, weights: Vector, terms: Terms, count: int) -> None:
+    """Fill in the numbers and weights of the terms that have a remainder, with equal intervals merged."""
     listed = 0
     for i in range(len(terms.lower)):
         code, lower, upper = terms.mode[i], terms.lower[i], terms.upper[i]
@@ -98,6 +101,7 @@ def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vec
 def _add_remainder(
     out: Vector, clock: Clock, terms: Terms, numbers: Vector, weights: Vector, theta: Vector, p: int, tape: Matrix
 ) -> None:
+    """Add the listed terms' remainders to the jet `out`."""
     path = -1
     for at in range(len(numbers)):
         if numbers[at] == _END or not abs(out[VALUE]) < math.inf:

@@ -1,4 +1,7 @@
-"""Failures or survivors in one step of cumulative exposure: a vectorised loop, and the chain rule once for all."""
+"""Failures or survivors in one step of cumulative exposure: a vectorised loop, and the chain rule once for all.
+
+Takes weighted times in one segment of a walked path, and theta. Adds the jet of their terms to a sum.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,6 +12,9 @@ from ssalt_ext.kernels.likelihood.buckets import FAILED, KIND, PATH, SEGMENT
 from ssalt_ext.kernels.numerics import jets, laws, vecmath
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel, table
 from ssalt_ext.kernels.numerics.jets import GRADIENT, VALUE
+
+# A short run is padded to whole vectors of so many, or most of it would fall to the loop's scalar remainder.
+_LANES, _FEWEST_PADDED = 8, 3
 
 
 class Moments(NamedTuple):
@@ -35,11 +41,13 @@ def _moments_kernel(log_term: Callable[[float], laws.Derivatives], failed: float
     """
 
     def moments(
-        times: Vector, weight: Vector, begin: float, before: float, rate: float, offset: float, shape: float
+        times: Vector, weight: Vector, n: int, begin: float, before: float, rate: float, offset: float, shape: float
     ) -> Moments:
         value = units = a = aq = b = bq = qq = c = cq = dz = dzz = 0.0
-        for i in range(len(times)):
-            w, gained = weight[i], rate * (times[i] - begin)
+        first = times[0]
+        for i in range(min((n + _LANES - 1) & -_LANES, len(times)) if n >= _FEWEST_PADDED else n):
+            w, time = weight[i], times[i]
+            w, gained = w if i < n else 0.0, rate * ((time if i < n else first) - begin)
             exposure = before + gained
             q, y = gained / exposure, offset + vecmath.log(exposure)
             z = shape * y
@@ -90,9 +98,12 @@ def _add_moments(out: Vector, m: Moments, state: Vector, rate: Vector, index: in
 
 @kernel(cold=True)
 def add_times(
-    out: Vector, clock: Clock, run: Index, times: Vector, weights: Vector, theta: Vector, p: int, tape: Matrix
+    out: Vector, clock: Clock, run: Index, times: Vector, weights: Vector, n: int, theta: Vector, p: int, tape: Matrix
 ) -> None:
-    """Add terms of the run's kind, at these times in its segment, to the jet `out`. The path has been walked."""
+    """Add terms of the run's kind, at the first n of these times in its segment, to the jet `out`.
+
+    The path has been walked. Whatever follows those times counts for nothing, but makes room for the padding.
+    """
     segment = run[SEGMENT]
     row, index = state_row(clock, run[PATH], segment), clock.shape[segment]
     state, rate = tape[row], tape[row + 1]
@@ -101,7 +112,7 @@ def add_times(
         ratio, shape = math.exp(-abs(state[VALUE] - rate[VALUE])), math.exp(theta[index])
         before, speed = (1.0, ratio) if state[VALUE] > rate[VALUE] else (ratio, 1.0)
         moments = _moments(
-            2 * clock.law + run[KIND], times, weights, clock.begin[segment], before, speed, offset, shape
+            2 * clock.law + run[KIND], times, weights, n, clock.begin[segment], before, speed, offset, shape
         )
         _add_moments(out, moments, state, rate, index, theta[index], p)
     elif run[KIND] == FAILED:

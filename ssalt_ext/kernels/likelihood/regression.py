@@ -1,5 +1,7 @@
 """The likelihood of cumulative exposure, vectorised across terms whatever their paths, a block at a time.
 
+Takes a run of numbered terms, and theta. Adds their jet to a sum, and says whether that can be trusted.
+
 It serves units with stresses of their own, intervals and duty cycles. `spells` gives each time's y = ln(exposure) with
 its derivatives; here are the law and the chain rule.
 """

@@ -1,11 +1,14 @@
 """Many times in one segment, condensed into a few weighted nodes.
 
+Takes the weighted times of a run, and gives their tree; then takes a panel of that tree, and gives its nodes.
+
 Within a segment, the term of a failure or a survivor is a smooth function f of its time, in every family. Over a short
 enough panel, f equals its polynomial through NODES Chebyshev nodes to rounding. The sum of f over the panel's rows is
 then a weighted sum over the nodes, with weights that depend on the data alone.
 
 How short is enough depends on the parameters, so a run of rows gets a binary tree of panels. Each pass starts at the
 root, reads the error off the polynomial's last coefficients (`TAILS`), and goes down only where that is too large.
+Below a leaf are its rows themselves.
 
 A tree is a stretch of rows of a matrix: a header, then a row for each panel, numbered from 1 so that the halves of
 panel i are 2i and 2i + 1. A panel's row holds its nodes' weights. Panels are even in x = ln(time - ORIGIN).
@@ -27,7 +30,8 @@ FEWEST_LEAVES, MOST_LEAVES, ROWS_PER_LEAF = 8, 64, 8
 # or of the units' age, before the beginning: near enough for the first leaf to resolve that, and far enough to keep the
 # range of x short.
 _LEAD = 1 / 256
-_BLOCK = 16384  # rows sorted into leaves at a time, which stay in the cache
+BLOCK = 16384  # rows sorted into leaves at a time, which stay in the cache
+_PLACE, _WEIGHT, _SPARE, _UNSORTED, _WORK_ROWS = range(5)  # rows of the workspace for a block
 
 SPOTS = -np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)
 # Row k, applied to f at the nodes, gives its coefficient of T_k.
@@ -64,14 +68,14 @@ def grow(tree: Matrix, times: Vector, weights: Vector, begin: float, age: float)
         return False
     header[ORIGIN], header[LOW], header[WIDTH], header[LEAVES] = origin, low, width, leaves
     header[EARLIEST], header[LATEST] = earliest, latest
-    moments, room = np.zeros((leaves, NODES)), min(len(times), _BLOCK)
-    work, leaf, edges = np.empty((4, room)), np.empty(room, np.int64), np.empty(leaves + 1, np.int64)
-    for first in range(0, len(times), _BLOCK):
-        block = slice(first, first + _BLOCK)
+    moments, room = np.zeros((leaves, NODES)), min(len(times), BLOCK)
+    work, leaf, edges = np.empty((_WORK_ROWS, room)), np.empty(room, np.int64), np.empty(leaves + 1, np.int64)
+    for first in range(0, len(times), BLOCK):
+        block = slice(first, first + BLOCK)
         _sort_into_leaves(work, leaf, edges, header, times[block], weights[block])
         for i in range(leaves):
             own = slice(edges[i - 1] if i else 0, edges[i])
-            _add_moments(moments[i], work[0][own], work[1][own], work[2][own])
+            _add_moments(moments[i], work[_PLACE][own], work[_WEIGHT][own], work[_SPARE][own])
     for panel in range(2 * leaves - 1, HEADER, -1):
         for j in range(NODES):
             tree[panel, j] = 0.0
@@ -99,24 +103,28 @@ def _add_product(out: Vector, vector: Vector, matrix: Matrix) -> None:
 
 
 @kernel()
-def _sort_into_leaves(work: Matrix, leaf: Index, edges: Index, header: Vector, times: Vector, weights: Vector) -> None:
-    """Put each time's place in its leaf, from -1 to 1, and its weight into work[0] and work[1], leaf after leaf.
-
-    Leaf i ends at edges[i].
-    """
-    origin, low, leaves, places = header[ORIGIN], header[LOW], header[LEAVES], work[3]
+def place(leaf: Index, places: Vector, header: Vector, times: Vector) -> None:
+    """Fill in each time's leaf, counted from 0, and its place in that leaf, from -1 to 1."""
+    origin, low, leaves = header[ORIGIN], header[LOW], header[LEAVES]
     scale = leaves / header[WIDTH]
     for i in range(len(times)):
         x = min(max((vecmath.log(times[i] - origin) - low) * scale, 0.0), leaves)
         whole = min(np.floor(x), leaves - 1.0)
         leaf[i], places[i] = int(whole), 2.0 * (x - whole) - 1.0
+
+
+@kernel()
+def _sort_into_leaves(work: Matrix, leaf: Index, edges: Index, header: Vector, times: Vector, weights: Vector) -> None:
+    """Put each time's `place` and weight into their rows of `work`, leaf after leaf. Leaf i ends at edges[i]."""
+    places = work[_UNSORTED]
+    place(leaf, places, header, times)
     for i in range(len(edges)):
         edges[i] = 0
     for i in range(len(times)):
         edges[np.uint64(leaf[i] + 1)] += 1
     for i in range(1, len(edges)):
         edges[i] += edges[i - 1]
-    sorted_places, sorted_weights = work[0], work[1]
+    sorted_places, sorted_weights = work[_PLACE], work[_WEIGHT]
     for i in range(len(times)):
         at = np.uint64(edges[np.uint64(leaf[i])])  # unsigned indices need no test for being negative
         edges[np.uint64(leaf[i])] += 1

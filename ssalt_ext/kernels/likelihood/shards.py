@@ -1,5 +1,7 @@
 """For Python: the buckets of millions of terms, filled a part at a time on all cores.
 
+Takes a clock and `Terms`. Gives `Buckets` in which the runs of each part follow those of the part before.
+
 Once its runs are condensed a pass costs next to nothing, so this is where a large fit's time goes.
 """
 

@@ -1,4 +1,7 @@
-"""One term at a time, through the jets. This serves every family and every kind of term; all else is a short cut."""
+"""One term at a time, through the jets. This serves every family and every kind of term; all else is a short cut.
+
+Takes a walked path, a term's two times and theta. Gives the term's jet in tape[Z].
+"""
 
 import math
 
@@ -21,6 +24,7 @@ def late_origin(clock: Clock, path: int, theta: Vector, tape: Matrix) -> float:
 
 @kernel()
 def _log_survival(z: Vector, law: int, origin: float, rise: float, p: int) -> None:
+    """Turn the jet of z into that of ln(survival). `term` says what `origin` is."""
     if z[VALUE] == -math.inf:
         jets.constant(z, 0.0, p)
     else:

@@ -1,5 +1,7 @@
 """Units' exposures as sums over spells, each a length of time at constant stresses, in loops that vectorise.
 
+Takes times, their paths and theta. Gives their `Exposures`.
+
 A step is a spell, and so is prior service. So is a step of a duty cycle, with the length that all the cycles give it;
 and so is each node of a Gauss rule on a ramp, with its weight for a length.
 

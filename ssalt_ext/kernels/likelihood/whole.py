@@ -1,4 +1,7 @@
-"""The way in to the likelihood of any clock. That of competing modes is a sum of the plain ones of its modes."""
+"""The way in to the likelihood of any clock. That of competing modes is a sum of the plain ones of its modes.
+
+Takes a clock and `Terms`, and gives their `Buckets`; then takes all three and theta, and gives the jet.
+"""
 
 from ssalt_ext.kernels.clocks.clock import COMPETING, Clock
 from ssalt_ext.kernels.likelihood import buckets as plain_buckets

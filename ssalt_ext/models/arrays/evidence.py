@@ -104,8 +104,12 @@ def with_conditions(rows: Terms, entry: Floats | None, prior_time: Floats | None
     """The rows' terms, then one for each row that is conditional on survival so far; and which rows those are."""
     if entry is None and prior_time is None:
         return rows, np.empty(0, np.int64)
-    entry = np.zeros(len(rows.lower)) if entry is None else entry
-    late = np.flatnonzero((entry > 0) | (False if prior_time is None else prior_time > 0))
-    rows = rows._replace(lower=np.maximum(rows.lower, entry))
-    conditions = Terms(rows.path[late], entry[late], np.full(len(late), np.inf), -rows.weight[late])
-    return Terms(*(np.concatenate(pair) for pair in zip(rows, conditions, strict=True))), late
+    n, since = len(rows.lower), 0.0 if entry is None else entry
+    late = np.flatnonzero((since > 0) | (False if prior_time is None else prior_time > 0))
+    own = slice(None) if len(late) == n else late
+    # Filled in place, since on large data fresh memory costs more than the arithmetic.
+    path, (lower, upper, weight) = np.concatenate([rows.path, rows.path[own]]), np.empty((3, n + len(late)))
+    np.maximum(rows.lower, since, out=lower[:n])
+    lower[n:], upper[:n], upper[n:], weight[:n] = 0.0 if entry is None else entry[own], rows.upper, np.inf, rows.weight
+    np.negative(rows.weight[own], out=weight[n:])
+    return Terms(path, lower, upper, weight, rows.mode), late

@@ -199,3 +199,36 @@ def test_paths_that_differ_only_in_their_service_share_a_walk(order):
     rows = [mixed_terms(np.linspace(0.3, 1, 8) * end)._replace(path=np.full(8, at)) for at, end in enumerate(ends)]
     jet = jet_of(PLAIN.clock(joined(paths)), Terms(*map(np.concatenate, zip(*rows, strict=True))), PLAIN.theta)
     assert_same(jet, sum(walked(one, own, PLAIN.theta) for one, own in zip(paths, rows, strict=True)))
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 8, 9, 23])
+def test_what_pads_a_short_run_counts_for_nothing(n):
+    clock, times = PLAIN.clock(HISTORIES["steps"]), np.linspace(1, 20, n)
+    terms = Terms(np.zeros(n, int), times, times, 1.0 + np.arange(n))
+    filled, junk = arranged(clock, terms), np.full(8, np.nan)
+    padded = filled._replace(value=np.append(filled.value, junk), weight=np.append(filled.weight, junk))
+    assert_same(jet_of(clock, terms, PLAIN.theta, padded), in_handfuls(clock, terms, PLAIN.theta, 1))
+
+
+def test_only_the_rows_of_a_rough_leaf_are_taken_one_by_one():
+    """So little is used up in the first step that the second begins almost at a singularity."""
+    case, history = PLAIN._replace(family=CASES["spread"].family), path([0, 30], [(100, 8), (360, 8)])
+    times = 30 + np.append(np.geomspace(1e-7, 1e-3, 200), np.linspace(1, 60, 20_000))
+    clock, terms = case.clock(history), failures_and_survivors(np.random.default_rng(0).permutation(times))
+    filled = arranged(clock, terms)
+    spoilt = filled._replace(weight=np.where(filled.value > 31, np.nan, filled.weight))
+    assert not np.isfinite(jet_of(clock, terms, case.theta, without_condensed_rows(filled))[0])
+    assert_same(jet_of(clock, terms, case.theta, spoilt), in_handfuls(clock, terms, case.theta, 60))
+
+
+@pytest.mark.parametrize("changes", [np.arange(1, 60), np.geomspace(1e-6, 90, 70), np.append(np.arange(1, 40), 1e290)])
+def test_times_find_their_step_among_many(changes):
+    generator, begin = np.random.default_rng(4), np.append(0, changes)
+    clock = PLAIN.clock(path(begin, generator.uniform((330, 5), (360, 12), (len(begin), 2))))
+    near = changes[changes < 100]
+    times = np.concatenate([near, np.nextafter(near, 0), np.nextafter(near, 200), generator.uniform(0, 120, 300)])
+    terms = Terms(np.zeros(len(times), int), times, times, np.ones(len(times)))
+    filled = arranged(clock, terms)
+    runs = filled.runs[: np.argmax(filled.runs[:, buckets.KIND] == buckets.END)]
+    segments = np.repeat(runs[:, buckets.SEGMENT], runs[:, buckets.STOP] - runs[:, buckets.START])
+    np.testing.assert_array_equal(segments, np.searchsorted(changes, filled.value))
