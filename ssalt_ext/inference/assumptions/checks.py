@@ -223,7 +223,7 @@ class Examiner:
 
         if (ratio := self.bench.ratio(pair)) is None:
             return "the failures are too few, or their times too coarse, to show the form of the distribution"
-        lam, is_nested = ratio.theta[-1 - layout.floors(self.clock)], law.law in _IN_THE_GAMMA
+        lam, is_nested = ratio.theta[layout.lam_slot(self.clock, len(ratio.theta))], law.law in _IN_THE_GAMMA
         better = "weibull" if abs(lam - 1) < _NEAR else "lognormal" if abs(lam) < _NEAR else GENERALIZED_GAMMA.name
         better = better if is_nested and better != law.name else GENERALIZED_GAMMA.name
         remedy = Option("distribution", better)

@@ -5,6 +5,9 @@
 While the shape stands still, z = shape * ln(exp(z0 / shape) + exposure gained). On a ramp that moves it, the equation
 is solved by the extrapolated midpoint rule of Gragg, Bulirsch and Stoer, which carries the jets along. Its variable is
 ln(time in the ramp), in which z is smooth even as it rises from -inf.
+
+Takes the jet of z as a segment begins, and gives it after some time; or takes two values of z, and gives the time
+between them. `stepwise` has the arguments.
 """
 
 import math

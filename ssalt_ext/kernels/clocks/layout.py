@@ -50,6 +50,18 @@ def floors(clock: HasParts) -> int:
 
 
 @inline
+def lam_slot(clock: HasParts, size: int) -> int:
+    """Where lam stands in a MAPPED clock's theta of this size, if it has one."""
+    return size - 1 - floors(clock)
+
+
+@inline
+def fraction_slot(size: int) -> int:
+    """The same for -ln(fraction)."""
+    return size - 1
+
+
+@inline
 def threshold_slot(form: HasTerms) -> int:
     """Where the threshold stands if there is one; in any case, the slot after the slopes of ln L."""
     return FIRST_SLOPE + len(form.terms) - form.spreads

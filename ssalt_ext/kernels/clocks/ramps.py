@@ -1,5 +1,8 @@
 """What a unit gains on a ramp: exposure or, under a tampered failure rate, cumulative hazard.
 
+Takes a segment that ramps, a length of it and theta, and gives the jet of ln(the gain); or takes a gain, and gives the
+length.
+
 Exposure under a power law has a closed form. All else is integrated by Gauss's rules, in panels that are as wide, and
 with as few nodes, as full accuracy allows. The tape can `remember` one point of a ramp, and a later point is then
 reached from there, so that times in rising order cost a short panel each.

@@ -109,6 +109,7 @@ def _factor(clock: Clock, segment: int, j: int, elapsed: float, theta: Vector) -
 
 @kernel()
 def _subtract_products(out: Vector, clock: Clock, segment: int, elapsed: float, theta: Vector, p: int) -> None:
+    """Take the products' terms of ln L off the jet `out`."""
     for k in range(clock.stress.shape[1], len(clock.terms) - clock.spreads):
         row, slot = clock.terms[k], FIRST_SLOPE + k
         left, left_fall = _factor(clock, segment, int(row[COLUMN]), elapsed, theta)

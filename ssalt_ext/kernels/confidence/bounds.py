@@ -1,4 +1,7 @@
-"""Likelihood bounds: the extreme values of a target over the parameters whose likelihood is high enough."""
+"""Likelihood bounds: the extreme values of a target over the parameters whose likelihood is high enough.
+
+Takes a `Problem`, its maximum, a target and a signed root. Gives the bound, and the theta at which it is reached.
+"""
 
 import math
 

@@ -1,4 +1,7 @@
-"""Standard errors and Wald bounds. Those of a rough quantile are where the band around z(t) crosses its z."""
+"""Standard errors and Wald bounds. Those of a rough quantile are where the band around z(t) crosses its z.
+
+Takes targets, and the log-likelihood's jet at its maximum. Gives a target's value and error, or one of its bounds.
+"""
 
 import math
 
@@ -73,6 +76,7 @@ def _band(
 def _crossing(
     targets: Targets, which: int, free: Index, theta: Vector, jet: Vector, root: float, estimate: float
 ) -> float:
+    """`wald_bound` for a rough quantile: step out from the `estimate` until the band is left, and close in."""
     sign, is_logged = math.copysign(1.0, root), targets.clock.family != NORMAL
     inside = min(estimate, FOR_EVER) if is_logged else estimate
     left, error = _band(targets, which, inside, free, theta, jet, root)

@@ -1,4 +1,7 @@
-"""A target's standard error and profile likelihood."""
+"""A target's standard error and profile likelihood.
+
+Takes a `Problem` and a `Pull` that names the target and a value of it. Gives the highest log-likelihood at that value.
+"""
 
 import math
 
@@ -110,6 +113,7 @@ def _profile_of_margin(
 def _smooth_profile(
     problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float
 ) -> tuple[float, float]:
+    """`profile` for a target that is smooth in theta."""
     targets, which, aim, error = pull
     jet, tape = np.empty(jets.size(len(theta))), np.empty((targets.clock.tape_rows, 1))
     index = coordinate(targets, which, free)

@@ -1,5 +1,7 @@
 """The extreme values of a target over the parameters whose likelihood is high enough.
 
+Takes a `Problem`, its maximum, a target and a signed root. Gives the furthest value on that side.
+
 In a small sample that region can bend, fork or fall into parts, so after following the profile out from the
 estimate, the search also sets out from points all along the ranges of the shapes and of the threshold.
 """
@@ -75,6 +77,7 @@ def _value_at(aim: Pull, change: float, theta: Vector) -> float:
 
 @kernel(cold=True)
 def _is_at_change(pull: Pull, value: float) -> bool:
+    """Whether the target is a quantile, and this value of it lies on a change of stress."""
     clock = pull.targets.clock
     if pull.targets.kind[pull.which] != QUANTILE:
         return False

@@ -1,5 +1,7 @@
 """The iterative least-squares estimate of changing shape and scale (Lantiéri, Guérin and Voiculescu).
 
+Takes a clock and its terms. Gives both stages' estimates for each step, and theta from the second.
+
 On the probability plot, step k is the line z = c + shape * ln(1 + u / B), where u is the time into the step, c the z
 at its start, and B = (change time + shift) the age at which a unit that had always run at this level would reach
 c. For a given B the best line is a linear regression, so each stage is a search over B alone. For the normal

@@ -1,4 +1,8 @@
-"""Find the highest maximum."""
+"""Find the highest maximum.
+
+Takes a `Problem`, a start, which entries of theta are free, and an effort. Gives the theta reached, the jet there and a
+status of `newton`.
+"""
 
 import numpy as np
 

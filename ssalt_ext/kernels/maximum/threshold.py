@@ -1,5 +1,8 @@
 """Maximise over a threshold. Its profile likelihood is flat, and has a kink at every stress level, so Newton's
-method alone can end on a false optimum: scan, then refine the best peaks."""
+method alone can end on a false optimum: scan, then refine the best peaks.
+
+Takes and gives what `newton` does, for a `Problem` with thresholds to scan.
+"""
 
 import math
 

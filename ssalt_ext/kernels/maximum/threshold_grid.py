@@ -1,4 +1,7 @@
-"""The thresholds that `threshold.scan` visits."""
+"""The thresholds that `threshold.scan` visits.
+
+Takes a clock and its terms. Gives rising values of the threshold's entry of theta.
+"""
 
 import math
 

@@ -1,4 +1,7 @@
-"""The likelihood ratio of a model and a wider one that contains it: on the data, and on simulated tests."""
+"""The likelihood ratio of a model and a wider one that contains it: on the data, and on simulated tests.
+
+Takes a `Contest` of the two, and a `Design` to simulate. Gives the statistic, or how many simulated ones reach it.
+"""
 
 import math
 from typing import NamedTuple

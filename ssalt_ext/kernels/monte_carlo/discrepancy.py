@@ -1,5 +1,7 @@
 """How far data lie from a fitted model.
 
+Takes a clock, its terms, theta and a `Test`. Gives the statistic, or for chi-square one for each group.
+
 Under the model a unit's fitted cdf at its failure, u, is uniform. A censored unit is spread evenly over the range
 of u that is left to it, so the statistics take any censoring, and are the classical ones for complete data.
 """

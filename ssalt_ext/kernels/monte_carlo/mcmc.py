@@ -1,5 +1,7 @@
 """A Metropolis-Hastings sampler that alternates two moves: a random walk, and a draw from a multivariate t.
 
+Takes a `Problem`, priors, a proposal, a start and a key. Gives a row for each position of the chain.
+
 The draw mixes at once when the posterior is nearly normal; the walk reaches the tails that it misses. With a
 threshold the posterior lies along a curved ridge, so the chain moves in coordinates from which that is subtracted.
 """

@@ -1,4 +1,7 @@
-"""Give simulated failures their modes. `likelihood.modes` says what `Terms.mode` holds."""
+"""Give simulated failures their modes. `likelihood.modes` says what `Terms.mode` holds.
+
+Takes simulated terms, their COMPETING clock, theta and a random stream. Fills in `Terms.mode`.
+"""
 
 import math
 

@@ -1,4 +1,7 @@
-"""The loop behind every Monte Carlo method: draw a data set, refit it, and record what was asked for."""
+"""The loop behind every Monte Carlo method: draw a data set, refit it, and record what was asked for.
+
+Takes a `Job`, the true theta, a key and the number of the first replicate. Gives a `Record`.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""Run a test on simulated units, or resample the units of a real one."""
+"""Run a test on simulated units, or resample the units of a real one.
+
+Takes a `Design`, a clock and theta, and gives the terms' times; or takes `Cases`, and gives their weights.
+"""
 
 import math
 from typing import NamedTuple
@@ -124,6 +127,7 @@ def _failure_times(
 
 @kernel()
 def _run_groups(terms: Terms, clock: Clock, design: Design, theta: Vector, stream: Index, tape: Matrix) -> bool:
+    """`simulate` for a clock without modes."""
     for group in range(len(design.end_time)):
         (first, stop), end = _stretch(design, group, UNITS), design.end_time[group]
         lower, upper = terms.lower[first:stop], terms.upper[first:stop]

@@ -79,6 +79,7 @@ def _fall(z: float, lam: float) -> float:
 
 @kernel()
 def log_density(z: float, lam: float) -> Pair:
+    """ln f(z), with its derivatives in z and lam."""
     constant, by_lam, by_lam_twice = _stirling(lam)
     value, slope, curve = _phi(lam * z)
     square = z * z

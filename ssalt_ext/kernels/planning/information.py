@@ -1,5 +1,7 @@
 """The expected information of one unit: the mean of the outer product of its score over all it can show.
 
+Takes a path, how it is watched and theta. Gives the information matrix, and the chance of failing in each segment.
+
 Exact failures are integrated over the log odds of having failed, between changes of stress. On that scale the
 integrand is smooth and decays exponentially, whatever the law, the shape and the unit of time.
 """

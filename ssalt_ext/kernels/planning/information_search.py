@@ -1,5 +1,7 @@
 """The cost of a step plan, and the best plan of two steps.
 
+Takes a plan's steps and planning values. Gives ln of its criterion, or the shares that make that least.
+
 Plans are searched by the share of the failures that each step gets. Shares and change times determine each
 other, but shares are free of the unit of time, and a minimum share is a plain bound on them.
 """

@@ -1,4 +1,7 @@
-"""The life distribution along a path, conditional on surviving any prior service."""
+"""The life distribution along a path, conditional on surviving any prior service.
+
+Takes a clock, theta and times, and gives z and the hazards there; or takes hazards, and gives the times.
+"""
 
 import math
 

@@ -1,5 +1,7 @@
 """The mean and variance of life, by Gauss quadrature between quantiles and changes of stress.
 
+Takes a clock with one path, and theta. Gives both, or inf.
+
 They are taken about a central quantile, as integrals of the cdf below it and of the sf above, so nothing cancels.
 """
 

@@ -1,4 +1,7 @@
-"""Quantities to put bounds on, each on a scale on which it is free and its estimate roughly normal."""
+"""Quantities to put bounds on, each on a scale on which it is free and its estimate roughly normal.
+
+Takes `Targets`, the number of one, and theta. Gives its value, or its jet.
+"""
 
 import math
 from typing import NamedTuple
@@ -180,6 +183,7 @@ def _log_gain(clock: Clock, origin: float, rise: float, shape: float) -> float:
 
 @kernel()
 def _margin(clock: Clock, hazard: float, t: float, theta: Vector, tape: Matrix) -> float:
+    """ln of the gain that a unit needs to reach this cumulative hazard, over its gain by the time `t`."""
     origin, shape = _open_until(clock, t, theta, tape), math.exp(theta[clock.shape[locate(clock, 0, t)]])
     rise = families.point(clock.family, clock, 0, t, theta, 0, tape, Z, False)
     needed = laws.rise_needed(clock.law, origin, hazard)

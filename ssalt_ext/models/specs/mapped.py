@@ -13,6 +13,7 @@ import numpy as np
 from ssalt_ext.errors import Message, Option, Parameter
 from ssalt_ext.kernels.clocks.clock import MAPPED, Clock
 from ssalt_ext.kernels.clocks.composite.parts import mapped
+from ssalt_ext.kernels.clocks.layout import fraction_slot
 from ssalt_ext.models.arrays.coding import Coding, Entry, extended
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.specs.log_linear import Exposure
@@ -147,7 +148,7 @@ class Limited(Spec):
         """The first start has every unit weak. In this one, nearly all the weak ones have failed."""
         rows, theta = evidence.rows, theta.copy()
         theta[self.life_slots] = math.log(np.average(rows.last_seen, weights=rows.count * rows.failed))
-        theta[-1] = -math.log(min(rows.n_failures / rows.n_units, _MOST_WEAK))
+        theta[fraction_slot(len(theta))] = -math.log(min(rows.n_failures / rows.n_units, _MOST_WEAK))
         return [theta]
 
     def explain_failure(self, evidence: Evidence, theta: Floats, fixed: Mapping[str, float]) -> Message | None:

@@ -1,5 +1,7 @@
 """The chance that a given mode is the first to fail in an interval: the integral of its hazard times the survival.
 
+Takes a walked path of a COMPETING clock, the mode and the interval. Gives the jet of ln(the chance) in tape[Z].
+
 Panels are chosen by values alone, and the jets are then carried through their nodes.
 """
 
@@ -16,11 +18,8 @@ from ssalt_ext.kernels.numerics.quadrature import gauss_rule
 
 ANY_MODE = -1
 
-_ORDERS = (
-    3,
-    5,
-    10,
-)  # a rule is taken once it agrees with the one before to _AGREED of the whole: it is then far better
+# A rule is taken once it agrees with the one before to _AGREED of the whole: it is then far better.
+_ORDERS = (3, 5, 10)
 _NODES, _WEIGHTS = (np.concatenate(each) for each in zip(*map(gauss_rule, _ORDERS), strict=True))
 _AGREED, _NEGLIGIBLE = 1e-9, 1e-14
 _STEEPEST = 6.0  # a panel that gains more cumulative hazard than this could hide a peak between its nodes

@@ -10,7 +10,7 @@ from ssalt_ext.kernels.clocks import exposure, ramps, stepwise
 from ssalt_ext.kernels.clocks.clock import LOG_SLOPE, TRIAL, Clock, Z, has_served
 from ssalt_ext.kernels.clocks.composite import parts
 from ssalt_ext.kernels.clocks.composite.parts import EXTREME, HAS_LAM, INNER_LAW
-from ssalt_ext.kernels.clocks.layout import FLOORS
+from ssalt_ext.kernels.clocks.layout import floors, fraction_slot, lam_slot
 from ssalt_ext.kernels.numerics import gamma, jets, laws, pairs
 from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel, table
 from ssalt_ext.kernels.numerics.jets import LOG_HUGE, VALUE
@@ -42,6 +42,7 @@ def _from_tail(density: Pair, tail: Pair, ratio: float, is_upper: bool) -> tuple
 
 @kernel()
 def _of_law(law: int, z: float) -> tuple[Pair, Pair]:
+    """The map from another standard law."""
     value, slope, curve = laws.log_density(law, z)
     density = Pair(value, slope, 0.0, curve, 0.0, 0.0)
     value, slope, curve = laws.log_survival(law, z) if z >= 0.0 else laws.log_failed(law, z)
@@ -50,6 +51,7 @@ def _of_law(law: int, z: float) -> tuple[Pair, Pair]:
 
 @kernel()
 def _of_gamma(z: float, lam: float, derivatives: bool) -> tuple[Pair, Pair]:
+    """The map from the log-gamma law, whose parameter is `lam`."""
     if lam * z > (_WEIBULL_FROM if lam > 0.0 else 0.5 * LOG_HUGE):
         value, by_lam = lam * z - 2.0 * math.log(abs(lam)) if lam > 0.0 else -math.inf, 1.0 / lam
         log_slope = Pair(math.log(abs(lam)), 0.0, by_lam, 0.0, 0.0, -by_lam * by_lam)
@@ -92,12 +94,13 @@ def to_extreme(law: int, tape: Matrix, out: int, slope: bool, p: int) -> None:
 
 @kernel()
 def _map(clock: Clock, theta: Vector, p: int, tape: Matrix, out: int, slope: bool) -> None:
-    floors, last = clock.parts[FLOORS], len(theta) - 1
+    """Carry the inner z in tape[out], and its ln(slope) if `slope`, through each of the clock's maps."""
+    lam, fraction = lam_slot(clock, len(theta)), fraction_slot(len(theta))
     to_extreme(clock.parts[INNER_LAW], tape, out, slope, p)
     if clock.parts[HAS_LAM] and math.isfinite(tape[out, VALUE]):
-        _carry(tape, out, slope, _of_gamma(tape[out, VALUE], theta[last - floors], p > 0), last - floors, p)
-    if floors and tape[out, VALUE] > -math.inf:
-        _carry(tape, out, slope, _of_fraction(tape[out, VALUE], theta[last]), last, p)
+        _carry(tape, out, slope, _of_gamma(tape[out, VALUE], theta[lam], p > 0), lam, p)
+    if floors(clock) and tape[out, VALUE] > -math.inf:
+        _carry(tape, out, slope, _of_fraction(tape[out, VALUE], theta[fraction]), fraction, p)
 
 
 @inline
@@ -132,19 +135,17 @@ def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix
 @kernel()
 def log_density(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix) -> None:
     """Put the jet of ln(density) into tape[Z]. It is a short cut, as a density needs no tail and no map."""
-    own, floors, last = parts.inner(clock), clock.parts[FLOORS], len(theta) - 1
+    own, lam, fraction = parts.inner(clock), lam_slot(clock, len(theta)), fraction_slot(len(theta))
     _point(own.family, own, path, t, theta, p, tape, Z, True)
     if clock.parts[HAS_LAM]:
         to_extreme(own.law, tape, Z, True, p)
-        pairs.compose(
-            tape[Z], False, gamma.log_density(tape[Z, VALUE], theta[last - floors]), tape[Z], last - floors, p
-        )
+        pairs.compose(tape[Z], False, gamma.log_density(tape[Z, VALUE], theta[lam]), tape[Z], lam, p)
     else:
         value, slope, curve = laws.log_density(own.law, tape[Z, VALUE])
         jets.apply(tape[Z], value, slope, curve, p)
     jets.add(tape[Z], 1.0, tape[LOG_SLOPE], p)
-    if floors:
-        jets.add_function(tape[Z], last, -theta[last], -1.0, 0.0, p)
+    if floors(clock):
+        jets.add_function(tape[Z], fraction, -theta[fraction], -1.0, 0.0, p)
 
 
 @kernel()
@@ -161,16 +162,17 @@ def _gamma_quantile(goal: float, lam: float) -> float:
 
 @kernel()
 def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) -> float:
-    own, floors, origin = parts.inner(clock), clock.parts[FLOORS], tape[origin_row(clock), VALUE]
+    own, origin = parts.inner(clock), tape[origin_row(clock), VALUE]
+    shortfall = theta[fraction_slot(len(theta))] if floors(clock) else 0.0
     z = rise if origin == -math.inf else origin + rise
-    if floors and theta[-1]:
-        failed = laws.log_failed(EXTREME, z)[laws.LOG] + theta[-1]  # among the units that can fail
+    if shortfall:
+        failed = laws.log_failed(EXTREME, z)[laws.LOG] + shortfall  # among the units that can fail
         if not failed < 0.0:
             return math.inf
         hazard = -math.log(-math.expm1(failed)) if failed > -1.0 else -math.log1p(-math.exp(failed))
         z = math.log(hazard) if failed > laws.TINY else failed
     if clock.parts[HAS_LAM] and math.isfinite(z):
-        z = _gamma_quantile(z, theta[-1 - floors])
+        z = _gamma_quantile(z, theta[lam_slot(clock, len(theta))])
     if own.law != EXTREME:
         z = laws.z_at(own.law, math.exp(z))
     if origin > -math.inf:
