@@ -18,7 +18,7 @@ from ssalt_ext.values.course import Course
 from ssalt_ext.values.profile import Profile
 
 _CURVE_POINTS = 120
-_MOST_CYCLES = 40  # more would be a smear
+_MOST_CYCLES = 20  # more would be a smear
 _MOST_INSPECTIONS = 60
 _WORST_SHOWN = 3.0  # times the optimum: the criterion runs off to infinity at both ends
 _CRITERIA = {
@@ -101,8 +101,10 @@ def planned_stress(
     axes = record_of(result.model).axes_for(record_of(plans[0].profile).axes)
     if (j := checks.whole("which", which) - 1) >= len(axes):
         raise DataError(f"which is {which}, but the plan has {len(axes)} stress(es), counted from 1.")
-    ax, note = style.axes(ax), None
-    for plan, (colour, _) in zip(plans, style.looks(len(plans)), strict=True):
+    ax, note, looks = style.axes(ax), None, set[float]()
+    # Groups may share the level of one stress, so later lines are thinner and leave the earlier ones in sight.
+    widths = np.linspace(1.5 + len(plans) * (len(axes) > 1 < len(plans)), 1.5, len(plans))
+    for number, (plan, (colour, _)) in enumerate(zip(plans, style.looks(len(plans)), strict=True)):
         course, watch = record_of(plan.profile).conformed(axes), watch_of(plan)
         end = watch.end if watch.end < np.inf else float(result.model.at(plan.profile).quantile(0.99))
         if end > _MOST_CYCLES * course.period > 0:
@@ -110,15 +112,15 @@ def planned_stress(
         begin, stress, slope = course.pieces_until(end, unroll=True)
         times = np.column_stack([begin, np.minimum(np.append(begin[1:], end), end)])[begin < end]
         values = stress[begin < end, j, None] + slope[begin < end, j, None] * (times - times[:, :1])
-        ax.plot(times.ravel(), values.ravel(), color=colour, linewidth=2, label=f"{plan.n:,} units")
+        label = f"Group {number + 1}: " * (len(plans) > 1) + f"{plan.n:,} units"
+        ax.plot(times.ravel(), values.ravel(), color=colour, linewidth=widths[number], label=label)
         count = int(min(end / watch.spacing, _MOST_INSPECTIONS + 1)) if watch.spacing else 0
-        looks = np.append(watch.spacing * np.arange(1, count + 1), watch.inspections)
-        if 0 < len(looks) <= _MOST_INSPECTIONS:
-            label = "Inspections" if plan is plans[-1] else None
-            ax.plot(looks, course.stress_at(looks)[:, j], **style.dots(style.BLACK), label=label)
-    if (
-        use := (record_of(result).use if isinstance(result, DemonstrationPlan) else record_of(result).goal.use)
-    ).is_constant:
+        looks.update(watch.spacing * np.arange(1, count + 1), watch.inspections[watch.inspections <= end])
+    if 0 < len(looks) <= _MOST_INSPECTIONS:
+        marks = {"color": style.BLACK, "marker": "|", "linestyle": "none", "transform": ax.get_xaxis_transform()}
+        ax.plot(sorted(looks), np.zeros(len(looks)), **marks, markersize=9, label="Inspections")
+    use = record_of(result).use if isinstance(result, DemonstrationPlan) else record_of(result).goal.use
+    if use.is_constant:
         ax.axhline(use.conformed(axes).pieces.stress[0, j], color=style.GREY, linestyle="--", label="Use")
     if levels := axes[j].levels:
         ax.set_yticks(range(len(levels)), map(style.plain, levels))

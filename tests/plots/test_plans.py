@@ -23,7 +23,7 @@ def test_stress_and_precision():
     ramp, steps, looks, use = lines(plots.planned_stress, result)
     assert ramp.tolist() == [[0, 10], [100, 30]]
     assert steps.tolist() == [[0, 20], [150, 20], [150, 40], [170, 40]]
-    assert (looks.tolist(), use[0, 1]) == ([[150, 20], [170, 40]], 10)
+    assert (looks[:, 0].tolist(), use[0, 1]) == ([150, 170], 10)
     eightfold = ssalt.evaluate_plan(MODEL, [plan.replace(n=320) for plan in plans], 10)
     assert lines(plots.planned_precision, result, level=0.9)[0][-1] == pytest.approx([640, eightfold.precision(0.9)])
 
