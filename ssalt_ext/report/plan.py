@@ -161,7 +161,10 @@ def assumptions(proposal: Proposal) -> Iterator[str]:
 def filling_in(proposal: Proposal) -> str:
     if proposal.plans[0].inspections is None:
         return "In the sheet, give each unit its time, and F if it failed or S if it survived. Then run:"
-    return "In the sheet, give when each unit was last seen working (lower) and first seen failed (upper). Then run:"
+    return (
+        "In the sheet, give when each unit was last seen working (lower; 0 if at no inspection) and first seen failed "
+        "(upper; empty if it survived). Then run:"
+    )
 
 
 def _pictures(proposal: Proposal) -> Iterator[document.Picture]:
@@ -179,7 +182,12 @@ def _pictures(proposal: Proposal) -> Iterator[document.Picture]:
     for which in range(1, count + 1):
         yield drawn("Profile", "Each group's stress.", plots.planned_stress, which=which, time_unit=unit)
     if isinstance(result, DemonstrationPlan):
-        yield drawn("Time against units", "All show the same.", plots.demonstration_time, time_unit=unit)
+        yield drawn(
+            "Time against units",
+            "Each of these tests shows the same reliability.",
+            plots.demonstration_time,
+            time_unit=unit,
+        )
     else:
         yield drawn("Precision", "Against the units tested.", plots.planned_precision, level=proposal.level)
 

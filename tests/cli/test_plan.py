@@ -62,6 +62,15 @@ def test_the_adhesive_bond(record, run):
     assert "89.276 °C" in run(f"{DESIGN} --kind 4:2:1")[1]
 
 
+def write_results(results):
+    """Into the last two columns of the sheet, from each unit's (lower, upper)."""
+    header, *rows = csv.reader(Path("sheet.csv").read_text("utf-8-sig").splitlines())
+    for row, (lower, upper) in zip(rows, results, strict=True):
+        row[-2:] = [lower, "SF"[int(upper < np.inf)] if header[-1] == "status" else upper if upper < np.inf else ""]
+    with open("sheet.csv", "w", newline="", encoding="utf-8") as sheet:
+        csv.writer(sheet).writerows([header, *rows])
+
+
 def fill_in(model, found):
     """Simulate the plan that the JSON describes, and write the results into the sheet."""
     plans = []
@@ -71,11 +80,7 @@ def fill_in(model, found):
         limits = {"end_time": found["end_time"], "inspections": group["inspections"]}
         plans.append(Plan(Profile.piecewise_linear(times, levels), group["n_units"], **limits))
     data = ssalt.simulate(model, plans, seed=1)
-    header, *rows = csv.reader(Path("sheet.csv").read_text("utf-8-sig").splitlines())
-    for row, lower, upper in zip(rows, data.lower, data.upper, strict=True):
-        row[-2:] = [lower, "SF"[int(upper < np.inf)] if header[-1] == "status" else upper if upper < np.inf else ""]
-    with open("sheet.csv", "w", newline="", encoding="utf-8") as sheet:
-        csv.writer(sheet).writerows([header, *rows])
+    write_results(zip(data.lower, data.upper, strict=True))
     return data
 
 
@@ -142,6 +147,32 @@ def test_a_demonstration(record, run):
     assert record(f"{SHOW} --test-stress 120 --end-time {expected.end_time + 1e-6} --failures 1")["n_units"] == 20
     assert run(f"{SHOW} --profile steps.csv --units 10 --report page.html")[0] == 0
     assert Path("page.html").read_text("utf-8").count("<img") == 2
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("test", "failures"),
+    [
+        ("--test-stress 120 --distribution loglogistic lognormal weibull --values sigma=0.6", 0),
+        ("--profile steps.csv", 2),
+        ("--profile day.csv --profile-repeat", 1),
+    ],
+)
+def test_the_sheet_of_a_demonstration_shows_what_was_planned(test, failures, record, run):
+    need = f"{VALUES} --use-stress -5 --reliability 0.99 --mission-time 5yr --units 20 --failures {failures}"
+    found = record(f"{need} {test} --write-profile profile.csv --write-sheet sheet.csv")
+    end = found["end_time"]
+    write_results([(end * 1e-6, end * 1e-6)] * failures + [(end, np.inf)] * (20 - failures))
+    status, out, err = run(found["fit_command"].removeprefix("ssalt "))
+    assert status == 0, err
+    assert "Reliability at 1,825 d (%) 99.000" in " ".join(out.split())
+
+
+def test_a_known_shape_goes_with_its_own_law(record):
+    command = f"{DESIGN} --distribution weibull lognormal --values sigma=1 --kind constant --write-sheet sheet.csv"
+    assert "--distribution weibull,lognormal --fixed b1=0.726" in record(f"{command} --known b1")["fit_command"]
+    Path("sheet.csv").unlink()
+    assert "--distribution weibull --fixed beta=1.667" in record(f"{command} --known beta sigma")["fit_command"]
 
 
 def test_the_page_and_warnings_in_the_words_of_the_command(run):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from argparse import Namespace
 from typing import Any
 
@@ -12,9 +11,11 @@ from ssalt_ext.cli import console
 from ssalt_ext.cli.arguments import flag_of
 from ssalt_ext.cli.plan import files, output
 from ssalt_ext.cli.plan.inputs import PlanWording, Setting, read_table, setting_of, stress_of, use_of
-from ssalt_ext.errors import DataError, ModelWarning
+from ssalt_ext.cli.use import in_unit
+from ssalt_ext.errors import DataError, Message
 from ssalt_ext.planning.search.layouts import KINDS
 from ssalt_ext.report import document
+from ssalt_ext.report.assessment import collected
 from ssalt_ext.report.plan import Proposal, write_page
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
@@ -38,10 +39,9 @@ def run(arguments: Namespace) -> None:
     if arguments.report is not None:
         document.check_destination(arguments.report, inputs)
     files.check_destinations(arguments)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ModelWarning)
+    issued: list[Message] = []
+    with collected(issued):
         proposal = _propose(arguments)
-    issued = [one.message.message for one in caught if isinstance(one.message, ModelWarning)]
     proposal.warnings = list(dict.fromkeys(map(PlanWording(), (*issued, *proposal.result.warnings))))
     # The files come first, so that nothing is printed if one cannot be written.
     written = files.write(arguments, proposal)
@@ -151,7 +151,7 @@ def _demonstration(arguments: Namespace, setting: Setting, use: Profile) -> plan
         profile,
         use,
         reliability=arguments.reliability,
-        time=arguments.mission_time,
+        time=in_unit([arguments.mission_time], setting.time_unit)[0],
         level=arguments.level or 0.9,
         n=arguments.units[0] if arguments.units else None,
         end_time=arguments.end_time,

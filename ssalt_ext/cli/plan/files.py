@@ -119,18 +119,20 @@ def _fit_words(arguments: Namespace, proposal: Proposal) -> list[str]:
     words += ["--profile-repeat"] * any(plan.profile.period is not None for plan in proposal.plans)
     names, model = [axis.name or "" for axis in proposal.axes], result.model
     effects, values = record_of(model).effects, record_of(model).values  # type: ignore[attr-defined]
-    add("--distribution", *dict.fromkeys(one.distribution for one in result.models))
     add("--life-stress", *(relation.name for relation in effects.relations))
     add("--interactions", *(f"{names[i]}:{names[j]}" for i, j in effects.interactions))
     add("--spread", *(names[j] for j in effects.spread))
     add("--use-profile", *filter(None, [arguments.use_profile]))
     add("--use-stress", *(f"{name}=" * bool(name) + f"{value:.12g}" for name, value in arguments.use_stress))
     if isinstance(result, DemonstrationPlan):
-        held = list(result.fixed)
+        held, laws = list(result.fixed), [model.distribution]
         add("--mission-time", f"{result.time:.12g}")
-        words += ["--level", f"{result.level:g}", "--side", "lower"]
+        words += ["--level", f"{result.level:g}", "--side", "lower", "--demonstrate"]
     else:
         held = [*record_of(result).goal.known, *record_of(result).forecasts[0].undetermined]
+        # A shape that is held belongs to one law.
+        laws = [one.distribution for one in result.models if set(held) & set(values) <= set(one.param_names)]
         add("--b-life", *[f"{arguments.b_life:g}"] if arguments.b_life else [])
+    add("--distribution", *dict.fromkeys(laws))
     add("--fixed", *(f"{name}={values[name]:.12g}" for name in held if name in values))
     return words

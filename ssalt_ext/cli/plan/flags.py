@@ -6,6 +6,7 @@ from typing import Any
 from ssalt_ext.cli.arguments import Parser, assignment, level, maybe_named, number, one_of, two_names, whole
 from ssalt_ext.cli.plan.command import run
 from ssalt_ext.cli.plan.inputs import PlanWording
+from ssalt_ext.cli.use import duration
 from ssalt_ext.models.specs.distributions import DISTRIBUTIONS, GENERALIZED_GAMMA
 from ssalt_ext.models.specs.relations import RELATIONS
 from ssalt_ext.planning.search.layouts import KINDS
@@ -72,7 +73,9 @@ def add_parser(commands: Any) -> None:
     group.add_argument("--b-life", type=_percent, metavar="PERCENT", help="the life to estimate (default: 10, for B10)")
     several(group, "--known", str, "NAME", "parameters that the fit will hold at their planning values")
     group.add_argument("--reliability", type=level, metavar="R", help="or else: the reliability to show, such as 0.99")
-    group.add_argument("--mission-time", type=_positive, metavar="T", help="the time in use at which to show it")
+    group.add_argument(
+        "--mission-time", type=duration, metavar="T", help="the time in use at which, such as 1825 or 5yr"
+    )
     group.add_argument("--failures", type=whole(0), metavar="N", help="how many that test allows (default: 0)")
     group.add_argument("--level", type=level, help="the confidence level (default: 0.95, or 0.9 with --reliability)")
 

@@ -6,7 +6,7 @@ import math
 from argparse import Namespace
 from collections.abc import Sequence
 from itertools import product
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from ssalt_ext.errors import DataError, EstimationError
 from ssalt_ext.inference.results.bootstrap import bootstrap
 from ssalt_ext.inference.results.fitting import fit
 from ssalt_ext.io import keywords, read_data
-from ssalt_ext.io.assemble import ProfileFile, profile_file
 from ssalt_ext.models.families import CumulativeExposure
 from ssalt_ext.models.model import Model
 from ssalt_ext.models.specs.relations import RELATIONS
@@ -28,6 +27,9 @@ from ssalt_ext.values.axes import Axes, Axis, unit_of
 from ssalt_ext.values.course import Course, combined
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.profile import Profile
+
+if TYPE_CHECKING:
+    from ssalt_ext.io.assemble import ProfileFile
 
 Given = Sequence[tuple[str | None, Any]]  # a flag's values, each with the name of its stress if it has one
 
@@ -78,7 +80,8 @@ def _blank(law: str, arguments: Namespace, axes: Axes) -> Model:
         law,
         [Stress(names[j], relations[j], unit=axis.unit) for j, axis in enumerate(axes)],
         interactions=[
-            [names[position("--interactions", one, axes)] for one in pair] for pair in arguments.interactions
+            (names[position("--interactions", one, axes)], names[position("--interactions", other, axes)])
+            for one, other in arguments.interactions
         ],
         spread=[names[position("--spread", one, axes)] for one in arguments.spread],
     )
@@ -175,8 +178,10 @@ def stress_of(flag: str, given: Given, axes: Axes, part: Course | None = None) -
 
 def read_table(path: str, setting: Setting, repeat: bool) -> tuple[list[Course], ProfileFile]:
     """The profiles in a file, in the units of the plan, with those of its stresses that the file has."""
+    from ssalt_ext.io.assemble import profile_file  # this loads pandas
+
     axes, count = setting.axes, len(setting.axes)
-    described = {"stress_names": names_of(axes), "stress_units": [axis.unit for axis in axes]}
+    described: dict[str, Any] = {"stress_names": names_of(axes), "stress_units": [axis.unit for axis in axes]}
     like = LifeData([1.0], [False], stress=np.ones((1, count)), time_unit=setting.time_unit, **described)
     found = profile_file(path, keywords.checked({"profile_repeat": repeat}), like)
     own = axes
