@@ -12,6 +12,9 @@ from ssalt_ext import CumulativeExposure, DataError, LifeData, ModelWarning, Pro
 MODEL = CumulativeExposure("weibull", "power").with_params(b0=16, b1=-2.5, beta=2)
 NEED = {"reliability": 0.99, "time": 1000}
 CYCLE = Profile.steps([14, 0], [8]).repeat(24)
+MODES = ssalt.CompetingModes({"wear": MODEL, "crack": MODEL.with_params(b0=14, b1=-1.5)})
+STRESSES = [ssalt.Stress("oven", "arrhenius", unit="°C"), ssalt.Stress("lot", "factor", levels=["A", "B"])]
+LOTS = CumulativeExposure("weibull", STRESSES).with_params(b0=-5, b1=0.35, b2=0.3, beta=2)
 quiet = pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
 
 
@@ -41,6 +44,9 @@ def test_the_success_run_and_the_chi_square_rule():
         (CumulativeExposure("lognormal", "power").with_params(b0=16, b1=-2.5, sigma=1), Profile.ramp(0, 0.1), 10),
         (ssalt.TamperedFailureRate("power").with_params(**MODEL.params), CYCLE, Profile.steps([5, 8], [500])),
         (ssalt.PartiallyAccelerated("weibull", 10).with_params(scale=9e4, acceleration=6, beta=2), 20, 10),
+        (ssalt.LimitedFailure(MODEL).with_params(**MODEL.params, fraction=0.9), Profile.ramp(0, 0.1), CYCLE),
+        (MODES, Profile.steps([20, 30], [100]), 10),
+        (LOTS, {"oven": Profile.piecewise_linear([0, 2, 4], [-40, 60, -40]).repeat(4), "lot": "B"}, (-5, "A")),
     ],
 )
 def test_it_is_the_inverse_of_demonstrate(model, test, use, failures):
@@ -63,6 +69,11 @@ def test_several_models_get_the_largest_test():
     assert (plan.n, plan.fixed) == (mild.n, mild.fixed)
     assert plan.pass_probabilities[1] == mild.pass_probability
     assert plan.pass_probability == pytest.approx(np.mean([one.at(20).sf(500) ** plan.n for one in models]))
+
+
+def test_competing_modes_are_said_to_rest_on_the_known_lives_of_all_but_one():
+    with pytest.warns(ModelWarning, match="mode 'wear' alone"):
+        assert "crack.b0" in plan_demonstration(MODES, 20, 10, n=10, **NEED).fixed
 
 
 @pytest.mark.parametrize(("b0", "cause"), [(14, "no better than"), (15.2, "chance of passing")])

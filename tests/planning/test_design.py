@@ -16,6 +16,8 @@ TORQUE = CumulativeExposure("weibull", "power").with_percentiles([(60, 1e4, 0.00
 LIMITS = {"highest": 120, "n": 300, "end_time": 183}
 USE, TOP = {"bias": 3, "oven": 50}, {"bias": 6, "oven": 125}
 TWO = CumulativeExposure("weibull", [OVEN, BIAS]).with_percentiles([(USE, 1000, 0.001)], b1=0.6, b2=-2, beta=1.5)
+LOT = Stress("lot", "factor", levels=["A", "B"])
+LOTS = CumulativeExposure("weibull", [OVEN, LOT]).with_params(**BOND.params, b2=0.5)
 quiet = pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
 
 
@@ -80,6 +82,14 @@ def test_whole_units_and_inspections_against_every_choice():
     assert constant.objective <= min(map(variance, pairs)) < 1.02 * constant.objective
 
 
+def test_a_ramp_among_a_few_uneven_inspections():
+    """The best lies in a narrow dip at a lowered top. A slow ramp to the highest has 60% more variance."""
+    model = CumulativeExposure("weibull", BIAS).with_params(b0=14.36853, b1=-3.90505, beta=2.028627)
+    limits = {"n": 100, "end_time": 1000, "inspections": [24, 48, 96, 168, 500, 1000]}
+    dip = Plan(Profile.piecewise_linear([0, 240], [4.16, 8.59]), **limits)
+    assert design_test(model, 3, highest=9.759, kind="ramp", **limits).objective <= variance(dip, model, 3)
+
+
 @quiet
 def test_the_top_is_lowered_if_all_would_fail_before_the_first_inspection():
     test = design_test(BOND, 50, highest=250, n=100, end_time=180, inspections=30, kind="constant")
@@ -126,14 +136,14 @@ def test_two_stresses_with_a_floor(kind):
 
 def test_a_square_takes_a_third_level_and_a_known_slope_only_one():
     model = CumulativeExposure("weibull", BIAS, interactions=[("bias", "bias")]).with_params(b0=12, b1=-2, b2=0, beta=2)
-    assert len(design_test(model, 10, highest=40, n=100, end_time=500, kind="constant").plans) == 3
+    with pytest.warns(ModelWarning, match="needs failures at 3 levels"):
+        assert len(design_test(model, 10, highest=40, n=100, end_time=500, kind="constant").plans) == 3
     assert design_test(BOND, 50, kind="constant", known=["b1"], **LIMITS).plan == Plan(120, 300, end_time=183)
 
 
 def test_a_factor_is_held_and_a_relation_may_be_the_users_own():
-    lot = Stress("lot", "factor", levels=["A", "B"])
     own = Stress("oven", lambda celsius: 1 / (8.617333262e-5 * (celsius + 273.15)))
-    model = CumulativeExposure("weibull", [own, lot]).with_params(**BOND.params, b2=0.5)
+    model = CumulativeExposure("weibull", [own, LOT]).with_params(**BOND.params, b2=0.5)
     with pytest.warns(ModelWarning, match="fixed={'b2'"):
         test = design_test(model, (50, "A"), **LIMITS | {"highest": {"lot": "A", "oven": 120}})
     assert test.objective == pytest.approx(design_test(BOND, 50, **LIMITS).objective)
@@ -199,6 +209,8 @@ def test_the_kinds_side_by_side():
         ({"kind": "best"}, "Unknown kind"),
         ({"inspections": [183]}, "more inspections"),
         ({"highest": Profile.ramp(50, 1)}, "not a profile"),
+        ({"model": TWO, "use_stress": USE, "highest": TOP, "lowest": (50, 6)}, "holds bias at 6 V.*life at 3 V"),
+        ({"model": LOTS, "use_stress": (50, "A"), "highest": (120, "B")}, "life at lot A.*that level in highest="),
         ({"model": ssalt.PartiallyAccelerated("exponential", 50).with_params(scale=9, acceleration=2)}, "no law"),
     ],
 )

@@ -81,6 +81,37 @@ def test_bad_lists():
             evaluate_plan(models, PLAN, 10)
 
 
+@pytest.mark.parametrize(
+    "stresses",
+    [
+        [Stress("oven", "arrhenius", unit="°F"), Stress("bias", "power")],
+        ["arrhenius", "power"],
+        [Stress("bias", "power"), Stress("oven", "arrhenius", unit="°C")],
+    ],
+    ids=["another unit", "kelvin", "another order"],
+)
+def test_a_number_must_mean_the_same_to_every_model(stresses):
+    first = [Stress("oven", "arrhenius", unit="°C"), Stress("bias", "power")]
+    models = [CumulativeExposure("weibull", one).with_params(b0=0, b1=0.5, b2=0.5, beta=2) for one in (first, stresses)]
+    for attempt in (
+        lambda: evaluate_plan(models, Plan((120, 6), 50), (50, 3)),
+        lambda: optimize_plan(models, [(90, 6), (120, 6)], (50, 3), n=50),
+        lambda: ssalt.design_test(models, (50, 3), highest=(120, 6), n=50, end_time=100),
+        lambda: ssalt.plan_demonstration(models, (120, 6), (50, 3), reliability=0.9, time=100, n=50),
+    ):
+        with pytest.raises(DataError, match="but model 2 has"):
+            attempt()
+
+
+@quiet
+def test_a_design_does_not_depend_on_the_order_of_the_models():
+    """Under one of them nearly nothing fails. The other names its stress, which changes nothing."""
+    named = CumulativeExposure("weibull", Stress("bias", "power", unit="V")).with_params(**MODEL.params)
+    models, limits = [MODEL.with_params(b0=18), named], {"highest": 40, "n": 50, "end_time": 200, "kind": "constant"}
+    one, other = (ssalt.design_test(order, 10, **limits) for order in (models, models[::-1]))
+    assert one.objective == pytest.approx(other.objective, rel=1e-6)
+
+
 @quiet
 def test_names_units_factors_and_interactions_against_hand_made_columns():
     stresses = [Stress("oven", "arrhenius", unit="°C"), Stress("lot", "factor", levels=["A", "B"])]

@@ -15,8 +15,10 @@ from ssalt_ext.models.arrays.coding import Coding
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values import checks
+from ssalt_ext.values.axes import Axis
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.course import Course
+from ssalt_ext.values.histories import Histories
 
 CRITERIA = ("scale", "quantile", "d", "exact_mse")
 USUAL_P = 0.1
@@ -55,6 +57,7 @@ def checked_goal(specs: Sequence[Spec], use: Course, criterion: str, p: float, k
             raise DataError(
                 "Every parameter is known, so there is nothing to test for: take one out of ", Option("known"), "."
             )
+    require_same_stresses(specs, use)
     if "threshold" in params and "threshold" not in names:
         raise DataError(
             "The likelihood is not smooth in the threshold, so expected information does not describe its estimate. ",
@@ -67,6 +70,28 @@ def checked_goal(specs: Sequence[Spec], use: Course, criterion: str, p: float, k
             "L needs a constant use stress: for life under a profile, use ", Option("criterion", "quantile"), "."
         )
     return goal
+
+
+def require_same_stresses(specs: Sequence[Spec], use: Course) -> None:
+    """Stresses are given once for all the models, so each number has to mean the same to them all."""
+    if len(specs) < 2:
+        return
+    opening = Histories([use]).segments(0.0)
+    first, *others = (spec.bind(opening)[1].axes for spec in specs)
+    for number, axes in enumerate(others, 2):
+        if len(axes) != len(first) or not all(map(_agree, first, axes)):
+            own, other = (", ".join(axis.title for axis in one) for one in (first, axes))
+            raise DataError(
+                f"Model 1 has the stresses {own}, but model {number} has {other}. Give every model the same "
+                "stresses, in the same order and units.",
+                code="models-disagree",
+            )
+
+
+def _agree(one: Axis, other: Axis) -> bool:
+    """What is left unsaid agrees with anything, except that a temperature without a unit is in kelvin."""
+    names, labels = {one.name, other.name} - {None}, {one.unit, other.unit}
+    return len(names) < 2 and len(labels if labels & {"°C", "°F"} else labels - {None}) < 2
 
 
 class Aim(NamedTuple):

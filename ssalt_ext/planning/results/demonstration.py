@@ -10,8 +10,10 @@ import numpy as np
 from ssalt_ext.errors import DataError, Message, Option, announce
 from ssalt_ext.inference.results.display import aligned
 from ssalt_ext.models.model import Model, with_spec
+from ssalt_ext.models.specs.competing import Competing
 from ssalt_ext.planning.information.cohorts import lay_out
 from ssalt_ext.planning.information.forecast import totals
+from ssalt_ext.planning.information.goal import require_same_stresses
 from ssalt_ext.planning.information.stages import Stage, laid_out
 from ssalt_ext.planning.results import display
 from ssalt_ext.planning.results.guesses import Guesses, models_of, specs_of
@@ -63,6 +65,7 @@ class DemonstrationPlan(Front[Requirement]):
         self, models: Sequence[Model], profile: Profile, needed: Requirement, n: int | None, end_time: float | None
     ) -> None:
         self._set(_record=needed, _given={"profile": profile, "n": n, "end_time": end_time})
+        require_same_stresses(specs_of(models), needed.use)
         test = record_of(profile)
         specs, opening = zip(*(spec.bind(Histories([test]).segments(0.0)) for spec in specs_of(models)), strict=True)
         limits, scales = zip(*(search.just_acceptable(spec, needed) for spec in specs), strict=True)
@@ -150,6 +153,12 @@ def cells_of(result: DemonstrationPlan) -> list[list[str]]:
 
 
 def _doubts(result: DemonstrationPlan) -> Iterator[Message]:
+    if isinstance(spec := record_of(result.model), Competing):
+        yield Message(
+            f"This test bounds the life of the mode {next(iter(spec.parts))!r} alone, and takes the lives of the "
+            "others as known. For a test that is large enough for each mode, give a list of their models.",
+            code="other-modes-assumed",
+        )
     if result.planned_reliability <= result.reliability:
         yield Message(
             f"A product as planned has a reliability of {result.planned_reliability:.4g}, no better than the "

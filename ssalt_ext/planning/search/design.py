@@ -17,7 +17,7 @@ from ssalt_ext.planning.information.cohorts import watch_of
 from ssalt_ext.planning.information.goal import Goal
 from ssalt_ext.planning.search import bench, smooth
 from ssalt_ext.planning.search.layouts import SHORTEST_RAMP, Choice, Layout
-from ssalt_ext.planning.search.region import lives_at, region_of, require_failures
+from ssalt_ext.planning.search.region import lives_at, region_of, require_failures, require_use_in_reach
 from ssalt_ext.planning.search.smooth import Point
 from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values.checks import Floats
@@ -33,7 +33,7 @@ _SEPARATION = 0.02
 _PLAINER = 1e-4  # in ln(variance): what a less regular layout has to gain
 _SCANNED_GUESSES = 8  # of many planning values, so many serve to find the neighbourhood of the optimum
 _NEARLY_ALL = 20.0  # a cumulative hazard after which a change of stress finds no unit left
-_ROUGH, _FINE = 1e-6, 1e-10  # tolerances in ln(variance)
+_NEAR, _ROUGH, _FINE = 1e-3, 1e-6, 1e-10  # tolerances in ln(variance)
 _APART = 0.25  # starting points differ by this much in some coordinate
 _DIGITS = 9  # of a cost that the descent can be trusted with
 _FEW_INSPECTIONS = 12  # a single change is tried at each of so many
@@ -75,12 +75,14 @@ def best_design(specs: Sequence[Spec], goal: Goal, request: Request) -> Found:
             *(f"A {kind} plan for this model has {groups} groups of units: give ", Option("n", groups), " or more."),
             code="too-few-units",
         )
-    require_failures(specs[0], region, template.n, watch.end, 1.0)
+    require_failures(specs, region, template.n, watch.end, 1.0)
     results = [(*search.solve(), search) for search in searches]
     point, choice, search = min(results, key=lambda one: (one[0].excess, one[0].cost - _PLAINER * (one is results[0])))
     failures = search.judge(forms, choice, np.array([point.x]))[1][0]
-    if 0 < point.excess < math.inf:
-        require_failures(specs[0], region, template.n, watch.end, floor * len(failures))
+    if point.excess == math.inf:
+        require_use_in_reach(region, goal.use)
+    elif point.excess:
+        require_failures(specs, region, template.n, watch.end, floor * len(failures))
         raise DataError(
             f"No {kind} plan of {template.n} units expects {floor:g} failures at each level by {watch.end:g}: the ",
             *(
@@ -119,18 +121,21 @@ class _Search(NamedTuple):
 
     def solve(self) -> tuple[Point, Choice]:
         layout, few = self.layout, bench.thinned(self.forms, _SCANNED_GUESSES)
-        # Where a change falls among the inspections makes many dips.
-        is_rugged = layout.moves and (self.watch.spacing or len(self.watch.inspections)) and layout.n_low == 1
+        # Where a change falls among the inspections makes many dips, and the fewer they are, the narrower the best.
+        looks = len(self.watch.inspections) or (self.watch.spacing and layout.horizon / self.watch.spacing)
+        is_rugged = layout.moves and looks > 0 and layout.n_low == 1
         costs, effort = partial(self._costs, few, None), 4 if is_rugged else 1
-        points = smooth.scan(16 * (layout.dimensions * layout.n_low + 1) * effort, layout.dimensions)
+        closeness = 8 if is_rugged and looks <= _FEW_INSPECTIONS else 1
+        points = smooth.scan(16 * (layout.dimensions * layout.n_low + 1) * effort * closeness, layout.dimensions)
         tops = slice(len(layout.region.varied))
-        points[:, tops] = np.minimum(0.2 + 3 * points[:, tops], 1.0)  # the top is nearly always the highest
+        points[:, tops] = np.minimum(0.2 + (1.2 if closeness > 1 else 3) * points[:, tops], 1.0)  # mostly the highest
         n_starts = effort * (3 if layout.is_split else 1 + 2 * layout.n_low**2)
         starts = smooth.distinct(smooth.points_of(costs, points), n_starts, _APART / effort)
-        relaxed = [smooth.descend(costs, np.array(start.x), tolerance=_ROUGH) for start in starts]
-        best = np.array(min(relaxed).x)
-        best = np.array(smooth.descend(partial(self._costs, self.forms, None), best, tolerance=_FINE).x)
-        return self._made_whole(best)
+        # A step will be moved to an inspection, where the cost has a corner that a fine descent would only circle.
+        rough, fine = (_NEAR, _NEAR) if is_rugged and layout.kind == "step" else (_ROUGH, _FINE)
+        best = min(smooth.descend(costs, np.array(start.x), tolerance=rough) for start in starts)
+        best = smooth.descend(partial(self._costs, self.forms, None), np.array(best.x), tolerance=fine)
+        return self._made_whole(np.array(best.x))
 
     def _made_whole(self, relaxed: Floats) -> tuple[Point, Choice]:
         tried: dict[Choice, Point] = {}

@@ -11,7 +11,7 @@ the variance depends only on the levels' lives and on their mean position.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import permutations
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -105,8 +105,8 @@ class Layout(NamedTuple):
 
     def drafts(self, points: Floats, choice: Choice | None = None) -> Drafts:
         count, width = len(points), len(self.region.varied)
-        cuts = [width, self.n_level_axes, self.n_level_axes + self.n_low * self.moves]
-        top, low, times, shares = np.split(points, cuts, axis=1)
+        cuts = [0, width, self.n_level_axes, self.n_level_axes + self.n_low * self.moves, None]
+        top, low, times, shares = (points[:, start:stop] for start, stop in pairwise(cuts))
         top = self.region.at(1 - (1 - top) * (1 - _LEAST_CLIMB * (self.kind == "ramp")))[:, None]
         if self.is_split:
             start = self.region.split(low, top)[:, :: -1 if self.is_reversed else 1]
@@ -129,7 +129,9 @@ class Layout(NamedTuple):
         return Drafts(stress, np.stack([0 * change, change], axis=2), slope, units)
 
     def _units(self, cuts: Floats) -> Floats:
-        units = np.empty((len(cuts), self.n_groups))
+        units = np.full((len(cuts), self.n_groups), float(self.n))
+        if self.n_groups == 1:
+            return units
         for groups, share, is_free in self.pools:
             own, cuts = np.split(cuts, [(len(groups) - 1) * is_free], axis=1)
             units[:, groups] = self.n * share * (shares_of(own) if is_free else 1 / len(groups))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -151,10 +152,27 @@ def _no_acceleration(what: str, highest: str) -> DataError:
     )
 
 
-def require_failures(spec: Spec, region: Region, n: int, end: float, wanted: float) -> None:
-    """Refuse a test in which, with every unit at the highest stress, fewer than `wanted` would fail."""
-    hardest = Prediction(spec, Course.constant(region.highest, region.axes))
-    chance = -math.expm1(-hardest.hazards_at(np.array([end]))[0][0])
+def require_use_in_reach(region: Region, use: Course) -> None:
+    """Of a test that determines too little: refuse it for any stress that is held away from its level in use."""
+    in_use, axes = use.conformed(region.axes).pieces.stress, region.axes
+    for j in np.setdiff1d(np.arange(len(axes)), region.varied).tolist():
+        if len(others := in_use[in_use[:, j] != region.highest[j], j]):
+            remedy = (
+                ("a milder ", Option("lowest")) if axes[j].levels is None else ("that level in ", Option("highest"))
+            )
+            raise DataError(
+                f"The test holds {name_of(axes, j)} at {axes[j].text(region.highest[j])}, so it tells nothing about ",
+                *(f"life at {axes[j].text(others[0])}, as in use. Give ", *remedy, ", or name its slope in "),
+                *(Option("known"), "."),
+                code="held-away-from-use",
+            )
+
+
+def require_failures(specs: Sequence[Spec], region: Region, n: int, end: float, wanted: float) -> None:
+    """Refuse a test in which, with every unit at the highest stress, fewer than `wanted` would fail by any guess."""
+    lives = [Prediction(spec, Course.constant(region.highest, region.axes)) for spec in specs]
+    hazards = [one.hazards_at(np.array([end]))[0][0] for one in lives]
+    hardest, chance = lives[int(np.argmax(hazards))], -math.expm1(-max(hazards))
     if n * chance >= wanted:
         return
     enough, remedies = max(wanted, min(5.0, n / 2)), list[Part]()
