@@ -4,7 +4,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from queue import Empty, SimpleQueue
 from types import TracebackType
 from typing import Any, Protocol, Self, TypeAlias, TypeVar, runtime_checkable
 
@@ -70,6 +71,7 @@ class Pool:
     def __init__(self, workers: Workers) -> None:
         self.threads, self._job = 0, threading.Event()
         self._unfinished: set[Future[Any]] = set()
+        self._finished: SimpleQueue[Future[Any]] = SimpleQueue()
         if isinstance(workers, Client):
             workers = workers.get_executor(pure=False)  # or Dask would hash each task's arrays
         if isinstance(workers, Executor):
@@ -84,11 +86,21 @@ class Pool:
         future = self.executor.submit(work, *args)
         self._unfinished.add(future)
         future.add_done_callback(self._unfinished.discard)
+        future.add_done_callback(self._finished.put)
         return future
 
+    def next_finished(self) -> Future[Any] | None:
+        """If there is one soon. Ctrl-C in `concurrent.futures.wait` can leave its locks in disorder, and a worker to
+        trip over them; this queue has none in Python."""
+        try:
+            return self._finished.get(timeout=_WAKE_SECONDS)
+        except Empty:
+            return None
+
     def results(self, futures: Sequence[Future[T]]) -> list[T]:
-        while wait(futures, timeout=_WAKE_SECONDS).not_done:
-            pass
+        waiting: set[Future[T] | None] = set(futures)
+        while waiting:
+            waiting.discard(self.next_finished())
         return [future.result() for future in futures]
 
     def __enter__(self) -> Self:
@@ -124,7 +136,7 @@ def in_chunks(task: Callable[[int, int], T], total: int, workers: Workers, label
                 count = min(size, max((total - first) // (2 * pool.threads or 1), size // 16, 1), total - first)
                 running[pool.submit(_timed, task, first, count)] = (first, count)
                 first += count
-            for future in wait(running, timeout=_WAKE_SECONDS, return_when=FIRST_COMPLETED).done:
+            if future := pool.next_finished():
                 start, count = running.pop(future)
                 results[start], seconds = future.result()
                 size = max(1, int(count * min(_CHUNK_SECONDS / max(seconds, 1e-9), 32)))
