@@ -22,6 +22,8 @@ from ssalt_ext.values.profile import restored_axes, stored_axes
 
 Pairs = Sequence[tuple[str, str]]
 
+_LAWS = DISTRIBUTIONS | {GENERALIZED_GAMMA.name: GENERALIZED_GAMMA}
+
 
 class LogLinearModel(Model):
     """A model with a life-stress relation."""
@@ -88,8 +90,7 @@ class CumulativeExposure(LogLinearModel):
         interactions: Pairs = (),
         spread: str | Sequence[str] = (),
     ) -> None:
-        laws = DISTRIBUTIONS | {GENERALIZED_GAMMA.name: GENERALIZED_GAMMA}
-        law = laws[checks.choice("distribution", distribution, laws)]
+        law = _LAWS[checks.choice("distribution", distribution, _LAWS)]
         if spread and law.shape_name is None:
             raise DataError(f"The {distribution} has a fixed shape, so it cannot take spread: use the Weibull.")
         self._build(Gamma if law == GENERALIZED_GAMMA else Exposure, law, life_stress, interactions, spread)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from ssalt_ext.errors import DataError
@@ -69,8 +70,20 @@ class Stress(Frozen):
 LifeStress = str | Stress | Callable[..., Any]
 
 
-def effects_of(life_stress: Sequence[LifeStress], interactions: Any, spread: Any) -> Effects:
+def effects_of(life_stress: tuple[LifeStress, ...], interactions: Any, spread: Any) -> Effects:
     """The record of a model's arguments."""
+    if not interactions and not spread and all(type(one) is str for one in life_stress):
+        return _of_bare_relations(life_stress)
+    return _effects(life_stress, interactions, spread)
+
+
+@lru_cache
+def _of_bare_relations(names: tuple[str, ...]) -> Effects:
+    """Models share this record, and so what it has worked out: a small fit would notice the time."""
+    return _effects(names, (), ())
+
+
+def _effects(life_stress: Sequence[LifeStress], interactions: Any, spread: Any) -> Effects:
     axes = tuple(
         Axis(one.name, one.unit, one.levels, True) if isinstance(one, Stress) else Axis() for one in life_stress
     )

@@ -60,6 +60,10 @@ class Effects:
             for level in (range(1, len(axis.levels or "..")) if relation == FACTOR else [0])
         )
 
+    @cached_property
+    def slope_names(self) -> tuple[str, ...]:
+        return tuple(f"b{number}" for number in range(1, len(self.terms) + 1))
+
     def columns_of(self, stress: int) -> list[int]:
         return [column for column, source in enumerate(self.sources) if source.stress == stress]
 

@@ -58,8 +58,8 @@ class LogLinear(Spec):
         return tuple(axis.name for axis in self.effects.axes)
 
     @property
-    def slope_names(self) -> list[str]:
-        return [f"b{number}" for number in range(1, len(self.effects.terms) + 1)]
+    def slope_names(self) -> tuple[str, ...]:
+        return self.effects.slope_names
 
     @property
     def shape_name(self) -> str | None:
