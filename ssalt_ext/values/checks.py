@@ -58,8 +58,9 @@ def refuse_row(name: str, values: NDArray[Any], bad: NDArray[np.bool_], *remedy:
 def floats(name: str, values: ArrayLike) -> Floats:
     """A float64 copy of `values`, of any shape."""
     if type(values) is np.ndarray and values.dtype == np.float64:
-        is_long = values.ndim == 1 and len(values) >= MANY
-        return filled(len(values), lambda out, part: np.copyto(out, values[part])) if is_long else values.copy()
+        given: Floats = values
+        is_long = given.ndim == 1 and len(given) >= MANY
+        return filled(len(given), lambda out, part: np.copyto(out, given[part])) if is_long else given.copy()
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     try:

@@ -77,8 +77,8 @@ class Course(NamedTuple):
             if not slope[-1].any():
                 return cycles
             # The last piece goes on for ever, so it must not be a ramp, which would leave the cycle's range.
-            level = ([span * count], stress[:1], np.zeros_like(slope[:1]))
-            return Pieces(*map(np.concatenate, zip(cycles, level, strict=True)))
+            level = Pieces(np.array([span * count]), stress[:1], np.zeros_like(slope[:1]))
+            return Pieces(*(np.concatenate(pair) for pair in zip(cycles, level, strict=True)))
         steps = Pieces(starts, stress + slope * np.arange(count)[:, None], np.zeros((count, len(self.axes))))
         if smooth:
             steps.stress[-1] -= slope[0] / 2

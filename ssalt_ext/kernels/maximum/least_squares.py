@@ -106,7 +106,8 @@ def _plot_points(times: Vector, y: Vector, law: int, terms: Terms) -> int:
     rank, left, n = 0.0, total, 0
     order = np.empty(len(keys), np.int64)
     sorting.fill_order(order, keys)
-    for i in order:
+    for at in range(len(order)):
+        i = order[at]
         if terms.upper[i] == math.inf:
             left -= terms.weight[i]
             continue
