@@ -87,6 +87,10 @@ def test_it_says_when_the_data_cannot_tell():
     assert (
         checked(FORM, LifeData.concat([two, LifeData([600.0], [False], stress=[20], count=[9])])).relation.pvalue < 0.01
     )
+    lone = ssalt.fit(
+        FORM, LifeData([120, 200], [True, False], count=[1, 20], stress=[30, 20]), fixed={"b1": -2, "beta": 2}
+    )
+    assert ssalt.check_assumptions(lone).summary().reason.str.endswith("failures, not 1").all()
     once = LifeData.intervals([0, 50, 0, 50], [50, np.inf, 50, np.inf], stress=[20, 20, 40, 40], count=[4, 16, 15, 5])
     result = ssalt.check_assumptions(ssalt.fit(FORM, once, fixed={"beta": 2}))
     assert result.summary().pvalue.isna().all() and "not checked" in repr(pickle.loads(pickle.dumps(result)))

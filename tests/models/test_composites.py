@@ -139,3 +139,17 @@ def test_every_law_keeps_both_its_tails_inside_a_composite(distribution):
         **{f"{mode}.{name}": value for mode in "ab" for name, value in inner.params.items()}
     )
     assert twins.at(profile).cdf(times) == pytest.approx(p * (2 - p), rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("name", ["spread", "gamma", "limited", "modes"])
+def test_a_rest_only_delays_the_failures(name):
+    """Under a power law a unit at no stress is switched off, so its life is the plain one with the rests cut out."""
+    models = MODELS | {"limited": ssalt.LimitedFailure(WEAR).with_params(fraction=0.6)}
+    models["modes"] = ssalt.CompetingModes({"wear": WEAR, "gamma": MODELS["gamma"]})
+    model, history = models[name], HISTORIES["steps"]
+    data = plain.observed(model, history.profile, 15, seed=3)
+    rested = ssalt.Profile.steps([0, 300, 360, 0, 330, 400], [5, 75, 105, 145, 175])
+    lower, upper, entry = (t + 5 * (t > 0) + 40 * (t > 100) for t in (data.lower, data.upper, data.entry))
+    columns = {key: getattr(data, key) for key in ("count", "prior_time", "prior_stress", "mode")}
+    delayed = ssalt.LifeData.intervals(lower, upper, entry=entry, profile=rested, **columns)
+    assert model.loglik(delayed) == pytest.approx(plain.loglik(model, data, history), rel=1e-8)

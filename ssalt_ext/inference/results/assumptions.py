@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # Each check's name, as a method of `Examiner` and a field of `Assumptions`, and the code of its warning.
 _CHECKS = {"relation": "relation-rejected", "common_shape": "shape-varies", "distribution": "distribution-rejected"}
+_FEWEST_FAILURES = 5  # with fewer, nearly any model would pass, and that would reassure for nothing
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,8 @@ def checked_quietly(fit: Fit, *, significance: float = 0.05, n_resamples: int = 
 
 
 def _findings(bench: Bench) -> dict[str, Finding | str]:
+    if (count := bench.evidence.rows.n_failures) < _FEWEST_FAILURES:
+        return dict.fromkeys(_CHECKS, f"a check takes {_FEWEST_FAILURES} failures, not {count:g}")
     examiner = Examiner(bench)
     return {name: getattr(examiner, name)() for name in _CHECKS}
 

@@ -12,6 +12,7 @@ from ssalt_ext.kernels.clocks import families
 from ssalt_ext.kernels.clocks.build import NO_CLOCK
 from ssalt_ext.kernels.clocks.clock import (
     LOG_SLOPE,
+    MAPPED,
     NORMAL,
     Clock,
     Z,
@@ -43,8 +44,8 @@ _NEAREST_KINK = 1e-7  # the step in a threshold shrinks with its distance from a
 _UNDERFLOW = 1e-300
 _COUNTED_CYCLES = 1e12  # after this many, the place within one cycle is lost in rounding
 # The work that any value counts for, with the likelihood that goes with it, besides the segments walked and the times
-# looked up; and that of a time on a ramp, most of which take a quadrature.
-_EVALUATION, _ON_A_RAMP = 300, 20
+# looked up; and that of a time on a ramp, or of a mapped law's, most of which take a quadrature.
+_EVALUATION, _ON_A_RAMP, _OF_A_MAP = 300, 20, 5
 
 
 class Targets(NamedTuple):
@@ -80,6 +81,11 @@ def is_spent(targets: Targets) -> bool:
 def _charge(targets: Targets, work: float) -> None:
     if len(targets.budget):
         targets.budget[0] -= work
+
+
+@inline
+def _work_of_a_time(clock: Clock) -> int:
+    return _ON_A_RAMP if len(clock.slope) else _OF_A_MAP if clock.family == MAPPED else 1
 
 
 @inline
@@ -136,7 +142,7 @@ def value_of(targets: Targets, which: int, theta: Vector, tape: Matrix) -> float
         return as_value(clock, life.time_of(clock, 0, families.open_path(clock, 0, theta, tape), argument, theta, tape))
     if kind == MEAN:
         mean, work = moments.mean(clock, targets.weights[which, FIRST_PERIOD], theta, tape)
-        _charge(targets, work * (_ON_A_RAMP if len(clock.slope) else 1))
+        _charge(targets, work * _work_of_a_time(clock))
         return as_value(clock, mean)
     if kind == FACTOR:
         periods = targets.weights[which, FIRST_PERIOD:]
@@ -257,7 +263,7 @@ def differentiate(out: Vector, targets: Targets, which: int, free: Index, theta:
     if targets.kind[which] == MEAN and not is_spent(targets):
         work = moments.log_mean_jet(out, targets.clock, targets.weights[which, FIRST_PERIOD], theta)
         if work:
-            _charge(targets, work * (_ON_A_RAMP if len(targets.clock.slope) else 1))
+            _charge(targets, work * _work_of_a_time(targets.clock))
             return
     p = len(theta)
     centre = value_of(targets, which, theta, tape)
