@@ -20,7 +20,7 @@ def inspect_archive(source: str, archive: zipfile.ZipFile, packed: int) -> set[s
         raise zipfile.BadZipFile("its parts overlap")
     excess = sum(max(one.file_size - limits.BYTES_PER_BYTE * one.compress_size, 0) for one in members)
     limits.check(source, excess, limits.SPARE_BYTES, f"bytes unpacked, {_BEYOND}")
-    marked, excess_tags = set(), 0
+    marked, excess_tags, unused_strings = set(), 0, 0
     for member in members:
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise zipfile.BadZipFile(f"{member.filename} is packed in an unusual way")
@@ -38,11 +38,14 @@ def inspect_archive(source: str, archive: zipfile.ZipFile, packed: int) -> set[s
                 tags, tags_at_once, bytes_at_once = tags + new, tags_at_once + new, bytes_at_once + len(piece)
                 if _END_OF_A_RECORD.search(text) or _NOT_PARSED.match(member.filename):
                     tags_at_once = bytes_at_once = 0
-                rows, strings = rows + piece.count(b"</row>"), strings + piece.count(b"</si>")
+                rows, strings = rows + piece.count(b"</row>"), strings + piece.count(b"/si>") + piece.count(b":si>") // 2
                 limits.check(source, excess_tags + tags, limits.SPARE_TAGS, f"XML tags, {_BEYOND}")
                 limits.check(source, tags_at_once, limits.TAGS_AT_ONCE, "XML tags in one row, or outside the rows")
                 limits.check(source, bytes_at_once, limits.BYTES_AT_ONCE, "bytes in one row, or outside the rows")
                 limits.check(source, rows, limits.SHEET_ROWS, "rows in a sheet")
                 limits.check(source, strings, limits.SHARED_STRINGS, "different texts")
-        excess_tags += max(tags, 0)
+                limits.check(source, member.file_size * bool(strings), limits.SHARED_BYTES, "bytes of texts")
+                unused_strings -= piece.count(b' t="s"') + piece.count(b" t='s'")
+        excess_tags, unused_strings = excess_tags + max(tags, 0), unused_strings + strings
+    limits.check(source, unused_strings, limits.SPARE_STRINGS, "texts that no cell uses")
     return marked

@@ -11,7 +11,8 @@ TEXT_CELLS = 100_000_000
 SHEET_CELLS = 20_000_000
 CELL_LETTERS = 32_767  # as in a spreadsheet
 MEMBERS = 10_000
-SHARED_STRINGS = 2_000_000
+# The texts of an xlsx workbook are in one table, which is read whole. A real one has few that no cell uses.
+SHARED_STRINGS, SHARED_BYTES, SPARE_STRINGS = 2_000_000, 80_000_000, 100_000
 # XML outside the rows of a sheet is held in memory whole, at up to a kilobyte a tag.
 TAGS_AT_ONCE, BYTES_AT_ONCE = 250_000, 50_000_000
 # A part of a real workbook unpacks to less than this for each of its bytes. All parts share the spare.

@@ -126,6 +126,7 @@ def test_the_datas_own_start_and_end_are_no_profile_table(read, workbook):
         (SHEET, "</sheetData>", "<row><c><v>1</v></c></row>", 400_000, "XML tags"),
         (SHEET, "</row></sheetData>", "<c/>", 400_000, "XML tags in one row"),
         ("xl/sharedStrings.xml", "</sst>", "<si><t>a</t></si>", 400_000, "XML tags"),
+        ("xl/sharedStrings.xml", "</sst>", "<si><t>a</t></si>", 110_000, "texts that no cell uses"),
         ("xl/sharedStrings.xml", "</t></si></sst>", "a" * 1000, 30_000, "bytes unpacked"),
         (SHEET, "time</t>", "a" * 1000, 40, "letters in a cell"),
         ("xl/styles.xml", "</cellXfs>", "<xf/>", 400_000, "outside the rows"),
