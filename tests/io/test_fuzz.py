@@ -18,7 +18,7 @@ HEADERS = (
     "time|Hours|Time (min)|lower|upper|Start|End|Date|Status|failed|Censor|Result|Qty|N|Failures|Cum failures|On test|"
     "Survivors|Removed|stress|Stress (V)|Temp (C)|Temp|Volts|Condition|Mode|Unit|Lot|Method|profile|Step|Time in step|"
     "Duration|Dwell|Ramp time|Ramp rate|Start voltage|End voltage|entry|prior_time|prior_stress|Readout|Last inspected|"
-    "Suspension time|Test duration|110 °C|130 °C|168 h|500 h|500|Note||x"
+    "Serial|Failure time|Suspension time|Test duration|110 °C|130 °C|168 h|500 h|500|Note||x"
 )
 CELLS = (
     "0|1|2|3|10|100|168|1000|0.5|1,5|1.234|-1|1e308|1e-320|99999999999999999999999|inf|nan|NA|*|| |F|S|x|yes|TRUE|pass|"
@@ -37,6 +37,8 @@ PROFILES = [
 DATA = [*test_rows.IN_HOURS[-55:], *test_readouts.LAYOUTS, "Step,Time in step,Status|1,5,F|2,7,S", "Hours|5|>9"]
 DATA += ["Step,Volts,Duration,On test,Failures|1,20,100,10,2|2,30,50,8,3", "rate,voltage|10,40|100,50"]
 DATA += ["unit,celsius,mode,hours,failed|1,190,turn,7,1|1,190,phase,9,0", "time,stress,prior_time,prior_stress|5,1,2,3"]
+DATA += ["Serial,Hours,Result,Volts|A,1,pass,5|B,1,fail,5|A,2,fail,5|C,1,pass,5|C,2,pass,5", "5 units|Hours,Volts|5,1"]
+DATA += ["Unit,Volts,Hours,Status,Note|1,20,80,F,|2,20,100,S,2 units|2,30,30,F,", "Unit,1 V (n=3),2 V (n=2)|1,5,6|2,7,"]
 headers, cells = st.sampled_from(HEADERS.split("|")), st.sampled_from(CELLS.split("|"))
 _VALUES = {
     "header": headers,

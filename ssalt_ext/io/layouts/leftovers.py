@@ -5,9 +5,9 @@ import pandas as pd
 
 from ssalt_ext.errors import Option, Part
 from ssalt_ext.io.layouts.histories import History
-from ssalt_ext.io.layouts.lives import Lives
+from ssalt_ext.io.layouts.lives import BY_HAND, Lives
 from ssalt_ext.io.layouts.remarks import check_notes
-from ssalt_ext.io.layouts.rows import is_serial
+from ssalt_ext.io.layouts.rows import are_sample_sizes, is_serial
 from ssalt_ext.io.layouts.visits import check_repeats
 from ssalt_ext.io.tables.dates import holds_dates
 from ssalt_ext.io.tables.header import shown
@@ -81,11 +81,36 @@ def explain_profile(table: Table) -> None:
 
 def explain_data(table: Table, history: History, lives: Lives) -> None:
     check_notes(table, lives)
+    for column in filter(table.is_free, range(table.frame.shape[1])):
+        if column not in table.layout.ignored(table.header.titles) and len(table) <= BY_HAND:
+            _doubt_what_is_missing(table, history, lives, column)
     if lives.counts is None and isinstance(lives.rows, slice):
         check_repeats(table, history)
     for column in filter(table.is_free, range(table.frame.shape[1])):
         if not _is_settled(table, column):
             _explain(table, history, lives, column, claims_of(table.header.titles[column], "data"))
+
+
+def _doubt_what_is_missing(table: Table, history: History, lives: Lives, column: int) -> None:
+    """Columns that matter even if they are the same in all rows of a stress."""
+    title, roles = table.title(column), claims_of(table.header.titles[column], "data")
+    if has_mark(title.name, "pause") and "by dates" in lives.layout and np.nansum(plain_numbers(table, column)):
+        _doubt(table, column, "it may be time off test", "If so, give each unit's time on test in place of the dates.")
+    elif (
+        roles.keys() <= {"count", "unit_id"}
+        and not title.unit
+        and lives.counts is None
+        and np.isfinite(lives.upper).all()
+    ):
+        values = plain_numbers(table, column)
+        is_about_units = "count" in roles or (not roles and np.ptp(values) > 0)
+        if (
+            is_about_units
+            and are_sample_sizes(values, history.series)
+            and (values > np.bincount(history.series)[history.series]).any()
+        ):
+            remedy = ("If so, pass ", table.option("on_test", column), ".")
+            _doubt(table, column, "it may be the number of units at each stress, survivors and all", *remedy)
 
 
 def _explain(table: Table, history: History, lives: Lives, column: int, roles: dict[str, int]) -> None:

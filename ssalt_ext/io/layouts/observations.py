@@ -39,7 +39,7 @@ def read_observations(
         span = read_span(table, clock, history)
         _refuse_unknown_steps(table, history)
         lives = read_rows(table, history, span)
-    if table.options["end_time"] is not None and (failures is not None or not _lacks_times(span, lives)):
+    if table.options["end_time"] is not None and not _lacks_times(span, lives):
         problem = " had no effect: it is for survivors that have no time. It does not make a survivor of any other row."
         table.doubt(None, Option("end_time"), problem, code="option_unused")
     history.check_ends(lives.lower, lives.rows, span.columns[0])
@@ -70,7 +70,9 @@ def read_observations(
 
 
 def _lacks_times(span: Span, lives: Lives) -> bool:
-    return len(span.columns) == 1 and (bool(np.isnan(span.lower).any()) or not isinstance(lives.rows, slice))
+    return len(span.columns) == 1 and (
+        bool(np.isnan(span.lower).any()) or (lives.is_exact and not isinstance(lives.rows, slice))
+    )
 
 
 def _drop_blanks(table: Table) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ssalt_ext.errors import Option
+from ssalt_ext.errors import DataError, Option
 from ssalt_ext.io.layouts.histories import History
 from ssalt_ext.io.layouts.lives import Lives, Span
 from ssalt_ext.io.layouts.tallies import (
@@ -126,14 +126,15 @@ def read_readouts(table: Table, history: History, span: Span, column: int) -> Li
         remedy = (Option("readouts", "separate"), "; if the same units went on, ", Option("readouts", "new"))
         problem = "if other units were pulled each time, pass "
         table.refuse(HEADER, at, problem, *remedy, " or ", Option("readouts", "cumulative"), ".")
-    account = _account(table, tallies, kinds, order, column)
+    account = _account(table, tallies, kinds, order, column, has_mark(table.title(at).name, "exact"))
     _check_steps(table, history, tallies, account, order, times, at)
     is_exact = _is_exact(table, span, tallies, account, times)
     if account.unexplained:
         table.note(f"{account.unexplained:g} unit(s) left the test unfailed. Each is a survivor at its last readout.")
     table.use(column, f"{account.kind} failures" + ", of the units on test" * has_fractions(table, column))
     count = np.column_stack([account.failed, account.withdrawn]).ravel()
-    lower = np.column_stack([times if is_exact else before, times]).ravel()
+    left_at = _survivors_times(table, span, tallies, account, times) if is_exact else times
+    lower = np.column_stack([times if is_exact else before, left_at]).ravel()
     upper = np.column_stack([times, np.full(len(times), np.inf)]).ravel()
     keep = (count > 0) & ((lower > 0) | (upper < np.inf))
     if not keep.any():
@@ -144,6 +145,20 @@ def read_readouts(table: Table, history: History, span: Span, column: int) -> Li
         span.layout
     )
     return Lives(lower[keep], upper[keep], count[keep], layout, np.repeat(order, 2)[keep], is_exact)
+
+
+def _survivors_times(table: Table, span: Span, tallies: Tallies, account: Account, times: Floats) -> Floats:
+    """A list of failures does not say how long the others ran after the last."""
+    is_open = tallies.last & (account.failed > 0) & (account.withdrawn > 0)
+    if not is_open.any() or tallies.survivors is not None or tallies.removed is not None:
+        return times
+    if span.ends is None:
+        problem = "the survivors are taken to have been stopped at the last failure. If they ran on, give the end with "
+        table.doubt(None, problem, Option("end_time"), ".", code="blank_times")
+        return times
+    if span.ends[0] < times.max():
+        raise DataError(Option("end_time"), f" is before the failure at {times.max():g}. Correct it.")
+    return np.where(is_open, span.ends[0], times)
 
 
 def _series(table: Table, history: History, times: Floats) -> Ints:
@@ -180,7 +195,9 @@ def _kinds(table: Table, column: int) -> tuple[str, ...]:
     return ("cumulative",) if is_words else ("new",) if is_new else ("new", "cumulative")
 
 
-def _account(table: Table, tallies: Tallies, kinds: tuple[str, ...], order: Ints, column: int) -> Account:
+def _account(
+    table: Table, tallies: Tallies, kinds: tuple[str, ...], order: Ints, column: int, is_exact: bool
+) -> Account:
     tried = list(accounts(tallies, kinds))
     found = plausible(tried)
     sizes = next((j for j, used in table.used.items() if used.role == "number on test"), None)
@@ -212,7 +229,7 @@ def _account(table: Table, tallies: Tallies, kinds: tuple[str, ...], order: Ints
             HEADER,
             column,
             "these may be the new failures at each readout, or all so far. Pass ",
-            Option("readouts", "new"),
+            Option("readouts", "exact" if is_exact else "new"),
             " or ",
             Option("readouts", "cumulative"),
             ".",
@@ -245,10 +262,15 @@ def _check_steps(
 def _is_exact(table: Table, span: Span, tallies: Tallies, account: Account, times: Floats) -> bool:
     """A life table has the same columns as a readout table, but has a row at each failure."""
     given, name = table.options["readouts"], table.title(span.columns[0]).name
-    if given or len(span.columns) == 2 or table.header.wide or has_mark(name, "readout"):
+    if (
+        given in ("new", "separate", "exact")
+        or len(span.columns) == 2
+        or table.header.wide
+        or has_mark(name, "readout")
+    ):
         return given == "exact" and len(span.columns) == 1
-    if has_mark(name, "exact"):
-        return True
+    if given or has_mark(name, "exact"):
+        return has_mark(name, "exact")
     is_idle = ((account.failed == 0) & (account.withdrawn == 0) & (times > 0)).any()
     is_shared = 2 * len(np.unique(times)) <= len(times) or tallies.first.all()
     if is_idle or is_shared or (tallies.on_test is not None and 2 * (account.failed > 1).sum() >= len(times)):

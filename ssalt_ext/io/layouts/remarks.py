@@ -9,7 +9,7 @@ from ssalt_ext.io.layouts.histories import History
 from ssalt_ext.io.layouts.lives import BY_HAND, Lives
 from ssalt_ext.io.tables.header import shown
 from ssalt_ext.io.tables.table import Table
-from ssalt_ext.io.words.vocabulary import KNOWN, SURVIVAL_PHRASE, has_mark, pattern, spelled, status_word
+from ssalt_ext.io.words.vocabulary import KNOWN, SURVIVAL_PHRASE, fold, has_mark, pattern, spelled, status_word
 
 _SEVERAL = re.compile(r"\d ?([-–,;&+]|\.\.+|to|bis|and|und) ?\D{0,3}\d")
 
@@ -41,6 +41,14 @@ def check_labels(table: Table) -> None:
             )
 
 
+def _sizes_in(text: str) -> set[float]:
+    """The numbers of units that a text states, as in "10 samples" or "n = 10", but not in "1N4148" or "lot 7 parts"."""
+    words = re.sub(r"\bn ?= ?", "sample size ", fold(text)).split()
+    plain = spelled(" ".join(word for word in words if not re.search(r"[^\W\d_]\S*\d", word)))
+    found = pattern("marks", "sample_size").finditer(pattern("marks", "numbered").sub("", plain))
+    return {float(number) for one in found for number in re.findall(r"\d+", one[0])} - {1}
+
+
 def check_title(table: Table, history: History, lives: Lives) -> None:
     """A list of failures often leaves the survivors to its title: "10 units at each temperature"."""
     if not table.header.above or table.options["failed"] == "" or not isinstance(lives.rows, slice):
@@ -50,10 +58,8 @@ def check_title(table: Table, history: History, lives: Lives) -> None:
     listed = np.bincount(history.series, lives.counts)
     for row, cells in enumerate(table.header.above):
         text = " ".join(filter(None, cells))
-        found = pattern("marks", "sample_size").finditer(spelled(text))
-        sizes = {float(number) for one in found for number in re.findall(r"\d+", one[0])}
-        total = None if has_mark(text, "each") else listed.sum()
-        is_larger = any(size > listed.min() and size != total for size in sizes) and sizes != set(listed)
+        sizes, total = _sizes_in(text), None if has_mark(text, "each") else listed.sum()
+        is_larger = any(size > listed.min() and size != total for size in sizes) and not sizes <= set(listed)
         if is_larger or (not sizes and not table.has_status and has_mark(text, "survivors")):
             table.question(
                 f"{table.origin.name}, {table.origin.place(row)}",
@@ -82,7 +88,7 @@ def check_notes(table: Table, lives: Lives) -> None:
     for column in table.claims("note"):
         codes, texts = table.words(column)
         denied = np.array([denies_failure(text) for text in texts])[codes] & (lives.upper < np.inf)
-        counted = np.array([lives.counts is None and has_mark(text, "sample_size") for text in texts])[codes]
+        counted = np.array([lives.counts is None and bool(_sizes_in(text)) for text in texts])[codes]
         for odd, taken in ((denied, "a failure"), (counted, "one unit")):
             if odd.any():
                 where = table.origin.place(table.file_row(row := int(odd.argmax())))

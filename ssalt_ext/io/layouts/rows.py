@@ -12,6 +12,7 @@ from ssalt_ext.io.layouts.visits import by_inspections, check_steps
 from ssalt_ext.io.profiles.steps import rows_by_code
 from ssalt_ext.io.tables.header import listed
 from ssalt_ext.io.tables.numbers import plain_numbers, read_numbers
+from ssalt_ext.io.tables.stresses import follows
 from ssalt_ext.io.tables.table import HEADER, Mask, Table
 from ssalt_ext.io.tables.tidy import fill_down
 from ssalt_ext.io.words.titles import PLAIN, POSSIBLE
@@ -71,7 +72,28 @@ def _count(table: Table, history: History, span: Span) -> Floats | None:
     best = [j for j, rank in claims.items() if rank == min(claims.values())]
     if len(best) > 1:
         table.refuse_rivals(best, "count")
-    return read_numbers(table, table.use(best[0], "count")) if best else None
+    if not best:
+        return None
+    count = read_numbers(table, table.use(best[0], "count"))
+    if claims[best[0]] > PLAIN and len(span.columns) == 1 and are_sample_sizes(count, history.series):
+        table.refuse(
+            HEADER,
+            best[0],
+            "this may be the number of units at the row's stress, or in the row. Pass ",
+            table.option("on_test", best[0]),
+            " or ",
+            table.option("count", best[0]),
+            ".",
+        )
+    return count
+
+
+def are_sample_sizes(values: Floats, series: Ints) -> bool:
+    """Whether each stress has one whole number throughout, that is no less than its several rows."""
+    rows = np.bincount(series)
+    if len(values) != len(series) or rows.max() < 2 or not (values >= rows[series]).all():
+        return False
+    return bool((values == np.round(values)).all()) and follows(pd.factorize(values)[0], series)
 
 
 def _are_counts(table: Table, history: History, span: Span, column: int) -> bool:

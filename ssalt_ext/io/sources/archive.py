@@ -38,7 +38,8 @@ def inspect_archive(source: str, archive: zipfile.ZipFile, packed: int) -> set[s
                 tags, tags_at_once, bytes_at_once = tags + new, tags_at_once + new, bytes_at_once + len(piece)
                 if _END_OF_A_RECORD.search(text) or _NOT_PARSED.match(member.filename):
                     tags_at_once = bytes_at_once = 0
-                rows, strings = rows + piece.count(b"</row>"), strings + piece.count(b"/si>") + piece.count(b":si>") // 2
+                rows += piece.count(b"</row>")
+                strings += piece.count(b"/si>") + piece.count(b":si>") // 2  # the second, if tags have a prefix
                 limits.check(source, excess_tags + tags, limits.SPARE_TAGS, f"XML tags, {_BEYOND}")
                 limits.check(source, tags_at_once, limits.TAGS_AT_ONCE, "XML tags in one row, or outside the rows")
                 limits.check(source, bytes_at_once, limits.BYTES_AT_ONCE, "bytes in one row, or outside the rows")

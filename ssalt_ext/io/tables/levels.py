@@ -39,7 +39,7 @@ def _with_unit(title: str, unit: str) -> str:
 
 
 def _is_row_of_units(pairs: list[tuple[str, str]]) -> bool:
-    found = not any(_unit_text(below) for _, below in pairs) and sum(bool(below) for _, below in pairs) > 1  # dashes
+    found = not any(_unit_text(below) for _, below in pairs) and len(pairs) > 1  # dashes
     for above, below in pairs:
         if not (text := _unit_text(below)):
             continue
@@ -67,7 +67,7 @@ def _two_levels(pairs: list[tuple[str, str]]) -> list[str] | None:
         unit = parse_title(heading).unit
         if not below or not heading:
             cells.append(above or below)
-        elif spans and unit and BARE_NUMBER.fullmatch(below):
+        elif spans and unit and BARE_NUMBER.fullmatch(below) and not conditions_in(heading)[0]:
             cells.append(f"{below} {unit.symbol}")
             spanned += 1
         elif is_text(below) and conditions_in(heading)[0]:

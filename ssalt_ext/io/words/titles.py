@@ -96,9 +96,9 @@ def _parse_title(header: str) -> Title:
         if (unit := known_unit(after)) and _may_follow(_name(before), after, unit):
             label = text if not before else re.sub(r"[ _]in$", "", before)
             return Title(label, _name(label) * bool(before), unit, note, len(after) > 1)
-    # "Hours to failure" has its unit inside.
+    # "Hours to failure" has its unit inside; "Min life" and "Time to second failure" have none.
     name = _name(text)
-    words = [word for word in name.split() if len(word) > 2 and word != "min"]  # that may be a minimum
+    words = [word for word in re.sub(r"\b(second|min(?! to | bis ))\b", "", name).split() if len(word) > 2]
     inside = (known_unit(re.sub("^(betriebs|pruef|test)", "", word)) for word in words)
     unit = next((one for one in inside if one and one.quantity == "life"), None)
     return Title(text, name, unit, note)

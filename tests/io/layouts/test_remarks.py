@@ -28,9 +28,31 @@ def test_survivors_that_only_the_title_tells_of(read_lab, remedies, units, text)
     assert read_lab(text, failed="").n_units == 3
 
 
-@pytest.mark.parametrize("title", ["3 units tested to failure", "n = 1; n = 2", "Lot 12"])
+@pytest.mark.parametrize(
+    "title",
+    ["3 units tested to failure", "n = 1; n = 2", "Lot 12 samples", "1N4148 parts", "P/N 88213", "Suspension springs"],
+)
 def test_a_title_that_fits_the_rows_is_passed_over(read_lab, title):
     assert read_lab(f"{title}|{FAILURES}").n_failures == 3
+
+
+@pytest.mark.parametrize("header", ["No. of samples", "Qty", "N", "Units"])
+def test_the_sample_size_in_every_row_is_no_count(read_lab, remedies, units, header):
+    text = f"Hours,Temp (C),{header}|720.5,110,3|96,130,3|240,130,3"
+    assert Option("on_test", header) in remedies(text)
+    assert units(read_lab(text, on_test=header, end_time=1000)) == OVEN
+
+
+def test_numbered_failures_do_not_say_when_the_test_ended(read_lab, remedies, units):
+    text = "Failure time (h),Temp (C),Number failed,Sample size|720.5,110,1,3|96,130,1,3|240,130,2,3"
+    assert remedies(text) == [Option("readouts", "exact"), Option("readouts", "cumulative")]
+    assert remedies(text, readouts="cumulative") == [Option("end_time")]
+    assert units(read_lab(text, readouts="cumulative", end_time=1000)) == OVEN
+
+
+def test_time_off_test_between_two_dates(remedies):
+    text = "Start,Stop,Downtime (h),Volts|2025-01-02,2025-01-09,24,5|2025-01-02,2025-01-20,24,6"
+    assert remedies(text) == [Option("ignore", "Downtime (h)")]
 
 
 def test_sample_sizes_in_the_headers(read_lab, remedies, units):
@@ -85,9 +107,10 @@ def test_a_scale_in_the_header_stays_in_the_unit(read_lab):
     assert found == ["cycles x1000", "cycles x 10^6", "h thousands"]
 
 
-def test_minutes_inside_a_header_are_its_unit(read_lab):
-    data = read_lab("Minutes to failure|90", profile=STEPS, time_unit="h")
-    assert data.upper.tolist() == [1.5]
+def test_a_unit_inside_a_header(read_lab):
+    for header in ("Minutes to failure", "Min to failure"):
+        assert read_lab(f"{header}|90", profile=STEPS, time_unit="h").upper.tolist() == [1.5]
+    assert read_lab("Time to second failure,Volts|90,1", time="Time to second failure").time_unit is None
 
 
 def test_failures_found_at_the_end_are_not_exact(read_lab, remedies, units):
