@@ -18,7 +18,6 @@ from ssalt_ext.io.words.titles import DOUBTFUL, POSSIBLE, STATUS_ROLES, TALLY_RO
 from ssalt_ext.io.words.vocabulary import KNOWN, has_mark, status_word
 
 _PRIOR_ROLES = ("entry", "prior_time", "prior_stress")
-_LOOKED_AT = 20_000  # rows, spread over a large table, that show what a column holds
 
 
 def _is_settled(table: Table, column: int) -> bool:
@@ -96,26 +95,18 @@ def _doubt_what_is_missing(table: Table, history: History, lives: Lives, column:
     title, roles = table.title(column), claims_of(table.header.titles[column], "data")
     if has_mark(title.name, "pause") and "by dates" in lives.layout and np.nansum(plain_numbers(table, column)):
         _doubt(table, column, "it may be time off test", "If so, give each unit's time on test in place of the dates.")
-    elif (
-        roles.keys() <= {"count", "unit_id"}
-        and not title.unit
-        and lives.counts is None
-        and np.isfinite(lives.upper).all()
-    ):
-        values = plain_numbers(table, column)
-        is_about_units = "count" in roles or (not roles and np.ptp(values) > 0)
-        if (
-            is_about_units
-            and are_sample_sizes(values, history.series)
-            and (values > np.bincount(history.series)[history.series]).any()
-        ):
-            remedy = ("If so, pass ", table.option("on_test", column), ".")
-            _doubt(table, column, "it may be the number of units at each stress, survivors and all", *remedy)
+    if roles.keys() - {"count", "unit_id"} or title.unit or lives.counts is not None or np.isinf(lives.upper).any():
+        return
+    values, listed = plain_numbers(table, column), np.bincount(history.series)[history.series]
+    is_about_units = "count" in roles or (not roles and np.ptp(values) > 0)
+    if is_about_units and are_sample_sizes(values, history.series) and (values > listed).any():
+        remedy = ("If so, pass ", table.option("on_test", column), ".")
+        _doubt(table, column, "it may be the number of units at each stress, survivors and all", *remedy)
 
 
 def _explain(table: Table, history: History, lives: Lives, column: int, roles: dict[str, int]) -> None:
     is_rows = isinstance(lives.rows, slice)
-    may_count = is_rows and lives.counts is None and len(table) <= _LOOKED_AT and not roles.keys() & set(_PRIOR_ROLES)
+    may_count = is_rows and lives.counts is None and len(table) <= BY_HAND and not roles.keys() & set(_PRIOR_ROLES)
     if may_count and _are_group_sizes(plain_numbers(table, column), history, lives):
         table.refuse(
             HEADER,
@@ -129,13 +120,13 @@ def _explain(table: Table, history: History, lives: Lives, column: int, roles: d
     if "unit_id" in roles:
         table.left_out[column] = "it names the units"
         return
-    cells = table.frame[column].iloc[:: len(table) // _LOOKED_AT + 1]
-    if not roles and len(table) > _LOOKED_AT and cells.is_unique:
+    cells = table.frame[column].iloc[:: len(table) // BY_HAND + 1]
+    if not roles and len(table) > BY_HAND and cells.is_unique:
         table.left_out[column] = "each row has a value of its own"
         return
     codes, texts = table.words(column)
     values = (
-        plain_numbers(table, column) if len(table) <= _LOOKED_AT or table.holds_numbers(column) else np.full(1, np.nan)
+        plain_numbers(table, column) if len(table) <= BY_HAND or table.holds_numbers(column) else np.full(1, np.nan)
     )
     words = {status_word(text) for text in texts[:1000]}
     if roles.keys() & set(_PRIOR_ROLES) or table.title(column).name.startswith(("prior ", "entry ")):

@@ -11,6 +11,7 @@ from ssalt_ext.io.tables.header import shown
 from ssalt_ext.io.tables.table import Table
 from ssalt_ext.io.words.vocabulary import KNOWN, SURVIVAL_PHRASE, fold, has_mark, pattern, spelled, status_word
 
+_MOST_NOTES = 1000  # different ones; more were not typed by hand
 _SEVERAL = re.compile(r"\d ?([-–,;&+]|\.\.+|to|bis|and|und) ?\D{0,3}\d")
 
 
@@ -87,6 +88,8 @@ def check_notes(table: Table, lives: Lives) -> None:
 
     for column in table.claims("note"):
         codes, texts = table.words(column)
+        if len(texts) > _MOST_NOTES:
+            continue
         denied = np.array([denies_failure(text) for text in texts])[codes] & (lives.upper < np.inf)
         counted = np.array([lives.counts is None and bool(_sizes_in(text)) for text in texts])[codes]
         for odd, taken in ((denied, "a failure"), (counted, "one unit")):

@@ -16,8 +16,9 @@ STEPS = "Volts,Duration (h)|20,100|30,50|40,30"
 @pytest.mark.parametrize(
     "text",
     [
-        "3 units at each temperature|" + FAILURES,
+        "Life test: 3 units at each temperature|" + FAILURES,
         "Sample size:,6|Test duration (h):,1000||" + FAILURES,
+        "Units on test: 6|" + FAILURES,
         "Stichprobenumfang 6|" + FAILURES,
         "Survivors are not listed|" + FAILURES,
     ],
