@@ -102,8 +102,6 @@ def planned_stress(
     if (j := checks.whole("which", which) - 1) >= len(axes):
         raise DataError(f"which is {which}, but the plan has {len(axes)} stress(es), counted from 1.")
     ax, note, looks = style.axes(ax), None, set[float]()
-    # Groups may share the level of one stress, so later lines are thinner and leave the earlier ones in sight.
-    widths = np.linspace(1.5 + len(plans) * (len(axes) > 1 < len(plans)), 1.5, len(plans))
     for number, (plan, (colour, _)) in enumerate(zip(plans, style.looks(len(plans)), strict=True)):
         course, watch = record_of(plan.profile).conformed(axes), watch_of(plan)
         end = watch.end if watch.end < np.inf else float(result.model.at(plan.profile).quantile(0.99))
@@ -112,8 +110,11 @@ def planned_stress(
         begin, stress, slope = course.pieces_until(end, unroll=True)
         times = np.column_stack([begin, np.minimum(np.append(begin[1:], end), end)])[begin < end]
         values = stress[begin < end, j, None] + slope[begin < end, j, None] * (times - times[:, :1])
-        label = f"Group {number + 1}: " * (len(plans) > 1) + f"{plan.n:,} units"
-        ax.plot(times.ravel(), values.ravel(), color=colour, linewidth=widths[number], label=label)
+        label = f"{number + 1}: " * (len(plans) > 1) + f"{plan.n:,} units"
+        (line,) = ax.plot(times.ravel(), values.ravel(), color=colour, linewidth=2, label=label)
+        for earlier in ax.lines[:-1]:  # groups may share the level of one stress, and must not hide each other
+            if np.array_equal(earlier.get_xydata(), line.get_xydata()):
+                earlier.set_linewidth(earlier.get_linewidth() + 2.5)
         count = int(min(end / watch.spacing, _MOST_INSPECTIONS + 1)) if watch.spacing else 0
         looks.update(watch.spacing * np.arange(1, count + 1), watch.inspections[watch.inspections <= end])
     if 0 < len(looks) <= _MOST_INSPECTIONS:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -80,11 +81,11 @@ def verdict(proposal: Proposal) -> str:
     evaluation, factor = record_of(result), result.precision(proposal.level)
     name, life = evaluation.goal.quantity, evaluation.forecasts[0].aim.value
     title = display.KIND_TITLES.get(proposal.kind, "This test")
-    text = (
-        f"{title} of {result.n:,} units can be expected to give {100 * proposal.level:g}% bounds on {name} "
-        f"{display.stress_text(evaluation.goal.use, proposal.axes, 'the use profile')} "
-        f"within a factor of {factor:.3g} of the estimate."
-    )
+    use = display.stress_text(evaluation.goal.use, proposal.axes, "the use profile")
+    bounds = f"be expected to give {100 * proposal.level:g}% bounds on {name} {use}"
+    if factor == math.inf:
+        return f"{title} of {result.n:,} units tells too little: it cannot {bounds}."
+    text = f"{title} of {result.n:,} units can {bounds} within a factor of {factor:.3g} of the estimate."
     if len(result.models) > 1:
         return f"{text} Under the worst planning values, the factor is {result.worst.precision(proposal.level):.3g}."
     span = f", so expect about {proposal.time(life / factor)} to {proposal.timed(life * factor)}"

@@ -127,6 +127,12 @@ def test_a_given_test_under_a_use_profile_and_several_values(record):
     assert found["worst_case"]["precision"] == pytest.approx(expected.worst.precision(), rel=1e-4)
 
 
+def test_a_given_test_at_constant_stresses(record):
+    """The published plan, with its levels rounded."""
+    found = record(f"{BOND} --test-stress 95 120 --units 212 88 --end-time 183")
+    assert found["variance"] ** 0.5 == pytest.approx(0.379791, abs=1e-6)
+
+
 def test_values_from_an_earlier_test(record):
     data = ssalt.simulate(MODEL, [Plan(level, 60, end_time=183) for level in (100, 120)], seed=1)
     rows = zip(data.lower, data.failed.astype(int), [100] * 60 + [120] * 60, strict=True)
@@ -136,6 +142,15 @@ def test_values_from_an_earlier_test(record):
     assert len(found["models"]) == 100
     assert found["models"][0]["params"] == pytest.approx(ssalt.fit(MODEL, data).params, rel=1e-6)
     assert found["worst_case"]["variance"] > found["variance"]
+
+
+def test_doubts_about_an_earlier_test_say_so_in_the_flags_of_this_command(run):
+    Path("old.csv").write_text("time,failed,Temp (C)\n50,1,100\n140,1,100\n183,0,100\n40,1,120\n150,1,120\n")
+    limits = "--use-stress 50 --highest 120 --units 100 --end-time 183 --kind constant"
+    said = " ".join(" ".join(run(f"plan --life-stress arrhenius --earlier old.csv {limits}")[1:]).split())
+    assert "In the earlier test: The 95% bounds on b1 include 0" in said
+    assert "--values b1=VALUE" in said
+    assert "--bounds" not in said
 
 
 def test_a_demonstration(record, run):
@@ -159,7 +174,7 @@ def test_a_demonstration(record, run):
     ],
 )
 def test_the_sheet_of_a_demonstration_shows_what_was_planned(test, failures, record, run):
-    need = f"{VALUES} --use-stress -5 --reliability 0.99 --mission-time 5yr --units 20 --failures {failures}"
+    need = f"{VALUES} --use-stress -5 --reliability 99% --mission-time 5yr --units 20 --failures {failures}"
     found = record(f"{need} {test} --write-profile profile.csv --write-sheet sheet.csv")
     end = found["end_time"]
     write_results([(end * 1e-6, end * 1e-6)] * failures + [(end, np.inf)] * (20 - failures))
@@ -207,6 +222,7 @@ def test_the_page_and_warnings_in_the_words_of_the_command(run):
         (f"{DESIGN} --write-sheet a.csv --write-profile a.csv", "same file"),
         (f"{BOND} --profile steps.csv --units 50 --end-time 200", "ends at 183"),
         (f"{SHOW} --test-stress 120", "either --units or --end-time"),
+        (f"{SHOW} --test-stress 120 --end-time 0.001 --write-sheet sheet.csv", "more than a sheet has rows"),
         (f"{SHOW} --highest 120 --units 20", "give --test-stress"),
         ("plan --life-stress power --earlier steps.csv", "--earlier: steps.csv"),
     ],

@@ -50,6 +50,15 @@ def test_sample_size_under_a_cycle():
     assert (high - low) / 2 == pytest.approx(math.log(1.25), rel=0.15)
 
 
+def test_a_test_so_vague_that_the_quantile_may_be_0():
+    model = CumulativeExposure("lognormal", "power").with_params(b0=12.76, b1=-2.5, sigma=0.9)
+    with pytest.warns(ModelWarning):
+        result = evaluate_plan(model, Plan(Profile.ramp(15, 0.05), 3, end_time=200), CYCLE, criterion="quantile")
+    assert result.precision() == math.inf
+    enough = result.plan.replace(n=result.sample_size(2))
+    assert evaluate_plan(model, enough, CYCLE, criterion="quantile").precision() == pytest.approx(2, rel=1e-3)
+
+
 def test_a_quantile_that_may_never_come():
     with pytest.warns(ModelWarning, match="may never be reached"):
         result = evaluate_plan(MODEL, PLAN, Profile.steps([10, 0], [400]), criterion="quantile")

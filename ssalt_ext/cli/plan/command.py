@@ -40,8 +40,13 @@ def run(arguments: Namespace) -> None:
         document.check_destination(arguments.report, inputs)
     files.check_destinations(arguments)
     issued: list[Message] = []
-    with collected(issued):
-        proposal = _propose(arguments)
+    try:
+        with collected(issued):
+            proposal = _propose(arguments)
+    except DataError:
+        for doubt in issued:  # they may well be the cause
+            console.say(f"warning: {PlanWording()(doubt)}")
+        raise
     proposal.warnings = list(dict.fromkeys(map(PlanWording(), (*issued, *proposal.result.warnings))))
     # The files come first, so that nothing is printed if one cannot be written.
     written = files.write(arguments, proposal)
@@ -114,7 +119,9 @@ def _limits(arguments: Namespace, setting: Setting) -> dict[str, Any]:
 def _given_profiles(arguments: Namespace, setting: Setting) -> list[tuple[Profile, float]]:
     """Each with the time as far as which it is described."""
     if arguments.profile is None:
-        return [(stress_of("--test-stress", arguments.test_stress, setting.axes), math.inf)]
+        given, width = arguments.test_stress, len(setting.axes)
+        groups = [given[at : at + width] for at in range(0, len(given), width)]
+        return [(stress_of("--test-stress", group, setting.axes), math.inf) for group in groups]
     courses, found = read_table(arguments.profile, setting, arguments.profile_repeat)
     profiles = [stress_of("--test-stress", arguments.test_stress, setting.axes, course) for course in courses]
     ends = [math.inf if arguments.profile_repeat else end for end in found.ends.values()]

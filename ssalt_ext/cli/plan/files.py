@@ -20,6 +20,8 @@ from ssalt_ext.storage import record_of
 
 Rows = list[list[str]]
 
+MOST_UNITS = 1_000_000  # a spreadsheet holds few more rows
+
 
 def check_destinations(arguments: Namespace) -> None:
     tables = [Path(path) for path in (arguments.write_profile, arguments.write_sheet) if path is not None]
@@ -35,6 +37,8 @@ def check_destinations(arguments: Namespace) -> None:
 
 def write(arguments: Namespace, proposal: Proposal) -> list[str]:
     """Write those that are asked for, and put the command that reads them into the proposal."""
+    if arguments.write_sheet is not None and (n := proposal.result.n) > MOST_UNITS:
+        raise DataError(f"The test takes {n:,} units, more than a sheet has rows for: give a later --end-time.")
     wanted = {arguments.write_profile: _profile_rows, arguments.write_sheet: _sheet_rows}
     contents = {path: _as_csv(rows(proposal)) for path, rows in wanted.items() if path is not None}
     for path, content in contents.items():

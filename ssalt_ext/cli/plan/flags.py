@@ -5,6 +5,7 @@ from typing import Any
 
 from ssalt_ext.cli.arguments import Parser, assignment, level, maybe_named, number, one_of, two_names, whole
 from ssalt_ext.cli.plan.command import run
+from ssalt_ext.cli.plan.files import MOST_UNITS
 from ssalt_ext.cli.plan.inputs import PlanWording
 from ssalt_ext.cli.use import duration
 from ssalt_ext.models.specs.distributions import DISTRIBUTIONS, GENERALIZED_GAMMA
@@ -13,7 +14,6 @@ from ssalt_ext.planning.search.layouts import KINDS
 
 _LAWS = (*DISTRIBUTIONS, GENERALIZED_GAMMA.name)
 _RELATIONS = [name for name in RELATIONS if name != "factor"]
-_MOST_UNITS = 1_000_000
 _DESCRIPTION = """\
 Design a life test, judge one that you have in mind, or size a test that shows a reliability.
 
@@ -28,6 +28,10 @@ def _positive(text: str) -> float:
     if not (value := number(text)) > 0:
         raise argparse.ArgumentTypeError(f"{text} is not above 0")
     return value
+
+
+def _share(text: str) -> float:
+    return level(f"{number(text[:-1]) / 100:.15g}" if text.endswith("%") else text)
 
 
 def _percent(text: str) -> float:
@@ -72,22 +76,22 @@ def add_parser(commands: Any) -> None:
     group.add_argument("--use-profile", metavar="FILE", help="the stress in use; a table that ends is one cycle")
     group.add_argument("--b-life", type=_percent, metavar="PERCENT", help="the life to estimate (default: 10, for B10)")
     several(group, "--known", str, "NAME", "parameters that the fit will hold at their planning values")
-    group.add_argument("--reliability", type=level, metavar="R", help="or else: the reliability to show, such as 0.99")
+    group.add_argument("--reliability", type=_share, metavar="R", help="or else: the reliability to show, such as 99%%")
     group.add_argument(
         "--mission-time", type=duration, metavar="T", help="the time in use at which, such as 1825 or 5yr"
     )
     group.add_argument("--failures", type=whole(0), metavar="N", help="how many that test allows (default: 0)")
-    group.add_argument("--level", type=level, help="the confidence level (default: 0.95, or 0.9 with --reliability)")
+    group.add_argument("--level", type=_share, help="the confidence level (default: 0.95, or 0.9 with --reliability)")
 
     group = parser.add_argument_group("the test")
-    several(group, "--units", whole(1, _MOST_UNITS), "N", "how many; for a --profile with several groups, one each")
+    several(group, "--units", whole(1, MOST_UNITS), "N", "how many; for a test of your own, one for each group")
     group.add_argument("--end-time", type=_positive, metavar="T", help="when it has to be over")
     several(group, "--inspections", _positive, "T", "when failures are found; one number is the time between them")
     several(group, "--highest", stress, "[NAME=]S", "the harshest level allowed")
     several(group, "--lowest", stress, "[NAME=]S", "the mildest (default: that in use)")
     several(group, "--kind", one_of(KINDS), "KIND", f"{', '.join(KINDS)} (default: compare them, and take the best)")
     group.add_argument("--min-failures", type=_positive, metavar="N", help="the fewest to expect at each level")
-    several(group, "--test-stress", stress, "[NAME=]S", "or else: the test is at this constant stress")
+    several(group, "--test-stress", stress, "[NAME=]S", "or else: each group's constant stress, in turn")
     group.add_argument("--profile", metavar="FILE", help="or else: the test follows this table of steps or ramps")
     group.add_argument("--profile-repeat", action="store_true", help="that table is one cycle, run over and over")
 
@@ -95,7 +99,7 @@ def add_parser(commands: Any) -> None:
     group.add_argument("--precision", type=_positive, metavar="FACTOR", help="say how many units reach this, such as 2")
     group.add_argument(
         "--simulate",
-        type=whole(100, _MOST_UNITS),
+        type=whole(100, MOST_UNITS),
         nargs="?",
         const=1000,
         metavar="N",

@@ -12,7 +12,7 @@ import numpy as np
 
 from ssalt_ext.cli.naming import by_stress, names_of, position
 from ssalt_ext.cli.wording import FlagWording
-from ssalt_ext.errors import DataError, EstimationError
+from ssalt_ext.errors import DataError, EstimationError, Message, warn
 from ssalt_ext.inference.results.bootstrap import bootstrap
 from ssalt_ext.inference.results.fitting import fit
 from ssalt_ext.io import keywords, read_data
@@ -21,6 +21,7 @@ from ssalt_ext.models.model import Model
 from ssalt_ext.models.specs.relations import RELATIONS
 from ssalt_ext.models.stress import Stress
 from ssalt_ext.planning.results.guesses import MOST_DRAWS, models_of
+from ssalt_ext.report.assessment import collected
 from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values import checks, units
 from ssalt_ext.values.axes import Axes, Axis, unit_of
@@ -54,7 +55,13 @@ def setting_of(arguments: Namespace) -> Setting:
     if not arguments.life_stress:
         raise DataError("Say how life depends on each stress, such as --life-stress arrhenius or --life-stress power.")
     if arguments.earlier is not None:
-        return _from_earlier_test(arguments)
+        doubts: list[Message] = []
+        with collected(doubts):
+            setting = _from_earlier_test(arguments)
+        for doubt in doubts:
+            if doubt.code != "few-failures":  # its advice is about bounds, and none are taken from that fit
+                warn(Message(f"In the earlier test: {_EarlierWording()(doubt)}", code=doubt.code))
+        return setting
     if arguments.earlier_profile is not None:
         raise DataError("--earlier-profile is the profile of an earlier test: give its data with --earlier.")
     names = [name for name, _ in arguments.life_stress]

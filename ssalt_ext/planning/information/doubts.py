@@ -26,8 +26,10 @@ def require_determined(evaluation: Evaluation) -> None:
     criterion = evaluation.goal.criterion
     for number, forecast in enumerate(evaluation.forecasts, 1):
         if not (forecast.determines_all if criterion == "d" else forecast.log_variance < 700):
-            which = f"With the planning values of model {number}: " * (len(evaluation.forecasts) > 1)
-            raise DataError(which, why_undetermined(forecast, evaluation.n))
+            values = ", ".join(f"{name} = {value:.4g}" for name, value in forecast.experiment.spec.values.items())
+            which = f"With the planning values of model {number} ({values}): " * (len(evaluation.forecasts) > 1)
+            narrower = " Or, if those values are not to be believed, narrow the guesses." * bool(which)
+            raise DataError(which, why_undetermined(forecast, evaluation.n), narrower)
 
 
 def why_undetermined(forecast: Forecast, n: int) -> Message:
@@ -69,8 +71,8 @@ def _some_undetermined(evaluation: Evaluation) -> Iterator[Message]:
 def _may_never_come(evaluation: Evaluation) -> Iterator[Message]:
     if not evaluation.goal.use.is_constant and evaluation.objective == math.inf:
         yield Message(
-            f"Within the error of this test, {evaluation.goal.quantity} may never be reached in use, so its variance ",
-            *("is infinite. Test more units, or ask for a smaller ", Option("p"), "."),
+            f"Within the error of this test, {evaluation.goal.quantity} may never be reached in use, or at once, ",
+            *("so its variance is infinite. Test more units, or ask for a smaller ", Option("p"), "."),
             code="infinite-variance",
         )
 

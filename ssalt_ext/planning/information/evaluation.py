@@ -81,7 +81,8 @@ class Evaluation:
 
     def units_for(self, log_precision: float, level: float) -> int | None:
         """The fewest units that reach it, if any number does."""
-        guess = self.n * (self.log_precision(level) / log_precision) ** 2 * (1 - 1e-12)
+        shortfall = self.log_precision(level) / log_precision
+        guess = self.n * shortfall * shortfall * (1 - 1e-12)  # a power would raise an error where this gives inf
         if self.goal.use.is_constant:
             return max(math.ceil(guess), 1) if guess < math.inf else None
 

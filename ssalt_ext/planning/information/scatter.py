@@ -59,4 +59,4 @@ def variance(logs: Floats) -> float:
 def half_width(logs: Floats, level: float) -> float:
     """Of the range that holds the middle `level` of them."""
     low, high = np.quantile(np.clip(logs, -1e300, 1e300), [(1 - level) / 2, (1 + level) / 2], method="hazen")
-    return float(high - low) / 2 if high < 1e200 else math.inf
+    return float(high - low) / 2 if max(high, -low) < 1e200 else math.inf
