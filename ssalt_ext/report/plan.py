@@ -19,7 +19,7 @@ from ssalt_ext.storage import record_of
 from ssalt_ext.values.axes import Axes
 from ssalt_ext.values.plan import Plan
 
-_MOST_STAGES = 16
+_MOST_STAGES = 10  # so that the page stays one sheet
 _ROW_SIZE = (10.4, 2.7)  # inches, for all the plots side by side: the plan has to fit on one sheet
 
 

@@ -38,8 +38,8 @@ def test_variance_and_precision(use):
 
 def test_cycles_that_have_to_be_written_out():
     model = ssalt.TamperedFailureRate("power").with_params(**MODEL.params)
-    planned = evaluate_plan(model, PLAN, CYCLE, criterion="quantile").objective
-    assert planned == pytest.approx(simulated_logs(model, PLAN, CYCLE).var(), rel=0.2)
+    result = evaluate_plan(model, PLAN, CYCLE, criterion="quantile")
+    assert result.objective == pytest.approx(result.check(1500, seed=7).variance, rel=0.2)
 
 
 def test_sample_size_under_a_cycle():
@@ -51,12 +51,13 @@ def test_sample_size_under_a_cycle():
 
 
 def test_a_test_so_vague_that_the_quantile_may_be_0():
-    model = CumulativeExposure("lognormal", "power").with_params(b0=12.76, b1=-2.5, sigma=0.9)
+    model = CumulativeExposure("lognormal", "arrhenius").with_params(b0=-8.13, b1=0.45, sigma=0.9)
+    use = Profile.steps([283, 243], [8]).repeat(24)
     with pytest.warns(ModelWarning):
-        result = evaluate_plan(model, Plan(Profile.ramp(15, 0.05), 3, end_time=200), CYCLE, criterion="quantile")
+        result = evaluate_plan(model, Plan(Profile.ramp(293, 0.075), 12, end_time=960), use, criterion="quantile")
     assert result.precision() == math.inf
     enough = result.plan.replace(n=result.sample_size(2))
-    assert evaluate_plan(model, enough, CYCLE, criterion="quantile").precision() == pytest.approx(2, rel=1e-3)
+    assert evaluate_plan(model, enough, use, criterion="quantile").precision() == pytest.approx(2, rel=1e-3)
 
 
 def test_a_quantile_that_may_never_come():
