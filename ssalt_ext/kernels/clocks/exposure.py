@@ -43,7 +43,7 @@ def _advance(
     jets.log_add(out, tape[source], shift, p)
 
 
-@kernel()
+@kernel(cold=True)
 def walk(clock: Clock, path: int, reach: int, theta: Vector, p: int, tape: Matrix) -> None:
     ramps.forget(tape)
     cyclic = clock.period[path] > 0.0
@@ -119,7 +119,7 @@ def point(clock: Clock, path: int, t: float, theta: Vector, p: int, tape: Matrix
     return shape * rise
 
 
-@kernel()
+@kernel(cold=True)
 def invert(clock: Clock, path: int, rise: float, theta: Vector, tape: Matrix) -> float:
     segment = test_start(clock, path)
     goal = rise * math.exp(-theta[clock.shape[segment]])  # becomes ln(exposure to gain)

@@ -27,8 +27,8 @@ def signature_of(function: Callable[..., Any]) -> tuple[Group, Layout]:
 class Kernel:
     """Callers reach it through a slot, a pointer that their machine code finds by `symbol`."""
 
-    def __init__(self, function: Any, cold: bool) -> None:
-        self.function, self.cold, self.__doc__ = function, cold, function.__doc__
+    def __init__(self, function: Any, level: int) -> None:
+        self.function, self.level, self.__doc__ = function, level, function.__doc__
         self.symbol = _unique(f"{function.__module__}.{function.__qualname__}")
         self.members = (self,)
 

@@ -6,13 +6,14 @@ imported, and in every copy of the package, and comments, docstrings and line nu
 
 import hashlib
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
 _LIBRARIES = {"builtins", "math", "operator", "numpy", "numba", "llvmlite"}  # known by name, and by their versions
+_ARRAYS = (np.ndarray, np.generic)
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, range, slice, np.dtype)
 
 
@@ -33,7 +34,7 @@ def reached(function: Any) -> list[Any]:
 def _describe(value: Any, names: tuple[str, ...], seen: dict[Any, int]) -> Iterator[str]:
     """`names` are those in the code that refers to `value`: the only attributes of a module that it can read."""
     describe = partial(_describe, names=names, seen=seen)
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, _ARRAYS):
         yield f"{type(value).__name__} {value.dtype} {value.shape} {value.strides} {value.tobytes().hex()}"
     elif isinstance(value, _PLAIN):
         yield repr(value)
@@ -46,7 +47,7 @@ def _describe(value: Any, names: tuple[str, ...], seen: dict[Any, int]) -> Itera
     elif isinstance(value, dict):
         yield from describe(list(value.items()))
     elif isinstance(value, CodeType):
-        yield from _code(value, None)
+        yield _code(value, None)
     elif isinstance(value, ModuleType):
         yield f"module {value.__name__}"
         if not _is_library(value.__name__) and (value, names) not in seen:
@@ -77,7 +78,7 @@ def _function(function: FunctionType, seen: dict[Any, int]) -> Iterator[str]:
         yield f"function {seen[function]}"
         return
     seen[function] = len(seen)
-    yield from _code(function.__code__, function.__doc__)
+    yield _code(function.__code__, function.__doc__)
     names = _names(function.__code__)
     reached = {name: function.__globals__[name] for name in names if name in function.__globals__}
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
@@ -85,12 +86,15 @@ def _function(function: FunctionType, seen: dict[Any, int]) -> Iterator[str]:
     yield from _describe((reached, cells, function.__defaults__, function.__kwdefaults__, vars(function)), names, seen)
 
 
-def _code(code: CodeType, docstring: str | None) -> Iterator[str]:
+@cache
+def _code(code: CodeType, docstring: str | None) -> str:
     arguments = code.co_argcount, code.co_kwonlyargcount, code.co_flags
-    yield f"code {code.co_code.hex()} {code.co_exceptiontable.hex()} {arguments} {code.co_names} {code.co_varnames}"
-    yield from _describe([None if constant is docstring else constant for constant in code.co_consts], (), {})
+    head = f"code {code.co_code.hex()} {code.co_exceptiontable.hex()} {arguments} {code.co_names} {code.co_varnames}"
+    constants = [None if constant is docstring else constant for constant in code.co_consts]
+    return "\n".join([head, *_describe(constants, (), {})])
 
 
+@cache
 def _names(code: CodeType) -> tuple[str, ...]:
     inner = [name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names(constant)]
     return (*code.co_names, *inner)

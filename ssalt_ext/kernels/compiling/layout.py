@@ -64,3 +64,18 @@ def assemble(layout: Layout, numbers: Iterator[Any]) -> Any:
         return None
     parts = [assemble(part, numbers) for part in layout.parts]
     return tuple(parts) if layout.kind is tuple else layout.kind(*parts)
+
+
+WORD_BYTES = 8
+SIZE, ITEM_SIZE, DATA, SHAPE, STRIDES = range(2, 7)  # the members of Numba's array structure
+
+
+def array_at(builder: Any, kind: Any, data: Any, shape: Any, item_bytes: int) -> Any:
+    """For llvmlite's builder: a contiguous array, as a structure of this kind, whose first entry is at `data`."""
+    word = kind.elements[SIZE]
+    value, size = builder.insert_value(kind(None), data, DATA), word(1)
+    for axis in reversed(range(len(shape))):
+        value = builder.insert_value(value, shape[axis], [SHAPE, axis])
+        value = builder.insert_value(value, builder.mul(size, word(item_bytes), flags=["nsw"]), [STRIDES, axis])
+        size = builder.mul(size, shape[axis], flags=["nsw"])
+    return builder.insert_value(builder.insert_value(value, size, SIZE), word(item_bytes), ITEM_SIZE)

@@ -80,7 +80,7 @@ def _callees(kernel: Kernel) -> list[Kernel | Table]:
 
 def _address(kernel: Kernel) -> int:
     if kernel not in _addresses:
-        key = fingerprint(_toolchain(), kernel.essence(), kernel.function, kernel.cold)
+        key = fingerprint(_toolchain(), kernel.essence(), kernel.function, kernel.level)
         for callee in _callees(kernel):
             _row(callee)
         name = re.sub(r"\W", "", kernel.function.__name__)
@@ -104,7 +104,7 @@ def _compile(kernel: Kernel, name: str) -> tuple[bytes, list[str]]:
         inherits or any("@NRT_MemInfo_alloc" in piece or "@NRT_MemInfo_new" in piece for piece in pieces)
     ) and not layout.has_arrays(result)
     wrapper = support.wrapper(name, body, 8 * layout.words(arguments), layout.has_arrays(arguments), allocates)
-    code, needs = machine.object_code([wrapper, *pieces], [name], kernel.cold)
+    code, needs = machine.object_code([wrapper, *pieces], [name], kernel.level)
     if any(need.startswith("NRT_") for need in needs) or any("numba.dynamic.globals" in piece for piece in pieces):
         raise TypeError(f"The kernel {kernel.symbol} uses a growing list, a dict or a huge constant; use arrays.")
     return code, needs
@@ -167,7 +167,8 @@ def _support() -> dict[str, int]:
     for name, address in (known | {"attention": ctypes.addressof(interrupts.attention)}).items():
         machine.define(f"ssalt.{name}", address)
     key = fingerprint(_toolchain(), support.SHARED)
-    _load(f"support-{key}", partial(machine.object_code, [support.SHARED], support.EXPORTED, False), lambda: True)
+    build = partial(machine.object_code, [support.SHARED], support.EXPORTED, machine.FULL)
+    _load(f"support-{key}", build, lambda: True)
     addresses = {name: machine.address(name) for name in support.EXPORTED}
     for name, address in addresses.items():
         machine.define(name, address)

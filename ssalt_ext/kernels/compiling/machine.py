@@ -8,6 +8,8 @@ from typing import Any
 
 from llvmlite import binding
 
+BARE, QUICK, FULL = 0, 1, 3  # how hard to optimise, by LLVM's own levels
+
 
 @cache
 def processor() -> tuple[str, str, str]:
@@ -31,9 +33,9 @@ def _target(level: int) -> Any:
     return target.create_target_machine(name, features, level, relocation, "jitdefault", jit=True)
 
 
-def optimised(pieces: Sequence[str], exported: Iterable[str], cold: bool) -> tuple[Any, Any]:
+def optimised(pieces: Sequence[str], exported: Iterable[str], level: int) -> tuple[Any, Any]:
     """The pieces of IR as one module, and the target that it is for."""
-    target, context = _target(1 if cold else 3), binding.create_context()
+    target, context = _target(level), binding.create_context()
     module = binding.parse_assembly(pieces[0], context)
     module.triple, module.data_layout = target.triple, str(target.target_data)
     for piece in pieces[1:]:
@@ -42,17 +44,29 @@ def optimised(pieces: Sequence[str], exported: Iterable[str], cold: bool) -> tup
         if not value.is_declaration and value.name not in exported and not value.name.startswith("llvm."):
             value.linkage = "internal"
     module.verify()
-    tuning = binding.create_pipeline_tuning_options(speed_level=1 if cold else 3)
-    tuning.loop_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = not cold
+    tuning = binding.create_pipeline_tuning_options(speed_level=level)
+    tuning.loop_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = level == FULL
     tuning.slp_vectorization = False
     builder = binding.create_pass_builder(target, tuning)
-    builder.getModulePassManager().run(module, builder)
+    (_tidying() if level == BARE else builder.getModulePassManager()).run(module, builder)
     return module, target
 
 
-def object_code(pieces: Sequence[str], exported: Iterable[str], cold: bool) -> tuple[bytes, list[str]]:
+def _tidying() -> Any:
+    """Just enough to take the records apart, which would otherwise be copied whole at every use."""
+    passes = binding.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_always_inliner_pass()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.add_sroa_pass()
+    passes.add_instruction_combine_pass()
+    passes.add_simplify_cfg_pass()
+    return passes
+
+
+def object_code(pieces: Sequence[str], exported: Iterable[str], level: int) -> tuple[bytes, list[str]]:
     """Also the symbols that it needs from outside."""
-    module, target = optimised(pieces, exported, cold)
+    module, target = optimised(pieces, exported, level)
     outside = [value.name for value in (*module.functions, *module.global_variables) if value.is_declaration]
     return target.emit_object(module), [name for name in outside if not name.startswith("llvm.")]
 

@@ -9,7 +9,7 @@ import inspect
 import operator
 from collections import Counter
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -20,13 +20,17 @@ from numba.core import (
     bytecode,
     cgutils,
     compiler,
+    config,
     cpu_options,
     funcdesc,
+    ir_utils,
     lowering,
+    ssa,
     typed_passes,
     untyped_passes,
 )
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.imputils import builtin_registry
 from numba.core.ir import Assign
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
@@ -34,13 +38,9 @@ from numba.core.targetconfig import ConfigStack
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
 
+from ssalt_ext.kernels.compiling.layout import DATA, SHAPE, WORD_BYTES, array_at
+
 _STATUS = ir.IntType(32)
-_PASSES = (
-    untyped_passes.GenericRewrites,
-    untyped_passes.ReconstructSSA,
-    typed_passes.NopythonTypeInference,
-    typed_passes.PreLowerStripPhis,
-)
 
 
 def translate(function: Any, arguments: tuple[Any, ...]) -> tuple[str, list[str]]:
@@ -68,15 +68,17 @@ class _Unit:
         state.update(return_type=None, metadata={}, typemap=None, calltypes=None, reload_init=[])
         state.update(status=compiler._CompileStatus(False), func_id=bytecode.FunctionIdentity.from_function(function))
         passes = [untyped_passes.ExtractByteCode, untyped_passes.TranslateByteCode, untyped_passes.FixupArgs]
-        passes.append(untyped_passes.IRProcessing)
         if any(isinstance(constant, CodeType) for constant in function.__code__.co_consts):
-            passes.append(untyped_passes.InlineClosureLikes)
+            passes += [untyped_passes.IRProcessing, untyped_passes.InlineClosureLikes]
         with ConfigStack().enter(flags), state.targetctx.push_code_library(self):
             for step in passes:
                 step().run_pass(state)
             analysis.dead_branch_prune(state.func_ir, arguments)
-            for step in _PASSES:
-                step().run_pass(state)
+            untyped_passes.GenericRewrites().run_pass(state)
+            # Numba's passes for these two steps also work out when each variable dies, which only counting needs.
+            state.func_ir = _defined(ssa.reconstruct_ssa(state.func_ir))
+            typed_passes.NopythonTypeInference().run_pass(state)
+            state.func_ir = _defined(typed_passes.PreLowerStripPhis()._strip_phi_nodes(state.func_ir))
             description = funcdesc.PythonFunctionDescriptor.from_specialized_function(
                 state.func_ir, state.typemap, state.return_type, state.calltypes, None, True, False, ()
             )
@@ -107,6 +109,11 @@ class _Unit:
 
 
 _unit = cache(_Unit)
+
+
+def _defined(function: Any) -> Any:
+    function._definitions = ir_utils.build_definitions(function.blocks)
+    return function
 
 
 @cache
@@ -141,6 +148,53 @@ class _Lower(lowering.Lower):
 
     decref = incref
 
+    # Numba types each operator and index again here, and reaches an array's members through a copy in memory.
+
+    def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
+        signature = self.fndesc.calltypes[expr]
+        if op is operator.pow or not all(isinstance(kind, types.Number) for kind in signature.args):
+            return super().lower_binop(resty, expr, op)
+        operands = [self._as(*pair) for pair in zip((expr.lhs, expr.rhs), signature.args, strict=True)]
+        result = self.context.get_function(op, signature)(self.builder, operands)
+        return self.context.cast(self.builder, result, signature.return_type, resty)
+
+    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        if (found := self._locate(value, index, signature)) is None:
+            return super().lower_getitem(resty, expr, value, index, signature)
+        pointer, shape = found
+        if not shape:
+            return self.context.cast(self.builder, self.builder.load(pointer), signature.return_type, resty)
+        row = array_at(self.builder, self.context.get_value_type(signature.return_type), pointer, shape, WORD_BYTES)
+        return self.context.cast(self.builder, row, signature.return_type, resty)
+
+    def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
+        found = self._locate(target, index, signature)
+        if found is None or found[1]:
+            return super().lower_setitem(target, index, value, signature)
+        return self.builder.store(self._as(value, signature.args[0].dtype), found[0])
+
+    def _as(self, variable: Any, kind: Any) -> Any:
+        return self.context.cast(self.builder, self.loadvar(variable.name), self.typeof(variable.name), kind)
+
+    def _locate(self, array: Any, index: Any, signature: Any) -> tuple[Any, list[Any]] | None:
+        """Where whole numbers point in a plain array, and the shape of what is there. None for any other indexing."""
+        builder, (kind, index_kind) = self.builder, signature.args[:2]
+        kinds = tuple(index_kind) if isinstance(index_kind, types.BaseTuple) else (index_kind,)
+        is_plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.dtype in (types.float64, types.int64)
+        if not is_plain or config.BOUNDSCHECK or any(one not in (types.int64, types.uint64) for one in kinds):
+            return None
+        whole, given = self._as(array, kind), self._as(index, index_kind)
+        numbers = cgutils.unpack_tuple(builder, given) if isinstance(index_kind, types.BaseTuple) else [given]
+        shape, offset = [builder.extract_value(whole, [SHAPE, axis]) for axis in range(kind.ndim)], None
+        for axis, length in enumerate(shape):
+            offset = None if offset is None else builder.mul(offset, length)
+            if axis < len(numbers):
+                at = numbers[axis]
+                if kinds[axis].signed:
+                    at = builder.select(builder.icmp_signed("<", at, at.type(0)), builder.add(at, length), at)
+                offset = at if offset is None else builder.add(offset, at)
+        return builder.gep(builder.extract_value(whole, DATA), [offset]), shape[len(numbers) :]
+
 
 @cache
 def _flags() -> Any:
@@ -156,6 +210,8 @@ def _target(flags: Any, fastmath: frozenset[str]) -> Any:
     context.fastmath = cpu_options.FastMathOptions(set(fastmath))
     context.nrt = copy.copy(context.nrt)
     context.nrt.incref = context.nrt.decref = lambda *_: None
+    # After each look-up that fails, as most for a constant index do, Numba would import all its registries again.
+    context.refresh = partial(context.install_registry, builtin_registry)
     return context
 
 

@@ -16,15 +16,13 @@ from numba.extending import intrinsic, lower_builtin, register_jitable, type_cal
 from ssalt_ext.kernels.compiling import layout
 from ssalt_ext.kernels.compiling.declarations import Kernel, Table, signature_of
 from ssalt_ext.kernels.compiling.fingerprint import reached
-from ssalt_ext.kernels.compiling.layout import Array, Group, Layout
+from ssalt_ext.kernels.compiling.layout import DATA, SHAPE, Array, Group, Layout
 
 _WORD, _STATUS, _POINTER = ir.IntType(64), ir.IntType(32), ir.IntType(8).as_pointer()
 _KERNEL = ir.FunctionType(_STATUS, [_POINTER] * 3)
 _NUMBERS = {float: types.float64, int: types.int64, bool: types.boolean}
 _TWO_POINTERS = (types.voidptr, types.voidptr)
 _OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# The members of Numba's array structure.
-_SIZE, _ITEM_SIZE, _DATA, _SHAPE, _STRIDES = range(2, 7)
 
 
 def to_llvm(kernel: Kernel) -> tuple[str, list[str]]:
@@ -163,7 +161,7 @@ def _store(builder: Any, part: Layout, value: Any, words: Iterator[Any]) -> None
             _store(builder, inner, builder.extract_value(value, at), words)
         return
     if isinstance(part, Array):
-        numbers = [builder.extract_value(value, at) for at in (_DATA, *([_SHAPE, axis] for axis in range(part.ndim)))]
+        numbers = [builder.extract_value(value, at) for at in (DATA, *([SHAPE, axis] for axis in range(part.ndim)))]
     else:
         numbers = [builder.zext(value, _WORD) if part is bool else value]
     for number in numbers:
@@ -185,12 +183,7 @@ def _load(context: Any, builder: Any, whole: Layout, start: Any) -> Any:
             return value
         if not isinstance(part, Array):
             return builder.trunc(word(_WORD), kind) if part is bool else word(kind)
-        value = builder.insert_value(value, word(kind.elements[_DATA]), _DATA)
-        shape, size, item_size = [word(_WORD) for _ in range(part.ndim)], _WORD(1), _WORD(part.dtype.itemsize)
-        for axis in reversed(range(part.ndim)):
-            value = builder.insert_value(value, shape[axis], [_SHAPE, axis])
-            value = builder.insert_value(value, builder.mul(size, item_size, flags=["nsw"]), [_STRIDES, axis])
-            size = builder.mul(size, shape[axis], flags=["nsw"])
-        return builder.insert_value(builder.insert_value(value, size, _SIZE), item_size, _ITEM_SIZE)
+        data, shape = word(kind.elements[DATA]), [word(_WORD) for _ in range(part.ndim)]
+        return layout.array_at(builder, kind, data, shape, part.dtype.itemsize)
 
     return load(whole)

@@ -29,13 +29,13 @@ _BUDGET = 1e7
 _JUST = 1e-9  # a margin that puts a time before the last rest
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def likelihood_bound(problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float) -> float:
     """`furthest`, for a caller that has no use for the point."""
     return furthest(problem, pull, free, start, top, root, start.copy())
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def furthest(
     problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
 ) -> float:
@@ -58,7 +58,7 @@ def furthest(
     return math.nan if is_spent(pull.targets) else bound
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def _from_never(
     problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
 ) -> float:

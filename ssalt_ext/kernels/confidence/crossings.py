@@ -32,7 +32,7 @@ _CLEAR = 0.01  # in ln(time): differences do not reach a change of stress that i
 _CLOSE, _TRIALS = 1e-11, 100
 
 
-@kernel()
+@kernel(steers=True)
 def delta_method(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector) -> tuple[float, float]:
     """A smooth target's value and standard error, given the log-likelihood's jet at the maximum `theta`."""
     p = len(theta)
@@ -46,7 +46,7 @@ def delta_method(targets: Targets, which: int, free: Index, theta: Vector, jet: 
     return target[VALUE], 0.0 if error < _NOISE and targets.kind[which] != PARAMETER else error
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def wald_bound(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector, root: float) -> float:
     """The bound `root` standard errors above the estimate, or below if that is negative. ±inf if there is none."""
     estimate, error = delta_method(targets, which, free, theta, jet)
@@ -72,7 +72,7 @@ def _band(
     return math.copysign(1.0, root) * (short + root * error if math.isfinite(z + error) else short), error
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def _crossing(
     targets: Targets, which: int, free: Index, theta: Vector, jet: Vector, root: float, estimate: float
 ) -> float:

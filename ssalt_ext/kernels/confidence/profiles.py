@@ -38,7 +38,7 @@ _STIFFEN, _PROGRESS, _LARGE_GAP_HEIGHT, _STIFFEST = 0.25, 0.15, 0.3, 1e-6
 _MOST_ANCHORS = 40
 
 
-@kernel()
+@kernel(steers=True)
 def wald(targets: Targets, which: int, free: Index, theta: Vector, jet: Vector) -> tuple[float, float]:
     """The target's estimate and standard error, given the log-likelihood's jet at the maximum `theta`.
 
@@ -86,7 +86,7 @@ def is_threshold(problem: Problem, index: int) -> bool:
     return len(problem.thresholds) > 0 and index == threshold_slot(problem.clock)
 
 
-@kernel()
+@kernel(steers=True)
 def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float) -> tuple[float, float]:
     """The highest log-likelihood at which the target equals `pull.aim`, and its slope in the aim.
 
@@ -98,7 +98,7 @@ def profile(problem: Problem, pull: Pull, free: Index, theta: Vector, effort: in
     return _smooth_profile(problem, pull, free, theta, effort, floor)
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def _profile_of_margin(
     problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float
 ) -> tuple[float, float]:
@@ -109,7 +109,7 @@ def _profile_of_margin(
     )
 
 
-@kernel()
+@kernel(steers=True)
 def _smooth_profile(
     problem: Problem, pull: Pull, free: Index, theta: Vector, effort: int, floor: float
 ) -> tuple[float, float]:

@@ -84,7 +84,7 @@ def _is_at_change(pull: Pull, value: float) -> bool:
     return locate(clock, 0, as_time(clock, value - _AT_CHANGE)) != locate(clock, 0, as_time(clock, value + _AT_CHANGE))
 
 
-@kernel()
+@kernel(steers=True)
 def _follow(
     problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
 ) -> float:
@@ -159,7 +159,7 @@ def _follow(
     return sign * math.inf if _ran_off(problem, witness, start) else math.nan
 
 
-@kernel()
+@kernel(steers=True)
 def _widen(
     bound: float,
     problem: Problem,
@@ -193,7 +193,7 @@ def _widen(
     return _follow(problem, Pull(pull.targets, pull.which, value, pull.error), free, theta, top, root, witness)
 
 
-@kernel()
+@kernel(steers=True)
 def _widen_along_shapes(
     bound: float,
     problem: Problem,
@@ -235,7 +235,7 @@ def _widen_along_shapes(
     return bound
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def extreme(
     problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
 ) -> float:
@@ -250,7 +250,7 @@ def extreme(
     return bound
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def _widen_along_modes(
     bound: float, problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
 ) -> float:
@@ -283,7 +283,7 @@ def _widen_along_modes(
     return bound
 
 
-@kernel()
+@kernel(steers=True)
 def _widen_along_threshold(
     bound: float, problem: Problem, pull: Pull, free: Index, start: Vector, top: float, root: float, witness: Vector
 ) -> float:

@@ -48,7 +48,7 @@ _SUM, _FIRST_TAIL = 0, 1  # a panel's jets
 _MOST_ROUGH_LEAVES = 4  # whose rows are picked out of a run, each by a look at all of it
 
 
-@kernel()
+@kernel(cold=True)
 def loglik(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, theta: Vector, p: int, tape: Matrix) -> None:
     """Put the jet of the log-likelihood into `out`. Its value is -inf, never NaN, where the data are impossible."""
     jets.constant(out, 0.0, p)

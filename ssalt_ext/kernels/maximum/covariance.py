@@ -6,7 +6,7 @@ from ssalt_ext.kernels.maximum.newton import factorise
 from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, kernel
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def covariance(out: Matrix, jet: Vector, free: Index, jacobian: Matrix) -> None:
     """Of the quantities whose gradients in theta are the rows of `jacobian`. Entries that are not `free` are known."""
     p = len(free)

@@ -88,7 +88,7 @@ def is_pulled(pull: Pull) -> bool:
     return pull.which != _NO_TARGET
 
 
-@kernel()
+@kernel(cold=True)
 def factorise(lower: Matrix, jet: Vector, free: Index) -> bool:
     """Put the Cholesky factor of minus the jet's Hessian into `lower`; return whether that is positive definite.
 
@@ -122,7 +122,7 @@ def whiten(out: Vector, lower: Matrix, jet: Vector, free: Index) -> float:
     return total
 
 
-@kernel()
+@kernel(cold=True)
 def _add_pull(out: Vector, pull: Pull, free: Index, theta: Vector) -> None:
     """Subtract the spring's energy at `theta` from the jet `out`."""
     p = len(theta)
@@ -138,7 +138,7 @@ def _add_pull(out: Vector, pull: Pull, free: Index, theta: Vector) -> None:
     jets.add(out, 1.0, spring, p)
 
 
-@kernel()
+@kernel(cold=True)
 def _objective(out: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tape: Matrix) -> None:
     """Put the jet of the log-likelihood, less any pull, into `out`. Its value is -inf unless all of it is finite."""
     clock, p = problem.clock, len(theta)

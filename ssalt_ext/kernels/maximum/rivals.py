@@ -43,7 +43,7 @@ def _are_like_one(problem: Problem) -> bool:
     return True
 
 
-@kernel()
+@kernel(cold=True)
 def may_exist(problem: Problem, cold: bool) -> bool:
     """Whether other maxima are worth looking for; with `cold`, however many failures there are."""
     clock, terms, failures = problem.clock, problem.terms, 0.0
@@ -62,7 +62,7 @@ def may_exist(problem: Problem, cold: bool) -> bool:
     return True
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def climb_all(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, tolerance: float) -> int:
     """Like `newton`, but also from a lower and a higher value of each shape."""
     home, trial, trial_jet, held = theta.copy(), theta.copy(), np.empty(len(jet)), free.copy()

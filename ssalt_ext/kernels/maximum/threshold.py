@@ -72,7 +72,7 @@ def _fit_at(
     return newton(jet, problem, pull, held, theta, tolerance)
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def _level_sides(
     height: float, problem: Problem, pull: Pull, held: Index, theta: Vector, low: float, high: float
 ) -> int:
@@ -85,7 +85,7 @@ def _level_sides(
     return sides
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def _refine(
     jet: Vector, problem: Problem, pull: Pull, free: Index, held: Index, theta: Vector, low: float, high: float
 ) -> int:
@@ -124,7 +124,7 @@ def _refine(
     return FLAT if _level_sides(jet[VALUE], problem, pull, held, theta, low, high) else ON_EDGE
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def _sweep(heights: Vector, fits: Matrix, problem: Problem, pull: Pull, held: Index, start: Vector, cold: bool) -> None:
     """Follow the profile both ways from `start`, and keep each point's best fit. Unless `cold`, stop at a collapse."""
     grid, index = problem.thresholds, threshold_slot(problem.clock)
@@ -150,7 +150,7 @@ def _sweep(heights: Vector, fits: Matrix, problem: Problem, pull: Pull, held: In
                 break
 
 
-@kernel(cold=True)
+@kernel(steers=True)
 def scan(jet: Vector, problem: Problem, pull: Pull, free: Index, theta: Vector, cold: bool) -> int:
     """Like `newton`, over the range of the threshold."""
     grid, n, best = problem.thresholds, len(problem.thresholds), 0

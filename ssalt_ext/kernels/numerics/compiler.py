@@ -15,7 +15,7 @@ from typing import Annotated, Any, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ssalt_ext.kernels.compiling import entry, interrupts, linker, stepping
+from ssalt_ext.kernels.compiling import entry, interrupts, linker, machine, stepping
 from ssalt_ext.kernels.compiling.declarations import Kernel, Table
 from ssalt_ext.kernels.compiling.layout import Array
 
@@ -36,15 +36,16 @@ def inline(function: F) -> F:
     return _marked(function, _FUSED)
 
 
-def kernel(*, sums: bool = False, cold: bool = False) -> Callable[[F], F]:
+def kernel(*, sums: bool = False, cold: bool = False, steers: bool = False) -> Callable[[F], F]:
     """Compile a function on first use, by Python or by another kernel.
 
     `sums`: its own sums may be reordered, so that loops vectorise. `cold`: little time is spent in its own loops, so
-    compile it quickly rather than well.
+    compile it quickly rather than well. `steers`: it only directs kernels that take far longer, so hardly optimise it.
     """
+    level = machine.BARE if steers else machine.QUICK if cold else machine.FULL
 
     def declare(function: F) -> F:
-        return cast(F, _Callable(_marked(function, _REORDERED if sums else _FUSED), cold))
+        return cast(F, _Callable(_marked(function, _REORDERED if sums else _FUSED), level))
 
     return declare
 

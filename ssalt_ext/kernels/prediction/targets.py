@@ -126,7 +126,7 @@ def pinned(targets: Targets, which: int, value: float) -> Targets:
     return Targets(kind, targets.argument[which : which + 1], weights, targets.clock, targets.budget)
 
 
-@kernel()
+@kernel(cold=True)
 def value_of(targets: Targets, which: int, theta: Vector, tape: Matrix) -> float:
     """The value of the target numbered `which` at `theta`."""
     kind, argument, clock = targets.kind[which], targets.argument[which], targets.clock
@@ -246,7 +246,7 @@ def _log_life(clock: Clock, path: int, period: float, theta: Vector, tape: Matri
     return math.log(period * (done + (math.expm1(-before) / math.expm1(after - before) if after > before else 1.0)))
 
 
-@kernel()
+@kernel(cold=True)
 def _step(clock: Clock, index: int, theta: Vector) -> float:
     """The step for differences in theta[index]. Life changes with a threshold on the scale of its distance from the
     nearest stress."""
@@ -257,7 +257,7 @@ def _step(clock: Clock, index: int, theta: Vector) -> float:
     return _STEP * max(scale, _NEAREST_KINK)
 
 
-@kernel()
+@kernel(cold=True)
 def differentiate(out: Vector, targets: Targets, which: int, free: Index, theta: Vector, tape: Matrix) -> None:
     """The target's jet in the free parameters, by central differences: this serves every family and target."""
     if targets.kind[which] == MEAN and not is_spent(targets):

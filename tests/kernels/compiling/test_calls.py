@@ -154,3 +154,20 @@ def test_without_numbas_private_names_the_result_is_the_same(monkeypatch, tmp_pa
     with pytest.warns(UserWarning, match="compiling takes longer"):
         assert kernel()(summarise)(GOOD, out := np.empty(2)) == summary(GOOD, expected := np.empty(2))
     assert list(out) == list(expected)
+
+
+def rearrange(grid: Matrix, rows: Index, at: int) -> float:
+    row = grid[rows[at]]
+    row[-1], rows[np.uint64(0)] = rows[-1], int(grid[at, -2])
+    grid[rows[1], at] += grid[-1][np.uint64(1)] // 2 + at % 3
+    return row[at] + len(row) + grid[0, 0] + row[1:][0]
+
+
+@pytest.mark.parametrize("options", [{}, {"cold": True}, {"steers": True}])
+def test_indexing_is_numpys_however_hard_a_kernel_is_optimised(options):
+    compiled = kernel(**options)(rearrange)
+    for at in (0, 1, -1, -2):
+        ours, numpys = ((np.arange(12.0).reshape(3, 4) - 5.5, np.array([2, -3, 1])) for _ in range(2))
+        assert compiled(*ours, at) == rearrange(*numpys, at)
+        for one, other in zip(ours, numpys, strict=True):
+            np.testing.assert_array_equal(one, other)
