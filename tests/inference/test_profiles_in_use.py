@@ -1,7 +1,6 @@
 """Bounds under a changing use stress, where a quantile is a staircase in the parameters."""
 
 import math
-import warnings
 
 import numpy as np
 import pytest
@@ -175,12 +174,7 @@ def test_a_factor_with_steps_and_rests_reaches_the_extremes_over_the_region(seed
     fit = fit_to(100, seed)
     edge, profile = edge_of_region(fit), profile_of(*steps)
     factors = plain_quantile(*edge, [10], [], 0, hazard=1) / plain_quantile(*edge, *steps, hazard=1)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ModelWarning)
-        lower, upper = fit.acceleration_factor_bounds(profile, 10)
-    if 0 in steps[0] and lower == 0:  # at the very end of a rest the extreme is a corner, and may not settle
-        assert "bound-unsettled" in [one.message.message.code for one in caught]
-        return
+    lower, upper = fit.acceleration_factor_bounds(profile, 10)
     assert lower * (1 - 1e-4) <= factors.min() < lower * 1.02
     assert upper * 0.98 <= factors.max() <= upper * (1 + 1e-4)
     assert fit.acceleration_factor_bounds(10, profile) == pytest.approx((1 / upper, 1 / lower), rel=1e-3)

@@ -23,6 +23,7 @@ from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.kernels.numerics.compiler import Index, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
 from ssalt_ext.kernels.prediction.targets import (
+    FACTOR,
     FRACTION,
     HAZARD,
     PARAMETER,
@@ -45,6 +46,7 @@ _CAUTIOUS = 0.4  # the share of the Wald bound's distance for a first stride, wh
 _UNREFINED = 0.5  # a height this far below the region's edge need not be exact
 _ROOT_TOLERANCE = 1e-4  # then one last Newton step is taken, if it is below _LAST_STEP standard errors
 _LAST_STEP = 0.1
+_CRAWL = 0.1  # a step that gains less than this share of the root that was left
 # The profile has levelled off when the distance grows by _DOUBLED and the root changes by less than _LEVEL, beyond
 # _LEVEL_FROM standard errors; or, on a ridge that leads to infinity, where rounding allows only strides of _GROWN,
 # by less than _RIDGE_LEVEL for a doubling.
@@ -133,8 +135,11 @@ def _follow(
             jets.assign(witness, theta)
             if distance >= min(furthest, edge) or levelled:
                 return 0.0 if distance >= edge else sign * math.inf
-            inside, inside_root = distance, reached
             doubts = 0 if 0.0 < step < outside - inside else doubts + 1
+            is_crawling = reached - inside_root < _CRAWL * (goal - inside_root)
+            if is_crawling and targets.kind[which] == FACTOR and is_rough(targets, which):
+                step = math.nan  # at the end of a rest its profile runs along a corner, where the slope is no guide
+            inside, inside_root = distance, reached
             if effort == THOROUGH or (doubts > 1 and outside < math.inf):
                 # The point beyond was reached by a long jump, and may only have looked low. Try it from here.
                 distance, outside, doubts, effort = min(outside, 2.0 * inside + stride), math.inf, 0, LOCAL
