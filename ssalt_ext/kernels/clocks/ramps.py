@@ -272,6 +272,13 @@ def _add_panel(
 
 
 @inline
+def first_trial(tape: Matrix, segment: int) -> float:
+    """Where to start a search in ln(time): just after any remembered point, so that rising goals cost little each."""
+    is_remembered = tape[REMEMBERED_FOR, VALUE] == 2 * segment and 0.0 < tape[REMEMBERED_AT, VALUE] < math.inf
+    return math.log(tape[REMEMBERED_AT, VALUE]) + _LAST_STEP if is_remembered else 0.0
+
+
+@inline
 def next_trial(
     x: float, miss: float, slope: float, low: float, high: float, stride: float
 ) -> tuple[float, float, float, float]:
@@ -299,7 +306,7 @@ def next_trial(
 def time_to_gain(clock: Clock, segment: int, length: float, goal: float, theta: Vector, tape: Matrix) -> float:
     """The time into a ramp of this `length` at which ln(exposure gained) reaches `goal`."""
     low, high, stride = -math.inf, math.log(length), 1.0
-    x = min(high, 0.0)
+    x = min(high, first_trial(tape, segment))
     for _ in range(MOST_TRIALS):
         elapsed = math.exp(x)
         integrate(clock, segment, 0.0, elapsed, theta, 0, tape)

@@ -178,7 +178,7 @@ def _time_on_ramp(clock: Clock, path: int, segment: int, goal: float, theta: Vec
         return end if goal == math.inf else begin
     z, log_slope, age = tape[TRIAL], tape[TEMP], _age(clock, path, segment)
     low, high, stride = -math.inf, math.log(end - begin), 1.0
-    x = min(high, 0.0)
+    x = min(high, ramps.first_trial(tape, segment))
     for _ in range(ramps.MOST_TRIALS):
         z[VALUE], elapsed = tape[row, VALUE], math.exp(x)
         _advance(
