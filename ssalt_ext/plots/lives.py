@@ -70,7 +70,9 @@ class Lives:
     def use_label(self) -> str:
         assert self.use is not None
         is_endless = self.at(self.use[None])[0] == np.inf
-        return style.use_text(Course.constant(self.use, self.axes)) + " (infinite life)" * bool(is_endless)
+        # A legend has no room for the values of three stresses.
+        text = style.use_text(Course.constant(self.use, self.axes)) if len(self.axes) < 3 else "Use stress"
+        return text + " (infinite life)" * bool(is_endless)
 
     @staticmethod
     def look(kind: str, colour: Any, swap: bool = False) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.profile import Profile, as_course
 
-_MOST_LEVELS = 30
+_FEW_LEVELS, _MOST_LEVELS = 6, 30
 _FINER = 4  # a line has this many points for each of its band's, as a mixture or a duty cycle bends it
 _NONE = np.empty(0)
 
@@ -153,12 +153,12 @@ def _with_finite_life(solution: Solution, stress: StressValue) -> Floats:
 
 
 def _levels(solution: Solution) -> list[_Series] | None:
-    """A series for each level of a constant-stress test, unless there are too many to tell apart."""
+    """A series for each level of a constant-stress test, unless there are too many for the eye or the failures."""
     rows = solution.rows
     if (stresses := survey.constant_stresses(rows)) is None:
         return None
     levels, number = np.unique(stresses, axis=0, return_inverse=True)
-    if len(levels) > _MOST_LEVELS:
+    if len(levels) > min(_MOST_LEVELS, max(_FEW_LEVELS, rows.n_failures / 2)):
         return None
     each = survey.rows_by(number.ravel()[rows.history])
     return [_level(solution, levels[k], own, convert=rows.prior_time is not None) for k, own in each]

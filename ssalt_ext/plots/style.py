@@ -1,6 +1,7 @@
 """What makes the plots look alike: axes, colours, legends and ticks."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,6 +28,7 @@ _MARKERS = "os^Dv<pP"
 _MOST_POINTS = 400
 _LONGEST_NAME = 40
 _NARROW = 6.0  # inches: a figure narrower than this has no room for a legend at its side
+_LETTERS_AN_INCH, _HANDLE = 14, 6  # in a legend, whose handles are each as wide as so many letters
 
 
 def axes(ax: Axes | None, three_d: bool = False) -> Any:
@@ -128,7 +130,8 @@ def finish(
     outside: bool = False,
 ) -> Axes:
     """Label the axes and add the legend: of `key` (label: handle), or else of the labelled artists."""
-    ax.set(title=title, xlabel=xlabel, ylabel=ylabel)
+    room = int(0.7 * _LETTERS_AN_INCH * ax.figure.bbox.width / ax.figure.dpi)
+    ax.set(title=title, xlabel=textwrap.fill(xlabel, room, break_long_words=False), ylabel=ylabel)
     if ax.name != "3d":
         ax.grid(True, color="#E4E4E4", linewidth=0.6)
         ax.set_axisbelow(True)
@@ -140,11 +143,20 @@ def finish(
         if ax.figure.bbox.width < _NARROW * ax.figure.dpi:
             below = ScaledTranslation(0, -0.48, ax.figure.dpi_scale_trans)  # inches, for the ticks and the label
             options |= {"loc": "upper center", "bbox_to_anchor": (0.47, 0), "bbox_transform": ax.transAxes + below}
-            options |= {"ncols": 3 if max(map(len, labels), default=0) < 23 else 2, "borderaxespad": 0}
+            options |= {"ncols": _columns_for(labels, ax.figure.bbox.width / ax.figure.dpi), "borderaxespad": 0}
             options |= {"columnspacing": 1.0, "handlelength": 1.6, "handletextpad": 0.5, "labelspacing": 0.25}
     if labels:
         ax.legend(handles, labels, alignment="left", **{"ncols": math.ceil(len(labels) / 18)} | options)
     return ax
+
+
+def _columns_for(labels: list[str], inches: float) -> int:
+    """As many as fit side by side."""
+    for count in range(min(len(labels), 4), 1, -1):
+        columns = np.array_split([len(label) + _HANDLE for label in labels], count)
+        if sum(column.max() for column in columns) <= inches * _LETTERS_AN_INCH:
+            return count
+    return 1
 
 
 def number(value: float, _position: Any = None) -> str:

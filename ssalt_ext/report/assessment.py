@@ -176,7 +176,9 @@ class _Bounder:
 def _predict(found: Findings, life: Prediction, answer: Answer) -> None:
     options, use = found.options, life.course
     side, times = options.side, np.array(sorted(set(options.mission_times)))
-    percents = sorted({*_USUAL_LIVES, *options.b_lives})
+    # Where so few units can fail that all the usual lives are infinite, one that is not.
+    reached = min(10.0 ** math.floor(math.log10(50 * found.share_that_fails)), _USUAL_LIVES[0])
+    percents = sorted({reached, *_USUAL_LIVES, *options.b_lives})
     life.times_of(hazards_of(max(percents) / 100)), life.moments()  # refuse a profile that cannot be followed so far
     lives = answer("the B-lives", lambda at: Question.quantile(at(use), np.divide(percents, 100)), side)
     found.use, found.life = use, dict(zip(map(b_life, percents), lives, strict=True))

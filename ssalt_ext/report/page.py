@@ -83,7 +83,8 @@ def _diagnostics(found: Findings, fit: Any) -> Iterator[Drawing]:
     is_crowded = constant and len(found.tested) > _MOST_LEVELS
     paper = partial(_probability, pooled=is_crowded)
     caption = "The points should lie along their line. A bend suggests another distribution, or another failure mode."
-    yield "Probability plot", caption, partial(paper, fit)
+    pooled = "All units are shown as if at one stress. " * (is_crowded or not constant)
+    yield "Probability plot", pooled + caption, partial(paper, fit)
     if 1 < len(found.modes) <= _MOST_MODES and are_separable(found.solution.rows):
         for name in (name for name, mode in found.modes.items() if mode.failures):
             caption = "Its own failures, with units that another mode took counted as survivors."

@@ -7,7 +7,7 @@ from ssalt_ext.inference.maximum.pieces import relations_of
 from ssalt_ext.models.specs import mapped
 from ssalt_ext.report.digits import justified, number, reliability
 from ssalt_ext.report.findings import BOUNDS, Estimate, Findings, b_life
-from ssalt_ext.report.tables import with_unit
+from ssalt_ext.report.tables import in_fit, with_unit
 from ssalt_ext.values import survey, units
 from ssalt_ext.values.axes import name_of
 from ssalt_ext.values.course import Course
@@ -99,10 +99,12 @@ def expected(found: Findings) -> Iterator[str]:
         yield f"{percent:.10g}% of the units are expected to fail by {when}.{_sureness(found, numbers, unit)}"
     elif not share:
         yield f"The fit has fewer than {percent:.10g}% of the units ever fail."
-    for time, failed, _ in found.missions[:2]:
+    for time, failed, rate in found.missions[:2]:
         numbers, after = reliability(failed), f"After {number(time)}{unit}{_in_years(found, time)}"
         if found.solution is None:
-            yield f"{after}, at least {numbers[1]}% still work."
+            fits, mean = in_fit(found, rate), "mean " * (not (found.use and found.use.is_constant))
+            rest = f", and the {mean}failure rate is at most {justified(fits)[2]} FIT" if fits else ""
+            yield f"{after}, at least {numbers[1]}% still work{rest}."
         else:
             yield f"{after}, {numbers[0]}% are expected still to work.{_sureness(found, numbers, '%')}"
     yield from filter(None, [dominant_mode(found)])
@@ -187,7 +189,7 @@ def ranking(found: Findings) -> str:
 def assumed(found: Findings) -> str:
     """What no bound covers."""
     if found.solution is None:
-        return "With so few failures, the test itself cannot check the model or the values that were held."
+        return "A demonstration does not check the model, or the values that were assumed."
     text = "The bounds allow for chance in the sample, not for a wrong model."
     if found.options.use is None or not found.has_stress or not any(relations_of(found.spec, found.rows.axes)):
         return text

@@ -12,6 +12,8 @@ from ssalt_ext.values.rows import Rows
 
 _MOST_LEVELS, _MOST_STEPS, _MOST_PROFILES = 24, 12, 8
 _MERGED = 6  # rows, into which more levels or steps than those are merged
+_LEAST_GAIN = 0.005  # of the variance of a profile's stress, that a further row must explain
+_WAVERING = 0.05  # of the range of a profile's stress: a smaller spread about one value is a chamber's noise
 
 
 class Stage(NamedTuple):
@@ -65,12 +67,45 @@ def _steps(rows: Rows, index: int, own: Ints) -> Iterator[Stage]:
     if course.period:
         yield _stage(rows, own, name, f"{_span(rows, np.vstack([first, final]))}, every {course.period:g}")
         return
-    cuts = range(count + 1) if count <= _MOST_STEPS else np.linspace(0, count, _MERGED + 1).round().astype(int)
-    for a, b in pairwise(cuts):
+    middle, length = (first + final) / 2, np.diff(edges)
+    for a, b in pairwise(range(count + 1) if count <= _MOST_STEPS else _cuts(middle, length)):
         words = _span(rows, np.vstack([first[a:b], final[a:b]]))
-        if b == a + 1 and slope[a].any():
+        if b > a + 1 and (held := _plateau(middle[a:b], length[a:b], np.ptp(middle, axis=0))) is not None:
+            words = f"about {survey.in_words(held, rows.axes, named=False)}"
+        elif b == a + 1 and slope[a].any():
             words = f"ramp, {survey.in_words(first[a], rows.axes, final[a], named=False)}"
         yield _stage(rows, own, name, words, float(edges[a]), float(edges[b]))
+
+
+def _cuts(stresses: Floats, length: Floats) -> list[int]:
+    """Where to part many pieces into a few stages. Each cut explains the most, so those of a log fall on its steps."""
+    scaled = (stresses - np.average(stresses, axis=0, weights=length)) / np.maximum(np.ptp(stresses, axis=0), 1e-300)
+    time = np.append(0.0, np.cumsum(length))
+    area = np.vstack([np.zeros(scaled.shape[1]), np.cumsum(scaled * length[:, None], axis=0)])
+
+    def explained(a: Ints, b: Ints) -> Floats:
+        return ((area[b] - area[a]) ** 2).sum(axis=1) / np.maximum(time[b] - time[a], 1e-300)
+
+    cuts, least = np.array([0, len(length)]), _LEAST_GAIN * (length @ scaled**2).sum()
+    while len(cuts) <= _MERGED:
+        at = np.setdiff1d(np.arange(len(length)), cuts)
+        a, b = cuts[np.searchsorted(cuts, at) - 1], cuts[np.searchsorted(cuts, at)]
+        gain = explained(a, at) + explained(at, b) - explained(a, b)
+        if gain.max() <= least:
+            break
+        cuts = np.union1d(cuts, at[[gain.argmax()]])
+    return cuts.tolist()
+
+
+def _plateau(stresses: Floats, length: Floats, ranges: Floats) -> Floats | None:
+    """The mean stress, to the digit in which it wavers; None if it moves by much of the test's `ranges`."""
+    mean = np.average(stresses, axis=0, weights=length)
+    spread = np.sqrt(np.average((stresses - mean) ** 2, axis=0, weights=length)) * (np.ptp(stresses, axis=0) > 0)
+    is_steady = np.abs(np.diff(stresses, axis=0)).sum(axis=0) >= 2 * np.ptp(stresses, axis=0)  # it goes up and down
+    if not (is_steady & (spread <= _WAVERING * ranges)).all():
+        return None
+    digit = 10 ** np.floor(np.log10(np.where(spread > 0, spread, 1.0)))
+    return np.where(spread > 0, np.round(mean / digit) * digit, stresses[0])
 
 
 def _span(rows: Rows, stresses: Floats) -> str:
