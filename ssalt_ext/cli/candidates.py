@@ -90,23 +90,22 @@ def held(arguments: Namespace) -> dict[str, float]:
 
 
 def result(
-    arguments: Namespace, forms: dict[str, Model], data: LifeData, fixed: dict[str, float], notes: list[Message]
+    arguments: Namespace, forms: dict[str, Model], data: LifeData, fixed: dict[str, float]
 ) -> tuple[BestOf | Demonstration, Refusals]:
     """The best of the candidates, and why the others have no fit; or else what the test has shown."""
     eligible = [law for law in forms if law in arguments.distribution or law not in _FIXED_SHAPES]
     if arguments.demonstrate or not data.n_failures:
         return _demonstration({law: forms[law] for law in eligible}, data, fixed, arguments), {}
     modes = failures_by_mode(record_of(data))
-    if len(modes) > 1 and not arguments.pool_modes:
-        own = {name: value for name, value in fixed.items() if "." in name}
-        every = {f"{mode}.{name}": value for mode in modes for name, value in fixed.items() if name not in own}
-        try:
-            return _best({law: CompetingModes(one) for law, one in forms.items()}, eligible, data, every | own)
-        except (DataError, EstimationError) as error:
-            if own:
-                raise
-            notes.append(Message("The failure modes could not be fitted apart. ", error.message, code="modes-unfitted"))
-    return _best(forms, eligible, data, fixed)
+    if len(modes) < 2 or arguments.pool_modes:
+        return _best(forms, eligible, data, fixed)
+    own = {name: value for name, value in fixed.items() if "." in name}
+    every = {f"{mode}.{name}": value for mode in modes for name, value in fixed.items() if name not in own}
+    try:
+        return _best({law: CompetingModes(one) for law, one in forms.items()}, eligible, data, every | own)
+    except (DataError, EstimationError) as error:  # pooling them unasked could overstate life many times over
+        pooled = (" To fit one model to all modes, which may overstate life, give ", Option("pool_modes"), ".")
+        raise type(error)(error.message, *(() if own else pooled)) from None
 
 
 def _each(forms: dict[str, Model], attempt: Callable[[Model], T]) -> tuple[dict[str, T], Refusals]:

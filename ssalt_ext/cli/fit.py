@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> None:
     )
     forms = candidates.models(arguments, axes, relations, course)
     try:
-        result, refusals = candidates.result(arguments, forms, data, fixed, notes)
+        result, refusals = candidates.result(arguments, forms, data, fixed)
         found = assess(result, options, [*assumed, *notes], {law: error.message for law, error in refusals.items()})
     except DataError as error:  # a power of a temperature below zero, say
         raise DataError(error.message, *(part for note in assumed for part in (" ", note))) from None

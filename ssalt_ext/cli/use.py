@@ -36,7 +36,11 @@ def conditions(
         parts, readings = {j: _column(course, at) for at, j in enumerate(columns)}, [reading]
     elif given := [name for name in KEYWORDS.values() if getattr(arguments, name) is not None]:
         raise DataError(Option(given[0]), " describes a file: give its path with ", Option("use_profile"), ".")
-    for j, text in naming.by_stress("--use-stress", arguments.use_stress, axes, list(parts)).items():
+    try:
+        values = naming.by_stress("--use-stress", arguments.use_stress, axes, list(parts))
+    except DataError as error:  # a doubt about a column that was left out may be the cause
+        raise DataError(error.message, *(part for note in notes for part in (" ", note))) from None
+    for j, text in values.items():
         if j in parts:
             raise DataError(f"--use-stress and --use-profile both give {naming.names_of(axes)[j]}: keep one of them.")
         parts[j] = as_course(naming.stress_value("--use-stress", text, axes, j))
