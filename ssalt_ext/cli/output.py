@@ -78,6 +78,7 @@ def _blocks(found: Findings, word: Wording) -> Iterator[list[str]]:
         yield [*aligned(tables.modes(found, in_full)), *wrapped(sentences.dominant_mode(found))]
     if found.life:
         yield [sentences.life_heading(found), *aligned(tables.life(found, in_full))]
+    yield wrapped(sentences.limited_share(found))
     if found.missions:
         yield aligned(tables.missions(found, in_full))
     yield wrapped(sentences.bounds(found)) + ["Give --use-stress for B1, B10, median and mean life."] * (not found.life)

@@ -223,4 +223,4 @@ def _draw(
             key[bands.label] = ax.plot(band.T, z[::_FINER], color=colours[k], linestyle=":", linewidth=0.7)[0]
     paper.rule(ax, times, span)
     note = observed.ANCHORED if any(one.anchored for one in series) else None
-    return style.finish(ax, title, xlabel, "Failed (%)", key, note, outside=len(lines) > 2)
+    return style.finish(ax, title, xlabel, "Failed (%)", key, note, outside=len(lines) + len(ends) > 2)

@@ -18,6 +18,10 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.6g}"
 
 
+def percent(share: float) -> str:
+    return "<1%" if 0 < share < 0.01 else ">99%" if share > 0.99 else f"{share:.0%}"
+
+
 def in_full(numbers: Estimate) -> list[str]:
     return list(map(number, numbers))
 

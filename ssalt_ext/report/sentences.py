@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from ssalt_ext.inference.maximum.pieces import relations_of
 from ssalt_ext.models.specs import mapped
+from ssalt_ext.report import digits
 from ssalt_ext.report.digits import justified, number, reliability
 from ssalt_ext.report.findings import BOUNDS, Estimate, Findings, b_life
 from ssalt_ext.report.tables import in_fit, with_unit
@@ -85,9 +86,8 @@ def expected(found: Findings) -> Iterator[str]:
     """The answer and how sure it is, in a sentence or two for each thing that was asked."""
     percent = next(iter(found.options.b_lives), 10.0)
     life = found.life[b_life(percent)]
-    if share := found.params.get(mapped.FRACTION):
-        numbers = justified(Estimate(*(100 * one for one in share)))
-        yield f"Only {numbers[0]}% of the units are expected ever to fail.{_sureness(found, numbers, '%', 'two')}"
+    if share := limited_share(found):
+        yield share
     numbers, unit = justified(life), with_unit("", found)  # with its space
     if found.solution is None:
         yield (
@@ -110,13 +110,21 @@ def expected(found: Findings) -> Iterator[str]:
     yield from filter(None, [dominant_mode(found)])
 
 
+def limited_share(found: Findings) -> str:
+    if (share := found.params.get(mapped.FRACTION)) is None or not share.estimate < 1:
+        return ""
+    numbers = justified(Estimate(*(100 * one for one in share)))
+    text = f"Only {numbers[0]}% of the units are expected ever to fail.{_sureness(found, numbers, '%', 'two')}"
+    return f"{text} The mean life, and any B-life beyond that share, are infinite."
+
+
 def dominant_mode(found: Findings) -> str:
     if len(found.modes) < 2 or any(math.isnan(mode.share) for mode in found.modes.values()):
         return ""
     name, mode = max(found.modes.items(), key=lambda item: item[1].share)
     first = max(found.modes, key=lambda one: found.modes[one].early_share)
     early = f", but {first!r} causes more of the early ones" * (first != name)
-    return f"The mode {name!r} dominates, with {mode.share:.0%} of the failures{early}."
+    return f"The mode {name!r} dominates, with {digits.percent(mode.share)} of the failures{early}."
 
 
 def _sureness(found: Findings, numbers: list[str], unit: str, side: str | None = None) -> str:

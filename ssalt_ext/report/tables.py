@@ -3,7 +3,7 @@
 import math
 
 from ssalt_ext.models.life import fit_factor
-from ssalt_ext.report.digits import Digits, number, reliability
+from ssalt_ext.report.digits import Digits, number, percent, reliability
 from ssalt_ext.report.findings import OPPOSITE, Estimate, Findings
 from ssalt_ext.report.stages import stages_of
 from ssalt_ext.values import survey, units
@@ -77,7 +77,7 @@ def modes(found: Findings, digits: Digits) -> Table:
     side, b10 = found.options.side, survey.time_title("B10 without it", found.rows.time_unit)
     table = [["Mode", "failures in test", "share in use", "of the first 10%", b10, *_heads(found, side)[1:]]]
     for name, (failures, share, early, without) in found.modes.items():
-        in_use = [f"{share:.0%}", f"{early:.0%}", *_cells(found, digits(without), side)]
+        in_use = [percent(share), percent(early), *_cells(found, digits(without), side)]
         table.append([name, number(failures), *([""] * 5 if math.isnan(share) else in_use)])
     return _trimmed(table)
 

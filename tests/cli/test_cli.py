@@ -32,26 +32,6 @@ def _files(tmp_path, monkeypatch):
     Path("staggered.csv").write_text("time,status,stress\n9,F,5\n7,S,5\n12,F,5\n2,S,6\n3,F,6\n4,F,6\n")
 
 
-@pytest.fixture
-def run(capsys):
-    def run(command):
-        status = cli.main(command.split())
-        out, err = capsys.readouterr()
-        return status, out, "".join(line for line in err.splitlines(True) if "compiling kernels" not in line)
-
-    return run
-
-
-@pytest.fixture
-def record(run):
-    def record(command):
-        status, out, err = run(f"{command} --json")
-        assert status == 0, err
-        return json.loads(out, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
-
-    return record
-
-
 def doubts(found):
     return " ".join(found["warnings"])
 
@@ -125,18 +105,34 @@ def test_every_keyword_of_the_reader_is_a_flag():
     assert set(KEYWORDS) == set(inspect.signature(read_data).parameters) - {"path"}
 
 
-def test_demo(record, run):
-    found = record("demo")
+def test_demo(run):
+    status, out, _ = run("demo --json --report")
+    found, page = json.loads(out), Path("ssalt-demo.html").read_text(encoding="utf-8")
+    assert status == 0 and page.count("What to do next") == 2 and "Not drawn" not in page
+    assert all("poor-fit" in one["warning_codes"] for one in found.values())
     assert found["cable"]["params"]["beta"] == pytest.approx(5.016812, rel=1e-6)
     assert found["cable"]["loglik"] == pytest.approx(-244.4626, abs=1e-4)
     assert found["light_bulbs"]["loglik"] == pytest.approx(-289.609160)
     for one in found.values():
         assert all(0 < row["lower"] < row["estimate"] < row["upper"] for row in one["life"].values())
-    status, out, _ = run("demo --resamples 20 --report")
+    status, out, _ = run("demo --bounds wald")
     assert status == 0 and out.isascii()
     assert "5.01681" in out and "1.39474" in out
-    for text in (out, Path("ssalt-demo.html").read_text(encoding="utf-8")):
+    for text in (out, page):
         assert "Life at the use stress 1 p.u." in text and "Life at the use stress 2 V" in text
+
+
+@pytest.mark.filterwarnings("ignore::ssalt_ext.ModelWarning")
+def test_what_the_demo_advises_is_so(bulb_fit):
+    cable, bulbs = ssalt.datasets.load_cable(), bulb_fit.data
+    young, old = (cable.upper[cable.prior_time // 52560 == years] for years in (15, 18))
+    assert (young.max(), old.min()) == (18, 17)
+    other = ssalt.fit(ssalt.CumulativeExposure("lognormal", "threshold_power"), cable)
+    assert ssalt.goodness_of_fit(other, n_resamples=39, seed=0).pvalue <= 0.05
+    other = ssalt.fit(ssalt.CumulativeExposure("lognormal", "power"), bulbs)
+    assert 0.05 < ssalt.goodness_of_fit(other, seed=0).pvalue < 0.2
+    assert 1.75 < other.at(2).quantile(0.1) / bulb_fit.at(2).quantile(0.1) < 2
+    assert bulbs.lower.min() > 12 and 64 * bulb_fit.at(2.25).cdf(12) > 2
 
 
 def test_json_with_a_report_keeps_stdout_clean(run):
@@ -159,6 +155,13 @@ def test_json_with_a_report_keeps_stdout_clean(run):
         ("fit one.csv --fixed b1=-2 b0=3 --distribution weibul", "Choose one of: weibull"),
         (f"{BULBS} --resamples 1000000000000", "from 1 to 1,000,000"),
         (f"{BULBS} --report out.pdf", "print it"),
+        (f"{BULBS} --use-stress 2 --b-life 100", "between 0 and 100"),
+        (f"{BULBS} --use-stress 2 --mission-time 0", "above 0"),
+        (f"{BULBS} --use-stress 2 --mission-time 5yr", "--time-unit h"),
+        (f"{BULBS} --use-stress volts=2", "the stresses are 'stress'"),
+        (f"{BULBS} --use-stress 2 --use-profile steps.csv", "keep one of them"),
+        (f"{BULBS} --use-profile-sheet day", "--use-profile"),
+        (f"{BULBS} --model changing-shape-scale --spread stress", "does not take --spread"),
         (f"{BULBS} --life-stress power linear", "give one for each"),
         (f"{BULBS} --use-stress 2,5", "give one for each"),
         (f"{BULBS} --use-stress", "needs a value"),

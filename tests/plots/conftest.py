@@ -1,6 +1,7 @@
 """Fits of every family and kind of data, and axes that need no screen."""
 
 import functools
+import itertools
 
 import matplotlib
 import numpy as np
@@ -60,6 +61,34 @@ def bulbs(model):
     return fit_quietly(model, ssalt.datasets.load_light_bulbs())
 
 
+def named():
+    """Three stresses with long names: one below zero, and one a factor."""
+    stresses = [
+        ssalt.Stress("chamber temperature", "arrhenius", unit="°C"),
+        ssalt.Stress("stroke length", "power"),
+        ssalt.Stress("method", "factor", levels=["New", "Old"]),
+    ]
+    model = ssalt.CumulativeExposure("weibull", stresses)
+    levels = itertools.product((-20, 25), (50, 70), ("New", "Old"))
+    plans = [ssalt.Plan(ssalt.Profile.constant(one), 8) for one in levels]
+    data = ssalt.simulate(model.with_params(b0=2, b1=0.3, b2=-2, b3=-0.5, beta=2), plans, seed=1)
+    return fit_quietly(model, data)
+
+
+def two_modes():
+    other = WEIBULL.with_params(b0=18.5, b1=-4, beta=3)
+    return constant(
+        ssalt.CompetingModes(WEIBULL), [20, 40, 80], ssalt.CompetingModes({"bond": TRUTH, "oxide": other}), 30
+    )
+
+
+def weak_units():
+    model = ssalt.LimitedFailure(WEIBULL)
+    return simulated(
+        model, model.with_params(b0=12.75, b1=-2.5, beta=2, fraction=0.3), ssalt.Plan(STEPS, 300, end_time=300)
+    )
+
+
 # Each case is a way to make a fit, and a use stress.
 CASES = {
     "bulbs": (lambda: bulbs(WEIBULL), 2),
@@ -87,6 +116,17 @@ CASES = {
     ),
     "a profile each": (one_profile_each, 10),
     "late entry": (late_entry, 10),
+    "named": (named, (-40, 20, "New")),
+    "two modes": (two_modes, 10),
+    "weak units": (weak_units, 10),
+    "spread": (
+        lambda: constant(
+            ssalt.CumulativeExposure("weibull", [ssalt.Stress("load", "power")], spread=["load"]), [20, 30, 40]
+        ),
+        10,
+    ),
+    "generalized gamma": (lambda: bulbs(ssalt.CumulativeExposure("generalized_gamma", "power")), 2),
+    "a level each": (lambda: constant(WEIBULL, range(20, 45), n=1), 10),
 }
 
 

@@ -27,8 +27,7 @@ def legend(ax):
 def test_every_family_draws_on_the_axes_given(case):
     fit, use_stress = case
     for draw in (plots.profile, plots.cdf, plots.residuals, plots.probability, plots.life_stress):
-        three_d = draw is plots.life_stress and fit.data.n_stresses == 2
-        ax = Figure().add_subplot(projection="3d" if three_d else None)
+        ax = Figure().add_subplot()
         banded = draw in (plots.probability, plots.life_stress)
         assert draw(fit, ax=ax, **({"use_stress": use_stress, "method": "wald"} if banded else {})) is ax
         assert ax.get_title() and ax.get_xlabel() and ax.get_ylabel() and ax.has_data()
@@ -36,10 +35,12 @@ def test_every_family_draws_on_the_axes_given(case):
         assert ("95% Wald bounds" in legend(ax)) == (banded and fit.method == "mle")
 
 
-@pytest.mark.parametrize("name", ["cable", "twelve levels", "normal"])
+@pytest.mark.parametrize("name", ["cable", "twelve levels", "normal", "named", "two modes"])
 @pytest.mark.parametrize("draw", [plots.probability, plots.life_stress])
-def test_labels_do_not_overlap_or_leave_the_figure(fit_of, name, draw):
-    ax = draw(fit_of(name), use_stress=10, level=None)
+@pytest.mark.parametrize("size", [None, (5.2, 3.9)], ids=["alone", "on the page"])
+def test_labels_do_not_overlap_or_leave_the_figure(fit_of, name, draw, size):
+    ax = size and Figure(size, layout="constrained").add_subplot()
+    ax = draw(fit_of(name), use_stress=(-40, 20, "New") if name == "named" else 10, level=None, ax=ax)
     ax.figure.draw_without_rendering()
     texts = [ax.title, ax.xaxis.label, ax.yaxis.label, ax.get_legend()]
     for axis in (ax.xaxis, ax.yaxis):
@@ -148,6 +149,46 @@ def test_life_against_stress(fit_of):
     assert_allclose(median, np.exp(b0) * stress**b1 * np.log(2) ** (1 / beta))
     assert_allclose(line(plots.life_stress(fit, use_stress=2, swap=True, level=None), "Median life"), [median, stress])
     assert_allclose(line(plots.life_stress(fit_of("partial")), "Median life")[0], [2.25, 2.44])
+
+
+def test_two_stresses_get_a_line_for_each_level_of_the_other_or_a_surface_on_request(fit_of):
+    fit = fit_of("two stresses")
+    ax = plots.life_stress(fit, which=2, level=None)
+    lines = [one for one in ax.lines if len(one.get_xdata()) > 30 and one.get_linestyle() == "-"]
+    for one, kelvin in zip(lines, (330, 370), strict=True):
+        assert str(kelvin) in one.get_label()
+        assert_allclose(one.get_ydata(), [fit.at((kelvin, volts)).median() for volts in one.get_xdata()])
+    assert ax.name != "3d" == plots.life_stress(fit, surface=True, method="wald").name
+    assert plots.life_stress(fit, level=None, ax=Figure().add_subplot(projection="3d")).has_data()
+
+
+def test_axes_have_the_users_names_and_units(fit_of):
+    ax = plots.life_stress(fit_of("named"), use_stress=(-40, 20, "New"), level=None)
+    assert ax.get_xlabel() == "chamber temperature (°C)" and -50 < ax.get_xlim()[0] < -40
+    ax = plots.life_stress(fit_of("named"), which="method", level=None)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["New", "Old"]
+
+
+def test_in_use_has_a_line_for_each_mode(fit_of):
+    fit = fit_of("two modes")
+    ax = plots.in_use(fit, 10, level=None)
+    for label, own in {"All modes": fit, **fit.modes}.items():
+        times, z = line(ax, label)
+        assert_allclose(stats.gumbel_l.cdf(z), own.at(10).cdf(times), rtol=1e-5)
+
+
+def test_the_band_of_several_laws_reaches_over_them(fit_of):
+    fits = [fit_of("bulbs"), ssalt.fit(ssalt.CumulativeExposure("lognormal", "power"), fit_of("bulbs").data)]
+    chosen = ssalt.best_of(fits)
+    band = plots.in_use(chosen, 2).collections[-1].get_paths()[0].vertices
+    z = band[:, 1].min()
+    ends, p = np.unique(band[band[:, 1] == z, 0]), stats.norm.cdf(z)
+    assert_allclose(ends, chosen.at(2).quantile_bounds(p), 1e-5)
+    assert ends[0] < chosen.best.at(2).quantile_bounds(p).lower / 2
+
+
+def test_levels_of_one_unit_are_pooled(fit_of):
+    assert plots.probability(fit_of("a level each"), level=None).get_xlabel().startswith("Equivalent time")
 
 
 def test_a_use_stress_below_the_threshold_is_said_to_last_for_ever(fit_of):

@@ -1,7 +1,9 @@
 """The HTML page, read back with a parser."""
 
 import base64
+import errno
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -87,3 +89,40 @@ def test_data_files_are_not_overwritten(tmp_path):
     with pytest.raises(ssalt.DataError, match="not overwritten"):
         write_report(ssalt.fit(WEIBULL, ssalt.datasets.load_light_bulbs()), path)
     assert path.read_text() == "time\n1\n"
+
+
+def test_a_failed_write_leaves_the_old_report_whole(tmp_path, monkeypatch, bulb_fit):
+    def fill_the_disk(path, content):
+        path.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (path := tmp_path / "report.html").write_text("old")
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    with pytest.raises(OSError, match=r"No space.*report\.html"):
+        write_report(bulb_fit, path, n_resamples=20)
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_several_laws_and_a_use_profile_raise_no_doubts_of_their_own(tmp_path, recwarn):
+    plans = [ssalt.Plan(ssalt.Profile.constant(stress), 30) for stress in (20, 30, 40)]
+    data = ssalt.simulate(WEIBULL.with_params(b0=12.76, b1=-2.5, beta=2), plans, seed=1)
+    chosen = ssalt.best_of(ssalt.fit(ssalt.CumulativeExposure(law, "power"), data) for law in ("weibull", "lognormal"))
+    day = ssalt.Profile.steps([15, 5], [8]).repeat(24)
+    page = page_of(chosen, tmp_path, use_stress=day, b_lives=[5], mission_times=200)
+    assert (
+        not [one for one in recwarn if one.category is ssalt.ModelWarning]
+        and ("class", "doubts") not in page.attributes
+    )
+    estimate, lower, upper = page.row("B5", 3)
+    exact = chosen.at(day).quantile_bounds(0.05)
+    assert 0.9 * exact.lower < lower <= exact.lower < estimate < exact.upper <= upper < 1.1 * exact.upper
+    assert "repeated every 24" in page.text and "Mean failure rate until 200 (1/time)" in page.texts
+
+
+@pytest.mark.parametrize(
+    "options", [{"n_resamples": 10**9}, {"b_lives": [100]}, {"mission_times": -1}, {"side": "both"}]
+)
+def test_bad_options_write_nothing(tmp_path, bulb_fit, options):
+    with pytest.raises(ssalt.DataError, match=next(iter(options))):
+        page_of(bulb_fit, tmp_path, **options)
+    assert not list(tmp_path.iterdir())

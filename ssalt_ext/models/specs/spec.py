@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ssalt_ext.errors import DataError, Message, Parameter, Part
+from ssalt_ext.errors import DataError, InPython, Message, Parameter, Part
 from ssalt_ext.kernels.clocks import layout
 from ssalt_ext.kernels.clocks.build import Form
 from ssalt_ext.kernels.clocks.clock import EXPOSURE, NORMAL, Clock
@@ -203,7 +203,7 @@ class Spec(ABC):
         try:
             clock = spec.clock(segments, coding, rows.horizon)
         except UnusableStress as error:
-            raise DataError(f"Row {np.argmax(path == error.history)}: ", error.message) from None
+            raise DataError(InPython(f"Row {np.argmax(path == error.history)}: "), error.message) from None
         terms, conditioned = with_conditions(
             Terms(path, rows.lower, rows.upper, rows.count), rows.entry, rows.prior_time
         )
