@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from ssalt_ext.errors import DataError
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.inference.results.best import BestOf, best_fit
-from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.results.fit import Fit, solution_of
 from ssalt_ext.kernels.clocks.build import new_tape
 from ssalt_ext.kernels.prediction import life as kernels
 from ssalt_ext.plots import observed, style
@@ -30,13 +30,12 @@ _CURVE_POINTS, _MOST_AVERAGED = 250, 2000
 def profile(data: LifeData | Fit | BestOf, *, which: int | str = 1, ax: Axes | None = None) -> Axes:
     """Stress over time, with the failures and survivors on it. A larger mark stands for more units.
 
-    `which` chooses among several stresses, by name or by its place in the data from 1. A failure known only to lie in
+    `which` chooses among several stresses, by name or by its place, counted from 1. A failure known only to lie in
     an interval is marked at the end of it. A duty cycle too fine to see is drawn as a band between its extremes.
     """
-    data = best_fit(data).data if isinstance(data, Fit | BestOf) else data
-    if not isinstance(data, LifeData):
+    if not isinstance(data, LifeData | Fit | BestOf):
         raise DataError(f"Expected LifeData or the result of ssalt_ext.fit, not a {type(data).__name__}.")
-    rows = record_of(data)
+    rows = record_of(data) if isinstance(data, LifeData) else solution_of(best_fit(data)).rows  # with the model's names
     column, total, times = style.column_of(which, rows.axes), len(rows.histories), rows.last_seen
     ax, key, latest = style.axes(ax), dict[str, Any](), survey.latest_by_history(rows)
     drawn = observed.sample_of(np.arange(total), _MOST_PROFILES)
