@@ -44,9 +44,10 @@ def units_of(data: Rows, plan: Plan | Iterable[Plan] | None) -> Units:
         profiles, profile = planned_profiles(data)
         groups = _read_groups(data, profile)
     except UnclearDesign as reason:
+        remedy = "Describe it with plan=Plan(...), or a list of them, or use" if data.units is None else "Use"
         raise DataError(
             f"The design of the test cannot be told from the data: {reason}.",
-            InPython(" Describe it with plan=Plan(...), or a list of them, or use bootstrap(fit, kind='cases')."),
+            InPython(f" {remedy} bootstrap(fit, kind='cases')."),
             code="unclear-design",
         ) from None
     changes = profiles.segments(0.0).begin
