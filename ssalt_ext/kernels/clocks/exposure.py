@@ -23,7 +23,7 @@ from ssalt_ext.kernels.clocks.clock import (
 )
 from ssalt_ext.kernels.clocks.rates import log_rate
 from ssalt_ext.kernels.numerics import jets
-from ssalt_ext.kernels.numerics.compiler import Matrix, Vector, inline, kernel
+from ssalt_ext.kernels.numerics.compiler import Index, Matrix, Vector, inline, kernel
 from ssalt_ext.kernels.numerics.jets import VALUE
 
 _SMALL_GAIN = -2.0  # ln(gain / prior service), below which their sum's logarithm has lost digits of the gain
@@ -69,7 +69,16 @@ def serve(clock: Clock, path: int, theta: Vector, p: int, tape: Matrix) -> None:
     tape[row, VALUE] += math.log(-clock.begin[segment])
 
 
-@kernel()
+@kernel(cold=True)
+def have_one_test(clock: Clock, reach: Index) -> bool:
+    """Whether all the paths in use, which have a `reach` from 0 up, `have_same_test` as the first path."""
+    path = 0
+    while path < len(reach) and (reach[path] < 0 or have_same_test(clock, 0, path)):
+        path += 1
+    return path == len(reach)
+
+
+@inline
 def have_same_test(clock: Clock, path: int, other: int) -> bool:
     """Whether two paths have prior service, and differ in nothing else."""
     first, shift = clock.first[path], clock.first[other] - clock.first[path]

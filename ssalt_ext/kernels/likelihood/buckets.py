@@ -68,7 +68,7 @@ class Buckets(NamedTuple):
     """A run holds the terms of one kind that end in one segment. Those of a duty cycle count as ending in its last.
 
     If the data are `scattered`, runs are of ANY_PATH, and their SEGMENT is how many segments each term needs: 0 for
-    any number, on paths that ramp or are LONG.
+    any number, on paths that ramp or are LONG. Their WALK is BUT_SERVICE if the paths differ in nothing else.
     """
 
     runs: Table
@@ -247,6 +247,8 @@ def arrange(clock: Clock, terms: Terms, buckets: Buckets, scratch: Index) -> Non
             trees = run[TREE_STOP]
     if served and clock.family == EXPOSURE:
         _share_walks(clock, runs[:count])
+    for number in range(count if loose and exposure.have_one_test(clock, reach) else 0):
+        runs[number, WALK] = BUT_SERVICE
 
 
 @kernel(cold=True)
@@ -278,7 +280,7 @@ def _condense(clock: Clock, terms: Terms, buckets: Buckets, run: Index, numbered
     if not numbered and len(value) >= (fewest if plain else _CONDENSED):
         size = rules.tree_size(len(value) // _PLAIN_CHEAPER if plain and fewest == _CONDENSED_PLAIN else len(value))
         tree, begin = buckets.trees[run[TREE] : run[TREE] + size], clock.begin[run[SEGMENT]]
-        if rules.grow(tree, value, weight, begin, begin - clock.begin[clock.first[run[PATH]]]):
+        if len(tree) == size and rules.grow(tree, value, weight, begin, begin - clock.begin[clock.first[run[PATH]]]):
             run[TREE_STOP] += len(tree)
 
 
@@ -338,7 +340,9 @@ def allocate(clock: Clock, terms: Terms) -> tuple[Buckets, Index]:
     loose = len(clock.begin) > SCATTERED_PATHS and scattered(clock, terms)
     labels = _KINDS * (LONG + 1 if loose else len(clock.begin))
     runs = np.empty((min(labels, n) + 1, RUN_WIDTH), np.int64)
-    rows = 2 * min(n // rules.ROWS_PER_LEAF, labels * rules.MOST_LEAVES)
+    steps = clock.family == EXPOSURE and clock.thresholded == NO_THRESHOLD and not len(clock.slope)
+    cheaper = _PLAIN_CHEAPER if steps and n >= _CONDENSED_PLAIN and not loose and clock.begin.min() >= 0.0 else 1
+    rows = 2 * min(n // cheaper // rules.ROWS_PER_LEAF, labels * rules.MOST_LEAVES)
     trees = np.empty((2 * logs.RULE_ROWS * n * _are_logs(clock, terms) if loose else rows, rules.NODES))
     buckets = Buckets(runs, np.empty(n), np.empty(n), trees, np.empty(paths, np.int64))
     return buckets, np.empty(n + _RECENT + labels + 1, np.int64)

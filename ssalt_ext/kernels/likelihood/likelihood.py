@@ -182,7 +182,7 @@ def _add_scattered(
         number = 0
         while sound and buckets.runs[number, KIND] != END:
             run, number = buckets.runs[number], number + 1
-            piece[PATH], piece[SEGMENT], piece[KIND] = ANY_PATH, run[SEGMENT], run[KIND]
+            piece[PATH], piece[SEGMENT], piece[KIND], piece[WALK] = ANY_PATH, run[SEGMENT], run[KIND], run[WALK]
             piece[START] = run[START] + (run[STOP] - run[START]) * part // parts
             piece[STOP] = run[START] + (run[STOP] - run[START]) * (part + 1) // parts
             sound = piece[START] == piece[STOP] or regression.add_rows(out, clock, terms, buckets, piece, theta, p)

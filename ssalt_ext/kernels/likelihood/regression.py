@@ -18,12 +18,14 @@ from ssalt_ext.kernels.likelihood import logs, spells
 from ssalt_ext.kernels.likelihood.buckets import (
     ANY_PATH,
     BETWEEN,
+    BUT_SERVICE,
     FAILED,
     KIND,
     PATH,
     SEGMENT,
     START,
     STOP,
+    WALK,
     Buckets,
     Terms,
     rule_of,
@@ -134,6 +136,7 @@ def add_rows(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, run: Ind
         work[2],
         np.empty(most, np.int64),
     )
+    one_test, served = segments > 1 and (one_path or run[WALK] == BUT_SERVICE), paths[: 0 if one_path else most]
     for i in range(most):
         mean[LOCATION, i] = -1.0
     for start in range(0, len(rows), size):
@@ -149,9 +152,7 @@ def add_rows(out: Vector, clock: Clock, terms: Terms, buckets: Buckets, run: Ind
                 rule = rule_of(buckets, run[START] + start + i % n, i // n)
                 if not logs.fill(block, i, rule, clock, paths[i], times[i], theta, p):
                     return False
-        elif not (
-            one_path and segments > 1 and spells.shared(block, clock, run[PATH], times[: sides * n], segments, theta, p)
-        ):
+        elif not (one_test and spells.shared(block, clock, paths[0], served, times[: sides * n], segments, theta, p)):
             spells.across(block, clock, paths, times[: sides * n], segments, theta, p)
         sound &= _add_block(out, block, mean, values, sides * n, kind, clock.law, theta[FIRST_SLOPE + slopes], p)
     return sound

@@ -49,8 +49,13 @@ class Exposures(NamedTuple):
 
 
 @kernel()
-def shared(out: Exposures, clock: Clock, path: int, times: Vector, segments: int, theta: Vector, p: int) -> bool:
-    """`across` for times on one path, whose spells differ only in length. False if its rates lie too far apart."""
+def shared(
+    out: Exposures, clock: Clock, path: int, served: Index, times: Vector, segments: int, theta: Vector, p: int
+) -> bool:
+    """`across` for times on one path, whose spells differ only in length. False if its rates lie too far apart.
+
+    Unless `served` is empty, each time has the prior service of its entry there, in place of that of `path`.
+    """
     n, slopes, first, period = len(times), len(out.mean), clock.first[path], clock.period[path]
     d, log_rate, work = np.empty((slopes, segments)), np.empty(segments), np.zeros((5, n))
     cycles, since, nudged, share, total = work[0], work[1], work[2], work[3], work[4]
@@ -58,8 +63,8 @@ def shared(out: Exposures, clock: Clock, path: int, times: Vector, segments: int
         for j in range(clock.stress.shape[1]):
             d[j, s] = clock.stress[first + s, j]
     fill_rates(log_rate, d, clock, theta)
-    top = OFF
-    for s in range(segments):
+    top, first_shared = OFF, 1 if len(served) else 0
+    for s in range(first_shared, segments):
         top = max(top, log_rate[s])
     for i in range(n):
         cycles[i], since[i], nudged[i] = cycles_before(times[i], period) if period else (0.0, times[i], times[i])
@@ -67,7 +72,9 @@ def shared(out: Exposures, clock: Clock, path: int, times: Vector, segments: int
         sums = out.mean[row] if row < slopes else out.spread[row - slopes]
         for i in range(n):
             sums[i] = 0.0
-    for s in range(segments):
+    if len(served) and not _start_with_service(out, total, clock, served, top, theta, p):
+        return False
+    for s in range(first_shared, segments):
         if _WIDEST < top - log_rate[s] < -0.5 * OFF:
             return False
         start, rate = clock.begin[first + s], math.exp(log_rate[s] - top)
@@ -95,6 +102,31 @@ def shared(out: Exposures, clock: Clock, path: int, times: Vector, segments: int
     return True
 
 
+@kernel(sums=True)
+def _start_with_service(
+    out: Exposures, total: Vector, clock: Clock, paths: Index, top: float, theta: Vector, p: int
+) -> bool:
+    """Put each path's prior service, over exp(`top`), into the sums of `shared`. False if it is off that scale."""
+    n, d, log_rate, far = len(total), out.mean, out.y, 0.0
+    for i in range(n):
+        first = np.uint64(clock.first[np.uint64(paths[i])])
+        total[i] = -clock.begin[first]
+        for j in range(clock.stress.shape[1]):
+            d[j, i] = clock.stress[first, j]
+    fill_rates(log_rate[:n], d, clock, theta)
+    for i in range(n):
+        far += 1.0 if (abs(log_rate[i] - top) > _WIDEST) & (log_rate[i] > 0.5 * OFF) else 0.0
+        total[i] *= vecmath.exp(log_rate[i] - top)
+    for j in range(len(d) - 1 if p else -1, -1, -1):  # from the last, as each row of d gives way to its sum
+        for k in range(j + 1):
+            spread = out.spread[pair(j, k)]
+            for i in range(n):
+                spread[i] = total[i] * d[j, i] * d[k, i]
+        for i in range(n):
+            d[j, i] *= total[i]
+    return not far and top > 0.5 * OFF
+
+
 @inline
 def _put_after(out: Vector, value: float, times: Vector, start: float) -> None:
     for i in range(len(times)):
@@ -116,9 +148,10 @@ def across(out: Exposures, clock: Clock, paths: Index, times: Vector, segments: 
             for i in range(n):
                 out.mean[j, i] = clock.stress[np.uint64(clock.first[np.uint64(paths[i])]), j]
         fill_rates(out.rate[:n], out.mean, clock, theta)
+        for i in range(n):  # on its own, as a look-up would keep the logarithms from being vectorised
+            out.y[i] = times[i] - clock.begin[np.uint64(clock.first[np.uint64(paths[i])])]
         for i in range(n):
-            length = times[i] - clock.begin[np.uint64(clock.first[np.uint64(paths[i])])]
-            out.y[i] = max(out.rate[i] + vecmath.log(length), OFF)
+            out.y[i] = max(out.rate[i] + vecmath.log(out.y[i]), OFF)
         return
     d, share, log_rate = np.empty((slopes, segments * n)), np.empty(segments * n), np.empty(segments * n)
     own, top, total = np.empty(n, np.int64), out.y, np.zeros(n)

@@ -232,3 +232,24 @@ def test_times_find_their_step_among_many(changes):
     runs = filled.runs[: np.argmax(filled.runs[:, buckets.KIND] == buckets.END)]
     segments = np.repeat(runs[:, buckets.SEGMENT], runs[:, buckets.STOP] - runs[:, buckets.START])
     np.testing.assert_array_equal(segments, np.searchsorted(changes, filled.value))
+
+
+@pytest.mark.parametrize("period", [0, 70])
+@pytest.mark.parametrize("case", [PLAIN, PRODUCTS._replace(law="normal")])
+def test_a_service_for_every_unit_before_one_test(case, period):
+    generator = np.random.default_rng(5)
+    services = generator.uniform((1, 320, 3), (90, 350, 9), (80, 3))
+    services[7, 2] = 0  # switched off
+    paths = [path([-t, 0, 30, 60], [at, (330, 5), (360, 8), (340, 12)], period=period) for t, *at in services]
+    clock, terms = case.clock(joined(paths)), mixed_terms(generator.uniform(1, 150, 80))._replace(path=np.arange(80))
+    conditions = Terms(terms.path, np.zeros(80), np.full(80, np.inf), -terms.weight)
+    terms = Terms(*map(np.concatenate, zip(terms, conditions, strict=True)))
+    assert buckets.scattered(clock, terms) and arranged(clock, terms).runs[0, buckets.WALK] == buckets.BUT_SERVICE
+    for change in ((0, 0, 0, 0), (1.5, 4, -4, -1), (0, 0, 500, -7)):  # the last spreads the rates over e**900
+        theta = np.array(case.theta)
+        theta[[0, 1, 2, -1]] += change
+        if change[2] > 100:  # where an interval's chance is lost in rounding
+            terms = terms._replace(upper=np.where(terms.lower == terms.upper, terms.upper, np.inf))
+        own = (taken(terms, terms.path == at)._replace(path=np.zeros(2, int)) for at in range(80))
+        expected = sum(jet_of(case.clock(one), rows, theta) for one, rows in zip(paths, own, strict=True))
+        assert_same(jet_of(clock, terms, theta), expected)
