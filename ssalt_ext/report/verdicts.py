@@ -20,15 +20,11 @@ _THRESHOLD_COST = 50
 
 
 def check(found: Findings, fit: Fit) -> None:
-    checked = checked_quietly(fit, n_resamples=_usual_resamples(found) - 1, seed=found.options.seed)
+    checked = checked_quietly(fit, seed=found.options.seed)
     found.checks = {name: getattr(checked, name) for name in ("relation", "common_shape", "distribution")}
     found.warnings += checked.warnings
     if found.options.in_full:
         found.verdict = _test_fit(found, fit)
-
-
-def _usual_resamples(found: Findings) -> int:
-    return _FEWEST_RESAMPLES if found.has_free_threshold else _USUAL_RESAMPLES
 
 
 def of_life(found: Findings) -> Iterator[Message]:
@@ -60,7 +56,8 @@ def of_life(found: Findings) -> Iterator[Message]:
 def _test_fit(found: Findings, fit: Fit) -> Message:
     options, n_units = found.options, found.rows.n_units
     cost = n_units * (_THRESHOLD_COST if found.has_free_threshold else 1)
-    count = options.n_resamples or min(_usual_resamples(found), int(_MOST_SIMULATED / cost))
+    usual = _FEWEST_RESAMPLES if found.has_free_threshold else _USUAL_RESAMPLES
+    count = options.n_resamples or min(usual, int(_MOST_SIMULATED / cost))
     if options.n_resamples is None and count < _FEWEST_RESAMPLES:
         return Message(
             f"Goodness of fit was not tested, because simulating {n_units:,} units over and over is slow. Judge the "
