@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -196,7 +197,7 @@ def test_the_page_and_warnings_in_the_words_of_the_command(run):
     page = Path("page.html").read_text("utf-8")
     assert (status, page.count("<img")) == (0, 2)
     assert "<h1>&lt;b&gt;</h1>" in page
-    for text in (page, " ".join(out.split())):
+    for text in (re.sub("<.*?>", "", page), " ".join(out.split())):
         assert "give a later --end-time" in text
         assert "The best of each kind" in text
 
