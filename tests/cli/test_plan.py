@@ -1,16 +1,14 @@
 """`ssalt plan`, as a user runs it."""
 
 import csv
-import json
 import re
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import ssalt_ext as ssalt
-from ssalt_ext import CumulativeExposure, Plan, Profile, Stress, cli
+from ssalt_ext import CumulativeExposure, Plan, Profile, Stress
 
 OVEN = Stress("oven", "arrhenius", unit="°C")
 MODEL = CumulativeExposure("weibull", OVEN).with_percentiles([(50, 183, 0.001)], b1=0.726, beta=1.667)
@@ -31,24 +29,6 @@ def _files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("day.csv").write_text("Duration (h),Temperature (°F)\n8,158\n16,86\n", encoding="utf-8")
     Path("steps.csv").write_text("start,end,Temp (°C)\n0,150,90\n150,183,120\n", encoding="utf-8")
-
-
-@pytest.fixture
-def run(capsys):
-    def run(command):
-        return cli.main(shlex.split(command)), *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def record(run):
-    def record(command):
-        status, out, err = run(f"{command} --json")
-        assert status == 0, err
-        return json.loads(out)
-
-    return record
 
 
 def test_the_adhesive_bond(record, run):

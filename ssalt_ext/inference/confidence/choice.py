@@ -1,7 +1,7 @@
 """A solution with its rivals: the record from which plots and reports take their bounds."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.values.checks import Floats
 
+T = TypeVar("T")
+
 
 class Choice(NamedTuple):
     solution: Solution
     rivals: dict[Any, Rival]  # by name: those that the bounds may reach over
 
-    def asked(self, ask: Callable[[Solution], Question]) -> list[tuple[Rival, Question]]:
-        """The rivals that can answer, each with its own question."""
+    def asked(self, ask: Callable[[Solution], T]) -> list[tuple[Rival, T]]:
+        """The rivals that can answer, each with its own question or prediction."""
         able = []
         for name, rival in self.rivals.items():
             try:

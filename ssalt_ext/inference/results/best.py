@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
-from ssalt_ext.errors import DataError, announce, warn
+from ssalt_ext.errors import DataError, announce
 from ssalt_ext.inference.confidence import answers
 from ssalt_ext.inference.confidence.answers import Rival
 from ssalt_ext.inference.confidence.bounds import Request
@@ -28,8 +28,6 @@ from ssalt_ext.values.profile import Profile, as_course, as_profile
 
 if TYPE_CHECKING:
     import pandas as pd
-
-T = TypeVar("T")
 
 
 def best_of(fits: Iterable[Fit] | Mapping[Any, Fit], *, named: Iterable[Any] = ()) -> BestOf:
@@ -143,7 +141,7 @@ class BestOf(Frozen):
         """As `Fit.acceleration_factor_bounds`, over the fits."""
         request = Request(level, side, method, Calibration(seed, n_resamples, plan, workers))
         question, courses = factor_question(self.best, stress, use_stress), (as_course(stress), as_course(use_stress))
-        rivals = _asked(self, request, lambda solution: Question.factor(*map(solution.predict, courses)))
+        rivals = choice_of(self, request).asked(lambda solution: Question.factor(*map(solution.predict, courses)))
         return answers.reported(record_of(self.best), question, request, rivals)
 
     def __repr__(self) -> str:
@@ -167,18 +165,6 @@ def _rivals(chosen: BestOf, request: Request) -> dict[Any, Rival]:
     return {name: one for name, one in rivals.items() if one.shortfall < cut}
 
 
-def _asked(chosen: BestOf, request: Request, ask: Callable[[Solution], T]) -> list[tuple[Rival, T]]:
-    """The rivals that can make a prediction, each with it."""
-    able = []
-    for name, rival in _rivals(chosen, request).items():
-        try:
-            able.append((rival, ask(rival.solution)))
-        except DataError as error:
-            text = f"The data do not rule out {name!r}, but the bounds leave it out, as it cannot predict here. "
-            warn(text, error.message, code="rival-left-out")
-    return able
-
-
 class BestLife(FittedLife):
     """The best fit's life distribution, with bounds that reach over the others. Get one from `BestOf.at`."""
 
@@ -192,7 +178,9 @@ class BestLife(FittedLife):
 
     def _rivals(self, request: Request) -> list[tuple[Rival, Prediction]]:
         course = record_of(self.profile)
-        return _asked(self._chosen, request, lambda rival: rival.predict(course, self.prior_time, self.prior_stress))
+        return choice_of(self._chosen, request).asked(
+            lambda rival: rival.predict(course, self.prior_time, self.prior_stress)
+        )
 
     def _state(self) -> State:
         return super()._state() | {"chosen": self._chosen}
