@@ -55,6 +55,12 @@ def explain_profile(table: Table) -> None:
             if not is_asked and not any("ramp" in one.role or "step's end" in one.role for one in table.used.values()):
                 _doubt(table, column, "it speaks of a ramp", "Give ramps the columns 'start stress' and 'end stress'.")
                 continue
+        if column not in table.layout.ignored(table.header.titles):
+            name = table.title(column).name
+            if (has_mark(name, "pause") and (values > 0).any()) or (has_mark(name, "repeats") and (values > 1).any()):
+                remedy = "If so, give each pause and each repeat a row of its own, and remove this column."
+                _doubt(table, column, "it may lengthen the profile", remedy)
+                continue
         if _is_settled(table, column):
             continue
         if np.isnan(values).all() and not roles.keys() & {"profile_stress", "profile_name"}:
@@ -206,6 +212,8 @@ def _doubt_unknown(
             remedy += ["; if it is the number of units in the row, ", table.option("count", column)]
     if not table.heading(column):
         remedy = ["If it matters, give it a header"]
+    elif has_mark(title.name, "excluded"):
+        remedy = ["If it marks rows that do not count, remove those rows"]
     elif is_whole and not is_rows:
         remedy = ["If it counts further failures, add them to the others. ", *remedy]
     elif is_rows and wide and wide.across == "stress":

@@ -21,6 +21,7 @@ from ssalt_ext.io.tables.stresses import in_order, in_unit_of, read_column
 from ssalt_ext.io.tables.table import HEADER, Mask, Table
 from ssalt_ext.io.tables.tidy import blank_in_block
 from ssalt_ext.io.tables.times import Clock
+from ssalt_ext.io.words.titles import ABSENT, USUAL, claims_of
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.profile import Profile
 
@@ -30,6 +31,7 @@ def read_observations(
 ) -> tuple[LifeData, str]:
     """The data, and the table's layout in words."""
     if table.header.wide:
+        _check_blocks(table)
         _drop_blanks(table)
     history = History(table, given)
     if (failures := failures_column(table)) is not None:
@@ -73,6 +75,16 @@ def _lacks_times(span: Span, lives: Lives) -> bool:
     return len(span.columns) == 1 and (
         bool(np.isnan(span.lower).any()) or (lives.is_exact and not isinstance(lives.rows, slice))
     )
+
+
+def _check_blocks(table: Table) -> None:
+    """A block that lacked the column of times would seem to be all survivors."""
+    wide = table.header.wide
+    assert wide is not None
+    for k in range(wide.shared, len(wide.titles)) if wide.across == "stress" else ():
+        if claims_of(wide.titles[k], "data").get("time", ABSENT) <= USUAL and any(own[k] == "" for own in wide.blocks):
+            problem = "the other stresses' times are headed otherwise. Convert all to one unit, and head them alike."
+            table.refuse_table(f"beside {shown(table.heading(k))}, {problem}")
 
 
 def _drop_blanks(table: Table) -> None:

@@ -150,7 +150,7 @@ def read_readouts(table: Table, history: History, span: Span, column: int) -> Li
 def _survivors_times(table: Table, span: Span, tallies: Tallies, account: Account, times: Floats) -> Floats:
     """A list of failures does not say how long the others ran after the last."""
     is_open = tallies.last & (account.failed > 0) & (account.withdrawn > 0)
-    if not is_open.any() or tallies.survivors is not None or tallies.removed is not None:
+    if not is_open.any() or (tallies.removed is not None and table.options["end_time"] is None):
         return times
     if span.ends is None:
         problem = "the survivors are taken to have been stopped at the last failure. If they ran on, give the end with "
@@ -201,7 +201,7 @@ def _account(
     tried = list(accounts(tallies, kinds))
     found = plausible(tried)
     sizes = next((j for j, used in table.used.items() if used.role == "number on test"), None)
-    is_open = sizes is not None and not table.is_named("on_test") and not tallies.first.all()
+    is_open = sizes is not None and not table.is_named("on_test") and tallies.varies(tallies.on_test)
     if sizes is not None and is_open and all(one.unexplained for one in found):
         after = plausible(list(accounts(tallies._replace(on_test=None, survivors=tallies.on_test), kinds)))
         if any(not one.unexplained for one in after):
@@ -232,6 +232,8 @@ def _account(
             Option("readouts", "exact" if is_exact else "new"),
             " or ",
             Option("readouts", "cumulative"),
+            *("; if each happened at its row's very time, ", Option("readouts", "exact"))
+            * (not is_exact and not table.header.wide),
             ".",
         )
     if len(found) > 1:

@@ -35,7 +35,8 @@ def check_labels(table: Table) -> None:
             table.question(
                 table.where(row, column),
                 f"{shown(text) if text else 'a blank'} does not name one unit, as the other rows do. If the row is a "
-                "summary, remove it; if it stands for several units, add a column 'count'. If it is one, number it",
+                "summary, remove it, but first give a row, as >1000, to each survivor that only it tells of. If it "
+                "stands for several units, give each a row. If it is one, number it",
                 *(" or pass ", table.option("ignore", column)) * bool(table.heading(column)),
                 ".",
                 code="odd_label",
@@ -52,6 +53,8 @@ def _sizes_in(text: str) -> set[float]:
 
 def check_title(table: Table, history: History, lives: Lives) -> None:
     """A list of failures often leaves the survivors to its title: "10 units at each temperature"."""
+    if table.options["sample_size"] and not isinstance(lives.rows, slice) and history.series.max() > 0:
+        _doubt_size_of_the_whole(table)
     if not table.header.above or table.options["failed"] == "" or not isinstance(lives.rows, slice):
         return
     if np.isinf(lives.upper).any() or table.options["sample_size"]:
@@ -64,9 +67,10 @@ def check_title(table: Table, history: History, lives: Lives) -> None:
         if is_larger or (not sizes and not table.has_status and has_mark(text, "survivors")):
             table.question(
                 f"{table.origin.name}, {table.origin.place(row)}",
-                f"{shown(text)} suggests survivors, but every row is a failure. Give them rows, as >1000, or pass ",
+                f"{shown(text)} suggests survivors, but every row is a failure. Give them rows, as >1000; or, if all "
+                "stresses had equally many units, pass that number as ",
                 Option("sample_size"),
-                " for the units at each stress and ",
+                ", with ",
                 Option("end_time"),
                 ". If every unit failed, pass ",
                 Option("failed", ""),
@@ -74,6 +78,20 @@ def check_title(table: Table, history: History, lives: Lives) -> None:
                 code="survivors_in_title",
             )
             return
+
+
+def _doubt_size_of_the_whole(table: Table) -> None:
+    size = table.options["sample_size"]
+    texts = [" ".join(filter(None, cells)) for cells in table.header.above]
+    texts = [text for text in texts if size in _sizes_in(text)]
+    if len(texts) == 1 and not has_mark(texts[0], "each") and len(re.findall(rf"\b{size}\b", texts[0])) == 1:
+        table.doubt(
+            None,
+            Option("sample_size", size),
+            f" was taken for each stress. If {shown(texts[0])} is the whole test, leave it out and give each survivor "
+            "a row, as >1000. If not, add 'at each stress' to that line.",
+            code="survivors_in_title",
+        )
 
 
 def check_notes(table: Table, lives: Lives) -> None:

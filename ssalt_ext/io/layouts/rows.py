@@ -302,8 +302,8 @@ def _with_unlisted(table: Table, history: History, span: Span, lives: Lives) -> 
             ". If the rows are readouts, name the column of ",
             "failures with ",
             Option("failures"),
-            ". If every unit has its row, pass ",
-            Option("on_test", ""),
+            ". If every unit has its row, ",
+            *(("pass ", Option("on_test", "")) if size is None else ("leave out ", Option("sample_size"))),
             ".",
         )
     _check_end(table, span, lives.lower)

@@ -116,7 +116,10 @@ def _check_words(table: Table, column: int, codes: NDArray[Any], words: list[str
         if word not in KNOWN:
             row = int((codes == code).argmax())
             problem = f"{shown(table.text(row, column))} is not a known status" if word else "the status is empty"
-            remedy: tuple[Any, ...] = ("Use 1/0, F/S, F/C, true/false, yes/no or failed/suspended/censored.",)
+            remedy: tuple[Any, ...] = ("Write F for each failure and S for each survivor.",)
+            if others := [j for one in STATUS_ROLES for j in table.claims(one, POSSIBLE)]:
+                choice = table.option("censored" if others[0] in table.claims("censored") else "failed", others[0])
+                remedy += (" If another column is the status, name it, as with ", choice, ".")
             if word[:1].isalpha() and len(word) > 2 and SURVIVAL & set(words):
                 remedy += (" If all such words are failure modes, pass ", table.option("mode", column), ".")
             elif word.isdecimal() and column in table.header.claims.get("failures", ()):

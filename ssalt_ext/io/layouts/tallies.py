@@ -33,6 +33,10 @@ class Tallies(NamedTuple):
     def last(self) -> Mask:
         return np.append(self.first[1:], True)
 
+    def varies(self, values: Floats | None) -> bool:
+        """Whether the values change within any series."""
+        return values is not None and not (self.first | (values == np.roll(values, 1))).all()
+
     def before(self, values: Floats) -> Floats:
         """The sum over the earlier readouts of the same series."""
         sums = np.cumsum(values) - values
@@ -69,7 +73,7 @@ def _units_at_start(tallies: Tallies, failed: Floats) -> Iterator[tuple[Floats, 
     _, _, on_test, survivors, removed = tallies
     removed = np.zeros(len(failed)) if removed is None else removed
     if on_test is not None:
-        is_sample_size = (tallies.first | (on_test == np.roll(on_test, 1))).all()
+        is_sample_size = not tallies.varies(on_test)
         yield on_test - tallies.before(failed + removed) * is_sample_size, removed, survivors
         if is_sample_size and removed.any() and not failed[~tallies.last].any():
             yield on_test, removed, survivors
@@ -78,6 +82,8 @@ def _units_at_start(tallies: Tallies, failed: Floats) -> Iterator[tuple[Floats, 
     elif not np.nan_to_num(survivors)[~tallies.last].any():  # they are given at the end only
         yield tallies.from_here(failed + removed + np.nan_to_num(survivors)), removed, None
     else:
+        if not tallies.varies(survivors):  # those at the end may stand in every row
+            yield tallies.from_here(failed + removed + survivors * tallies.last), removed, None
         yield np.nan_to_num(survivors, nan=-1) + failed, removed, None
         yield np.nan_to_num(survivors, nan=-1) + failed + removed, removed, None
 

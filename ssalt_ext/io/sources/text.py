@@ -14,12 +14,13 @@ from ssalt_ext.io.tables.header import Header, Layout, merit
 from ssalt_ext.io.tables.numbers import MISSING, decimal_clue, has_separators
 from ssalt_ext.io.tables.table import Table, is_blank
 from ssalt_ext.io.tables.tidy import drop_margins
-from ssalt_ext.io.words.titles import NUMBER_ROLES, PLAIN, STATUS_ROLES
+from ssalt_ext.io.words.titles import NUMBER_ROLES, PLAIN, STATUS_ROLES, USUAL
 
 # Correct rounding triples pandas' time. Its fast parser differs only past a number's 15th digit.
 _EXACT_UP_TO_BYTES = 2_000_000
 # From 3.1 on it always rounds correctly, and warns of the option.
 _EXACT = {"float_precision": "round_trip"} if [*map(int, pd.__version__.split(".")[:2])] < [3, 1] else {}
+_SPACED_HEAD_BYTES = 20_000
 _LIKE_A_NUMBER = re.compile(r"[-+−]?[\d.,'’\s]+([eE][-+]?\d+)?|inf")
 _LABEL_ROLES = (*STATUS_ROLES, "group", "profile_name", "factors", "mode")
 
@@ -78,6 +79,9 @@ def _find_header(source: str, data: bytes, layout: Layout, guessed: bool) -> tup
     splitting = [text for text in texts if any(len(cells) > 1 for cells in text.head)]
     texts = [text for text in texts if text in splitting or text.delimiter in "\t,"]
     found = [(text, header) for text in texts if (header := layout.find(text.head)) and not _is_unsplit(header)]
+    is_read = any(len(header.cells) > 1 or header.rank("time") <= USUAL for _, header in found)
+    if not is_read and (spaced := _find_spaced(source, data, layout)):
+        return spaced
     if not found:
         text = max(texts, key=lambda text: sum(map(len, text.head)))
         text.check_head()
@@ -94,8 +98,29 @@ def _find_header(source: str, data: bytes, layout: Layout, guessed: bool) -> tup
     return max(found, key=best)
 
 
+def _find_spaced(source: str, data: bytes, layout: Layout) -> tuple[Records, Header] | None:
+    """Spaces cannot show an empty cell, so they delimit only if every row has as many cells as the header."""
+    top = b"\n".join(data[:_SPACED_HEAD_BYTES].split(b"\n")[: limits.HEAD_ROWS])
+    head = Records(source, _with_tabs(top.decode(errors="ignore").encode()), "\t").head
+    if b"\t" in top or max(map(len, head), default=0) > limits.COLUMNS:
+        return None
+    header = layout.find(head)
+    if header is None or len(header.columns(*header.claims)) < 2 or not merit(header, head)[2]:
+        return None
+    text = Records(source, _with_tabs(data), "\t")
+    widths = {len(cells) for cells in text.walk(header.top) if cells}
+    return (text, header) if widths == {len(header.cells)} else None
+
+
+def _with_tabs(data: bytes) -> bytes:
+    """A unit in brackets stays with its header, and a text in quotation marks stays whole."""
+    trimmed = re.sub(rb"(?m)^ +|(?<! ) +$", b"", data)
+    return re.sub(rb'("[^"\n]*"| +[(\[][^()\[\]\n]*[)\]])| +', lambda found: found[1] or b"\t", trimmed)
+
+
 def _is_unsplit(header: Header) -> bool:
-    return header.rank("time") > PLAIN and len(header.cells) == 1 and bool(re.search(r"[\t;|]", header.cells[0]))
+    is_line = len(header.cells) == 1 and bool(re.search(r"[\t;|]|,\d.*,\d", header.cells[0]))
+    return is_line and header.rank("time") > PLAIN
 
 
 def _parse(

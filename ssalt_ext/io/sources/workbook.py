@@ -11,6 +11,7 @@ import pandas as pd
 from ssalt_ext.errors import DataError, Option
 from ssalt_ext.io.sources.archive import inspect_archive
 from ssalt_ext.io.sources.calamine import Calamine
+from ssalt_ext.io.sources.parts import are_parts, joined, named_by_stress
 from ssalt_ext.io.sources.sheets import Sheets, plain, refusing_damage
 from ssalt_ext.io.tables import limits
 from ssalt_ext.io.tables.header import Header, Layout, Rows, listed
@@ -18,6 +19,8 @@ from ssalt_ext.io.tables.table import Origin, Table, cell_text
 from ssalt_ext.io.tables.tidy import drop_margins
 from ssalt_ext.io.words.titles import STATUS_ROLES, TALLY_ROLES, USUAL
 from ssalt_ext.io.words.vocabulary import FAILURE, fold, pattern, spelled, status_word
+
+_COPY = "copy the sheets into one table, with a column for the stress or whatever they differ in."
 
 
 def open_workbook(source: str, raw: bytes) -> "Workbook | None":
@@ -69,7 +72,20 @@ class Workbook:
 
     def table(self, layout: Layout, keyword: str) -> Table:
         sheet = layout.options[keyword]
+        if sheet is None and layout.section == "data":
+            found = self.sheets_with(layout)
+            found = {name: found[name] for name in named_by_stress(found)}
+            if are_parts(found, self._heads) and self._fitting(layout) == list(found):
+                alone = Layout("data", {**layout.options, "stress": None, "extra_stress": None})
+                return joined(self._source, layout, {name: self._table(alone, name) for name in found})
         name = self._only_sheet(layout, keyword) if sheet is None else self._named_sheet(sheet, keyword)
+        table, stressed = self._table(layout, name), named_by_stress(self._unread())
+        if layout.section == "data" and stressed and named_by_stress([name]):
+            problem = f"this is one stress only: {listed(stressed)} was left out. To read the whole test, {_COPY}"
+            table.doubt(None, problem, code="sheet_left_out")
+        return table
+
+    def _table(self, layout: Layout, name: str) -> Table:
         self._taken.add(name)
         place = f", sheet {name!r}"
         origin = Origin(self._source + place, os.path.basename(self._source) + place, lambda row: f"row {row + 1}")
@@ -95,7 +111,7 @@ class Workbook:
         _fill_merged(table, marks.merged)
         return table
 
-    def _only_sheet(self, layout: Layout, keyword: str) -> str:
+    def _fitting(self, layout: Layout) -> list[str]:
         found = self.sheets_with(layout)
         names = list(found)
         if layout.section == "data":
@@ -105,11 +121,14 @@ class Workbook:
         names = [name for name in names if found[name].is_plain] or names
         if layout.section == "profile":
             names = [name for name in names if _names_a_profile(name) and not found[name].is_plain] or names
-        if len(names) > 1:
+        return names
+
+    def _only_sheet(self, layout: Layout, keyword: str) -> str:
+        if len(names := self._fitting(layout)) > 1:
             raise DataError(
                 f"{self._source}: the sheets {listed(names)} all fit. Choose one with ",
                 Option(keyword),
-                ". If they are parts of one test, copy them into one table, with a column that tells them apart.",
+                f". If they are parts of one test, {_COPY}",
             )
         if not names and len(self._heads) != 1:
             raise DataError(

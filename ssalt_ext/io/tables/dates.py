@@ -11,7 +11,7 @@ from ssalt_ext.errors import DataError, Option
 from ssalt_ext.io.tables.header import shown
 from ssalt_ext.io.tables.numbers import MISSING
 from ssalt_ext.io.tables.table import Table
-from ssalt_ext.io.words.vocabulary import WORDS, spelled
+from ssalt_ext.io.words.vocabulary import SURVIVAL, WORDS, spelled, status_word
 from ssalt_ext.values.checks import Floats
 
 _MONTHS = {name: month for month, names in enumerate(WORDS["months"]["names"], 1) for name in names.split()}
@@ -51,8 +51,13 @@ def is_date(text: str) -> bool:
     return _match(text) is not None
 
 
+def _is_open(text: str) -> bool:
+    """A unit that is "still running" has no date of its end."""
+    return text in MISSING or (text[0].isalpha() and status_word(text) in SURVIVAL)
+
+
 def holds_dates(table: Table, column: int) -> bool:
-    texts = [] if table.holds_numbers(column) else [text for text in table.sample(column) if text not in MISSING]
+    texts = [] if table.holds_numbers(column) else [text for text in table.sample(column) if not _is_open(text)]
     return 2 * sum(map(is_date, texts)) > len(texts)
 
 
@@ -107,7 +112,7 @@ def read_moments(table: Table, sources: Sequence[Sequence[int]]) -> list[Floats]
     found = []
     for columns in sources:
         parts = [[texts[code] for code in codes.tolist()] for codes, texts in map(table.words, columns)]
-        texts = [" ".join(part for part in row if part not in MISSING) for row in zip(*parts, strict=True)]
+        texts = [" ".join(part for part in row if not _is_open(part)) for row in zip(*parts, strict=True)]
         parsed = {text: _moment(text) if text else _Moment(np.nan, np.nan) for text in set(texts)}
         if None in parsed.values():
             row = next(row for row, text in enumerate(texts) if parsed[text] is None)

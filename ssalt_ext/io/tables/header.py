@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
 from ssalt_ext.errors import DataError, Message, Option
@@ -31,7 +32,7 @@ _ADVICE = {
         Option("lower"),
         " and ",
         Option("upper"),
-        ". Head a column for each stress or readout like '110 °C' or '168 h'.",
+        ". Head a column for each stress or readout like '110 °C' or '168 h', all in one unit.",
     ),
     "profile": Message(
         *("A profile table needs a stress, and 'start' and 'end', a 'duration' or a 'time'. Name your own with "),
@@ -47,6 +48,7 @@ _ADVICE = {
         ".",
     ),
 }
+TRANSPOSED = "the headers run down the first column. Transpose the table, so that they are its first row."
 # Naming a column for a role sets aside the usual headers of the roles that exclude it.
 _RIVALS = {
     "time": ("lower", "upper", "stopped", "time_in_step"),
@@ -113,7 +115,7 @@ class Layout:
     def advice(self) -> Message:
         return _ADVICE[self.section]
 
-    def _claims(self, titles: Sequence[str], names: Mapping[str, Any]) -> Claims:
+    def claims(self, titles: Sequence[str], names: Mapping[str, Any]) -> Claims:
         claims = {role: dict.fromkeys(named_columns(role, name, titles), NAMED) for role, name in names.items() if name}
         taken = {j for columns in claims.values() for j in columns} | set(self.ignored(titles))
         closed = {*names, *(rival for role in claims for rival in _RIVALS.get(role, ()))}
@@ -137,7 +139,7 @@ class Layout:
             for last, cells in readings(rows, top):
                 may_be_wide = self.section == "data" and not named_columns("time", names.get("time") or [], cells)
                 wide = find_wide(cells, rows[:top]) if may_be_wide else None
-                claims = self._claims(wide.titles if wide else cells, names)
+                claims = self.claims(wide.titles if wide else cells, names)
                 for needed in _NEEDS[self.section]:
                     if all(role in claims for role in needed):
                         header = Header(top, last, cells, claims, 0, rows[:top], wide)
@@ -163,11 +165,22 @@ class Layout:
                 found += below
         return min(found, default=None)
 
+    def is_transposed(self, rows: Rows) -> bool:
+        """Whether the headers run down the first column. A title's labels do too, but with one value each."""
+        rows = [cells for cells in rows if sum(map(bool, cells)) > 2]
+        turned = [*zip_longest(*(cells[:4] for cells in rows), fillvalue="")]
+        header = self.find(turned)
+        if header is None or header.top > 0 or (header.wide and header.wide.across != "unit"):
+            return False
+        return len(header.columns(*header.claims)) > 1 and merit(header, turned)[2]
+
     def not_found(self, source: str, rows: Rows, hint: str = "") -> DataError:
         filled = {index: [cell for cell in cells if cell.strip()] for index, cells in enumerate(rows)}
         widest = max(filled, key=lambda index: len(filled[index]), default=0)
         if not filled.get(widest):
             return DataError(f"{source} is empty: it needs a header and at least one row.")
+        if self.is_transposed(rows):
+            return DataError(f"{source}: {TRANSPOSED}")
         given = [part for role, name in self.names.items() if name for part in (", ", Option(role, name))]
         return DataError(
             f"{source}: no header was found",

@@ -134,7 +134,8 @@ def read_column(table: Table, column: int, role: str = "stress", may_be_empty: b
     for row, text in enumerate(texts):
         conditions, rest = written[text]
         if conditions and (rest or [one.unit for one in conditions] != units or _clashes(title, units)):
-            table.refuse(row, column, f"{shown(text)} is not a stress in the column's one unit. Correct the cell.")
+            problem = "is not a stress in the column's one unit. Keep only the number, in the same unit in each row."
+            table.refuse(row, column, f"{shown(text)} {problem}")
     found = []
     for k, unit in enumerate(units or [Unit("", None)]):
         own = [written[text][0][k].number if written[text][0] else text for text in texts]

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from ssalt_ext.errors import DataError, Message, Option, Part
 from ssalt_ext.io.keywords import KEYWORDS
-from ssalt_ext.io.tables.header import Header, Layout, Rows, listed, shown
+from ssalt_ext.io.tables.header import TRANSPOSED, Header, Layout, Rows, listed, shown
+from ssalt_ext.io.tables.levels import LIKE_A_VALUE
 from ssalt_ext.io.words.titles import ABSENT, NAMED, PLAIN, USUAL, Title, parse_title
 from ssalt_ext.values.reading import Column, LeftOut, Reading
 
@@ -41,6 +42,8 @@ class Origin:
         raise DataError(f"{self.name}, {self.place(row)}: ", *problem) from None
 
     def check_header(self, layout: Layout, head: Rows, header: Header) -> None:
+        if sum(bool(LIKE_A_VALUE.fullmatch(cell)) for cell in header.cells) > 1 and layout.is_transposed(head):
+            self.refuse(header.top, TRANSPOSED)
         if fault := layout.fault(header):
             self.refuse(header.top, fault)
         if (row := layout.data_above(head, header)) is not None:
@@ -126,8 +129,9 @@ class Table:
             ("choose it with ", Option(role)) if role in KEYWORDS else ("set the rest aside with ", Option("ignore"))
         )
         otherwise = {
-            "time": " If they are of other units or modes, give each time a row; if parts of one time, add them up.",
-            "failures": " If they count different failures, add them up.",
+            "time": " If they are of other units or modes, put them all in one column, with a row for each time. "
+            "If they are parts of one time, put their sum in one column in their place.",
+            "failures": " If they count different failures, put their sum in one column in their place.",
         }
         self.refuse_table(
             f"the columns {listed(titles)} compete for one role. If one of them says it all, ",
@@ -142,7 +146,7 @@ class Table:
         """A column's header as the file has it."""
         if self.block is None:
             return self.header.cells[column]
-        sources = self.header.sources(column) or self.header.sources(len(self.header.titles) - 1)
+        sources = next(filter(None, map(self.header.sources, range(column, len(self.header.titles)))))
         return ", ".join(self.header.cells[j] for j in sources)
 
     def use(self, column: int, role: str, unit: str | None = None) -> int:

@@ -9,7 +9,7 @@ from ssalt_ext.io.tables import limits
 from ssalt_ext.io.tables.header import shown
 from ssalt_ext.io.tables.numbers import MISSING, plain_numbers
 from ssalt_ext.io.tables.table import Mask, Table, cell_text, is_blank
-from ssalt_ext.io.words.titles import NUMBER_ROLES, STATUS_ROLES, USUAL
+from ssalt_ext.io.words.titles import NUMBER_ROLES, STATUS_ROLES, USUAL, conditions_in
 from ssalt_ext.io.words.vocabulary import KNOWN, NO, SURVIVAL_PHRASE, YES, pattern, spelled, status_word
 
 _SUMMARY_ROWS = 2000  # totals are looked for this far from the end: they belong to tables kept by hand
@@ -40,6 +40,20 @@ def drop_margins(table: Table) -> None:
         text = next(filter(None, (table.text(row, j) for j in table.frame.columns)))
         table.note(f"Skipped as a total or a note: {table.origin.place(table.file_row(row))} ({shown(text)}).")
     table.drop(skipped)
+    _refuse_headings(table)
+
+
+def _refuse_headings(table: Table) -> None:
+    """A row with nothing but "110 °C" heads the rows below it. Completed, it would be one unit more."""
+    if table.header.wide or table.frame.shape[1] < 2 or table.layout.section != "data":
+        return
+    filled = table.frame.iloc[:_SUMMARY_ROWS].notna().to_numpy()
+    for row in np.flatnonzero(filled[:-1].sum(axis=1) == 1).tolist():
+        text = table.text(row, column := int(filled[row].argmax()))
+        is_own_stress = column in table.header.columns("stress") and filled[row + 1, column]
+        if not is_own_stress and any(one.unit.is_stress for one in conditions_in(text)[0]):
+            problem = "heads a part of the table. Give every row its stress in a column, and remove such headings."
+            table.refuse(row, column, f"{shown(text)} {problem}")
 
 
 def _summary_kind(cell: object) -> str | None:

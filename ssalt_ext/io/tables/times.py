@@ -23,7 +23,8 @@ _MARKED = re.compile(r"(?P<sign>[>≥＞]=?|[<≤]=?)?\s*(?P<time>.*?)\s*(?:(?P<
 CLOCK = re.compile(
     r"(?:(\d{1,6})\s*(?:d|days?|tage?|\.(?=\d\d:\d\d:)),?\s*)?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?", re.I
 )
-_ISO_DURATION = re.compile(r"P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
+_ISO_DURATION = re.compile(r"P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:0?(-?\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
+_WITH_DAYS = re.compile(r"[dt]+:h+(:m+(:s+)?)?", re.IGNORECASE)
 _COMPOUND = re.compile(rf"(?:\d{{1,9}}\s*{_UNIT},?\s*){{2,4}}")
 
 
@@ -67,6 +68,8 @@ class Clock:
     def unit_of(self, table: Table, column: int) -> str | None:
         """The unit in the column's header, or else that of the table's first column of times."""
         title = table.title(column)
+        if _WITH_DAYS.fullmatch(title.note):
+            return "h"
         own = title.symbol or (title.note if re.fullmatch(r"\S+|[\dx×].*", title.note) else None)
         return own or self._first.get(table)
 
@@ -76,13 +79,13 @@ class Clock:
         unit = self.unit_of(table, column)
         numbers, texts = _with_units_beside(table, column, *split_cells(table, column))
         if are_plain(table, texts):
-            if re.search(r"h\]?:mm", table.header.titles[column], re.IGNORECASE) and not table.is_empty(column):
+            if re.search(r"h\]?:mm|d:h", table.header.titles[column], re.IGNORECASE) and not table.is_empty(column):
                 problem = "the cells are plain numbers, which a spreadsheet means as days. Format them as [h]:mm:ss, "
                 table.refuse(HEADER, column, problem, "or put their unit in the header, as in 'Time (d)'.")
             values = self.convert(table, column, parse_numbers(table, column, numbers, texts), unit)
             found = Times(values, values)
         else:
-            found, unit = self._written(table, column, numbers, texts, unit)
+            found, unit = self._written(table, column, numbers, _as_headed(table, column, texts), unit)
         self._first.setdefault(table, unit)
         if unit is None:
             self._unstated = self._unstated or (table, column)
@@ -161,6 +164,20 @@ def _with_units_beside(table: Table, column: int, numbers: Floats, texts: list[s
     return numbers, texts
 
 
+def _as_headed(table: Table, column: int, texts: list[str]) -> list[str]:
+    """Under "Time (dd:hh:mm)", 30:07:30 is no 30 hours."""
+    form = table.title(column).note
+    if not re.fullmatch(r"[a-z]+(:[a-z]+)+", form, re.IGNORECASE) or not any(":" in text for text in texts):
+        return texts
+    if not _WITH_DAYS.fullmatch(form):
+        table.refuse(
+            HEADER, column, f"{shown(form)} is not known. Convert the times to hours, and head them 'Time (h)'."
+        )
+    odd = np.array([text.count(":") not in (0, form.count(":")) for text in texts])
+    table.refuse_any(odd, column, f"this is not {form}, as the header says. Correct one of them.")
+    return [re.sub(r":(\d+)", r" d \1" + ":00" * (form.count(":") == 1), text, count=1) for text in texts]
+
+
 def _main_unit(stated: list[str]) -> str | None:
     return "h" if "h" in stated else next(iter(stated), None)
 
@@ -204,7 +221,7 @@ def _amount(text: str, unit: str | None) -> _Cell | None:
             hours = (((days * 24 + first) * 60 + second) * 60 + third) / 3600
             return _Cell(hours, hours, "h")
         return _Cell(minutes := (first * 60 + second) / 60, minutes, "min") if unit == "min" else None
-    if iso := _ISO_DURATION.fullmatch(text):  # as ods stores it
+    if iso := _ISO_DURATION.fullmatch(text):  # as ods stores it; LibreOffice may write 1000H0-1M59.999999999S
         days, hours, minutes, seconds_left = (float(part or 0) for part in iso.groups())
         hours = (((days * 24 + hours) * 60 + minutes) * 60 + round(seconds_left, 3)) / 3600
         return _Cell(hours, hours, "h")
@@ -235,4 +252,5 @@ def _refuse_cell(table: Table, row: int, column: int, text: str) -> None:
         problem = "is not a number. If these are several cells, put commas or tabs between them."
     else:
         problem = "is not a number. Write a failure's time as a number, and a survivor's as >1000 or 1000+."
+        problem += " If it stands for several units, give each a row." * (len(re.findall(_NUMBER, text)) > 1)
     table.refuse(row, column, f"{shown(text)} {problem}")

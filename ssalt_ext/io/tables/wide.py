@@ -4,17 +4,27 @@ Such a table is read as the long one that it stands for, with its blocks of colu
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ssalt_ext.io.words.titles import STATUS_ROLES, TALLY_ROLES, USUAL, Condition, claims_of, conditions_in, parse_title
+from ssalt_ext.io.words.titles import (
+    ABSENT,
+    STATUS_ROLES,
+    TALLY_ROLES,
+    USUAL,
+    Condition,
+    claims_of,
+    conditions_in,
+    parse_title,
+)
 from ssalt_ext.io.words.units import Unit, known_unit
 from ssalt_ext.io.words.vocabulary import pattern, spelled
 
 BARE_NUMBER = re.compile(r"[-−]?\d+([.,]\d+)*")
 _FROM = re.compile(r"\d[\d.,]*( ?(–|to|bis))?")
 _SIZE = re.compile(r"[ ,(]*\bn ?= ?(\d+)\)?", re.IGNORECASE)  # as in "110 °C (n=10)"
+_NUMBERED = re.compile(r"(\D+?)[ _]?(\d+(?:[.,]\d+)?)?")  # as in "Cens80"
 _BLOCK_ROLES = {"time", "lower", "upper", "mode", "unit_id", *STATUS_ROLES, *TALLY_ROLES}
 _NO_UNIT = Unit("", "life")
 
@@ -40,7 +50,8 @@ def find_wide(cells: Sequence[str], above: Sequence[Sequence[str]]) -> Wide | No
         return None
     sizes = {j: found[1] for j, cell in enumerate(cells) if (found := _SIZE.search(cell))}
     headers, cells = cells, [_SIZE.sub("", cell) for cell in cells]
-    parts = _conditioned(cells) or _bare_readouts(cells) or _replicates(cells)
+    parts = _conditioned(cells)
+    parts = _with_statuses(cells, parts or _numbered(cells)) or parts or _bare_readouts(cells) or _replicates(cells)
     shared = [j for j in range(len(cells)) if j not in {part.column for part in parts}]
     roles = {role for j in shared for role, rank in claims_of(cells[j], "data").items() if rank <= USUAL}
     if not parts or roles & {*STATUS_ROLES, "lower", "time_in_step"}:
@@ -61,7 +72,7 @@ def find_wide(cells: Sequence[str], above: Sequence[Sequence[str]]) -> Wide | No
             conditions.append(part.conditions)
         blocks[at][title] = part.column
     numbers = [_ungrouped([own[k].number for own in conditions], unit) for k, unit in enumerate(units)]
-    stated = list(map(_title_of, units))
+    stated = list(map(title_of, units))
     if across == "stress" and sizes.keys() - shared:
         stated.append("Sample size")
         numbers.append([next((sizes[j] for j in block.values() if j in sizes), "") for block in blocks])
@@ -110,6 +121,43 @@ def _conditioned(cells: Sequence[str]) -> list[_Part]:
     return parts if alike and len({part.conditions for part in parts}) > 1 else []
 
 
+def _numbered(cells: Sequence[str]) -> list[_Part]:
+    """Minitab's "Temp80" and "Temp100", which hold the times at those temperatures."""
+    if any({"time", "lower", "stopped"} & claims_of(re.sub(r"\d", "", cell), "data").keys() for cell in cells):
+        return []
+    parts = []
+    for column, found in enumerate(map(_NUMBERED.fullmatch, cells)):
+        if found and found[2] and claims_of(found[1], "data").get("stress", ABSENT) <= USUAL:
+            title = parse_title(found[1])
+            parts.append(_Part(column, (Condition(found[2], title.unit or Unit("", title.quantity)),), ""))
+    is_alike = len({part.conditions[0].unit for part in parts}) == 1 < len({part.conditions for part in parts})
+    return parts if is_alike and not are_indices(part.conditions[0].number for part in parts) else []
+
+
+def are_indices(numbers: Iterable[str]) -> bool:
+    """1, 2, 3 and the like number things, and are no stresses."""
+    values = sorted({float(number) if number.isdecimal() else -1.0 for number in numbers})
+    return values[0] >= 0 and all(b == a + 1 for a, b in pairwise(values))
+
+
+def _with_statuses(cells: Sequence[str], parts: list[_Part]) -> list[_Part]:
+    """Each column of times with its own status or count: "Cens80" by its number, or a bare "Status" after it."""
+    if any(one.unit.quantity == "life" for part in parts for one in part.conditions):
+        return []
+    joined, taken = [], {part.column for part in parts}
+    for column, found in enumerate(map(_NUMBERED.fullmatch, cells)):
+        if found and column not in taken and claims_of(found[1], "data").keys() & {*STATUS_ROLES, "count"}:
+            before = [part for part in parts if part.column < column][-1:]
+            owners = {one.conditions for one in parts if one.conditions[0].number == found[2]} if found[2] else None
+            owners = {one.conditions for one in before} if owners is None else owners
+            joined += [_Part(column, own, found[1].rstrip(".")) for own in owners if len(owners) == 1]
+    return (
+        sorted(parts + joined)
+        if joined and {one.conditions for one in joined} == {one.conditions for one in parts}
+        else []
+    )
+
+
 def _with_own_unit(one: Condition) -> Condition:
     return Condition(f"{one.number} {one.unit.symbol}", _NO_UNIT) if one.unit.quantity == "life" else one
 
@@ -136,7 +184,7 @@ def _replicates(cells: Sequence[str]) -> list[_Part]:
     return [_Part(j, (), f"Time ({title.symbol})" if title.unit else "") for j, title in found.items()]
 
 
-def _title_of(unit: Unit) -> str:
+def title_of(unit: Unit) -> str:
     name = "Readout" if unit.quantity == "life" else unit.quantity if unit.is_stress else "stress"
     return f"{name} ({unit.symbol})" if unit.symbol else f"{name}"
 

@@ -28,7 +28,7 @@ _BY_SPELLING = {
     for symbol, words in reversed(units.items())
     for word in (symbol, *words.split())
 }
-_CLOCK_FORMATS = {r"\[?h+\]?:mm?(:ss?)?": "h", r"\[?mm?\]?:ss?": "min"}
+_CLOCK_FORMATS = {r"\[?h+\]?:mm?(:s[sf0]*)?": "h", r"\[?mm?\]?:ss?": "min"}
 _KELVIN = {"K": (1.0, 0.0), "°C": (1.0, 273.15), "°F": (5 / 9, 459.67)}  # scale * (value + offset)
 
 
