@@ -124,6 +124,8 @@ class NativeFitter(HostFitter, Stored):
         try:
             fit = fit_quietly(family.model(data.n_stresses), data, fixed=design.fixed, start=start)
         except EstimationError as error:
+            if error.message.code == "narrow-interval":
+                raise ConvergenceError(str(error)) from error
             raise ConvergenceError(
                 f"The likelihood has no single finite maximum: {_reason(family, design, data)}."
             ) from error

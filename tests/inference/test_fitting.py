@@ -161,6 +161,16 @@ def test_data_without_a_maximum(distribution, data, message):
         ssalt.fit(CumulativeExposure(distribution, "power"), data)
 
 
+@pytest.mark.parametrize("width", [1e-13, np.finfo(float).eps])
+def test_intervals_lost_in_rounding_are_named_as_the_cause(width):
+    times, stress = np.array([410.0, 650, 900, 700, 120, 210, 260, 390]), np.repeat([10, 20], 4)
+    model = CumulativeExposure("weibull", "power")
+    with pytest.raises(EstimationError, match=r"begins at 410 is only .* exact time"):
+        ssalt.fit(model, LifeData.intervals(times, times * (1 + width), stress=stress))
+    narrow = ssalt.fit(model, LifeData.intervals(times, times * (1 + 1e-7), stress=stress))
+    assert narrow.params == pytest.approx(ssalt.fit(model, LifeData(times, stress=stress)).params, rel=1e-6)
+
+
 def test_other_causes_are_named():
     data = LifeData([3, 5, 9, 12, 20, 30], stress=[(3, 6), (3, 6), (2, 4), (2, 4), (1, 2), (1, 2)])
     with pytest.raises(EstimationError, match="changed together"):

@@ -52,6 +52,7 @@ def test_held_out_events_are_read_like_the_training_ones(rossi, scoring):
         ({"lower": 0, "upper": [5, 7, 9, 4]}, "failed when it was first inspected"),
         ({"lower": [5, 5, 5, 3], "upper": [5, 5, 5, np.inf], "x": [1, 2, 3, 4]}, "the same life, 5"),
         ({"lower": [0, 0, 1, 2, 4], "upper": [3, 4, 2, 3, 6], "x": [1, 1, 2, 2, 2]}, "before the first inspection"),
+        ({"lower": [4, 7, 2, 3], "upper": np.add([4, 7, 2, 3], 1e-13), "x": [1, 1, 2, 2]}, "as an exact time"),
     ],
 )
 def test_too_little_data_is_refused_with_its_cause(fitter, rows, cause):

@@ -13,6 +13,8 @@ from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values.checks import Floats
 
 _RAN_OFF = 5.0  # in ln(shape), from its start
+# An interval's chance is a difference. If it is narrower than this share of its time, rounding can stop the climb.
+_TOO_NARROW = 1e-8
 
 
 def check_estimable(spec: Spec, evidence: Evidence, fixed: Mapping[str, float]) -> None:
@@ -47,6 +49,14 @@ def beside_the_scale(spec: Spec, fixed: Mapping[str, float]) -> tuple[str | None
 
 def refuse(spec: Spec, evidence: Evidence, fixed: Mapping[str, float], status: int, theta: Floats) -> NoReturn:
     """For a search that ended at `theta` with this `status`."""
+    rows = evidence.rows
+    width = rows.upper - rows.lower
+    if (narrow := (width > 0) & (width < _TOO_NARROW * rows.lower) & (rows.count > 0)).any():
+        raise EstimationError(
+            f"The interval that begins at {rows.lower[narrow][0]:g} is only {width[narrow][0]:.2g} wide, so rounding "
+            "error hides the maximum. Give each such failure as an exact time, with its two bounds equal.",
+            code="narrow-interval",
+        )
     if status == IMPOSSIBLE:
         raise EstimationError(
             "The data are impossible under this model",
