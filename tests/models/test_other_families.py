@@ -274,3 +274,13 @@ def test_compare_picks_the_generating_model():
     for name, truth in models.items():
         data = ssalt.simulate(truth, small_plan(20_000), seed=6)
         assert ssalt.compare({key: ssalt.fit(model, data) for key, model in models.items()}).index[0] == name
+
+
+@pytest.mark.parametrize("law", ["weibull", "lognormal"])
+def test_no_chance_is_negative_just_after_prior_service(law):
+    shape = "beta" if law == "weibull" else "sigma"
+    values = {"scale_1": 900, f"{shape}_1": 0.7, "scale_2": 300, f"{shape}_2": 1.3}
+    model = ChangingShapeScale(law, levels=[1, 2]).with_params(**values)
+    for served in np.linspace(10, 900, 60):
+        life = model.at(2, prior_time=served, prior_stress=1)
+        assert (life.cdf([0, 1e-15, 1e-13]) >= 0).all() and (life.cumulative_hazard([0, 1e-15, 1e-13]) >= 0).all()

@@ -42,7 +42,8 @@ def trace(clock: Clock, theta: Vector, paths: Index, times: Vector, out: Matrix,
             path = paths[i]
             origin = families.open_path(clock, path, theta, tape)
         rise = families.point(clock.family, clock, path, times[i], theta, 0, tape, Z, True)
-        out[TRACED_Z, i], out[CUMULATIVE_HAZARD, i] = tape[Z, VALUE], laws.hazard_gained(clock.law, origin, rise)
+        gained = laws.hazard_gained(clock.law, origin, rise)  # just after prior service, rounding can make it negative
+        out[TRACED_Z, i], out[CUMULATIVE_HAZARD, i] = tape[Z, VALUE], 0.0 if gained < 0.0 else gained
         out[HAZARD, i] = _hazard_rate(clock, tape) if tape[Z, VALUE] > -math.inf else 0.0
 
 
