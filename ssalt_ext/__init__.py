@@ -5,16 +5,16 @@ from types import ModuleType
 
 from ssalt_ext import datasets
 from ssalt_ext.errors import DataError, EstimationError, ModelWarning
-from ssalt_ext.inference.results.assumptions import check_assumptions
 from ssalt_ext.inference.results.best import best_of
-from ssalt_ext.inference.results.bootstrap import bootstrap
 from ssalt_ext.inference.results.comparison import compare, compare_constant_stress, likelihood_ratio_test
 from ssalt_ext.inference.results.demonstration import demonstrate
 from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.inference.results.fitting import fit
-from ssalt_ext.inference.results.goodness_of_fit import goodness_of_fit
-from ssalt_ext.inference.results.posterior import sample_posterior
-from ssalt_ext.inference.results.study import simulation_study
+from ssalt_ext.inference.simulated.assumptions import check_assumptions
+from ssalt_ext.inference.simulated.bootstrap import bootstrap
+from ssalt_ext.inference.simulated.goodness_of_fit import goodness_of_fit
+from ssalt_ext.inference.simulated.posterior import sample_posterior
+from ssalt_ext.inference.simulated.study import simulation_study
 from ssalt_ext.io import read_data, read_profile
 from ssalt_ext.models.composites import CompetingModes, LimitedFailure
 from ssalt_ext.models.families import ChangingShapeScale, CumulativeExposure, PartiallyAccelerated, TamperedFailureRate

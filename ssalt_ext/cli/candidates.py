@@ -16,10 +16,10 @@ from ssalt_ext.models.model import Model
 from ssalt_ext.models.specs.distributions import DISTRIBUTIONS
 from ssalt_ext.models.stress import Stress
 from ssalt_ext.storage import record_of
-from ssalt_ext.values.axes import Axes, plain_stress
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.modes import failures_by_mode
+from ssalt_ext.values.stresses.axes import Axes, plain_stress
+from ssalt_ext.values.stresses.course import Course
 
 MODELS = ("cumulative-exposure", "tampered-failure-rate", "partially-accelerated", "changing-shape-scale")
 _EXPOSURE, _TAMPERED, _PARTIAL, _CHANGING = MODELS

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import Axes, name_of
+from ssalt_ext.values.stresses.axes import Axes, name_of
 
 T = TypeVar("T")
 

@@ -14,8 +14,8 @@ from ssalt_ext.report.digits import in_full
 from ssalt_ext.report.findings import Estimate, Findings, Options
 from ssalt_ext.report.page import write_page
 from ssalt_ext.report.stages import stages_of
-from ssalt_ext.values.axes import name_of, plain_stress
-from ssalt_ext.values.course import Course
+from ssalt_ext.values.stresses.axes import name_of, plain_stress
+from ssalt_ext.values.stresses.course import Course
 
 
 def options_of(arguments: Namespace, use: Course | None) -> Options:

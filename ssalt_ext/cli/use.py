@@ -12,10 +12,10 @@ from ssalt_ext.io import keywords
 from ssalt_ext.report.assessment import collected
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import units
-from ssalt_ext.values.course import Course, combined
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.profile import as_course
 from ssalt_ext.values.reading import Reading
+from ssalt_ext.values.stresses.course import Course, combined
 
 # The reader's keywords that a use profile may need, each with the name of its flag for that file.
 KEYWORDS = {

@@ -22,10 +22,10 @@ from ssalt_ext.lifelines.predictions import as_frame, further_hazard, read_ages
 from ssalt_ext.models.life import Life
 from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import stress_table
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.histories import Histories
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import stress_table
+from ssalt_ext.values.stresses.histories import Histories
 
 
 class _TimeVaryingFitter(NativeFitter):

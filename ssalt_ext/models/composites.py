@@ -15,7 +15,7 @@ from ssalt_ext.models.specs.distributions import Distribution
 from ssalt_ext.models.specs.mapped import FRACTION, Limited
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.storage import State, record_of
-from ssalt_ext.values.axes import label_of
+from ssalt_ext.values.stresses.axes import label_of
 
 
 def _part(model: Any, whole: str) -> Spec:

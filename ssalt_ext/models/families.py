@@ -17,8 +17,8 @@ from ssalt_ext.models.specs.partially_accelerated import Partial, ordered
 from ssalt_ext.models.stress import LifeStress, effects_of
 from ssalt_ext.storage import State
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue, one_stress, plain_stress
 from ssalt_ext.values.profile import restored_axes, stored_axes
+from ssalt_ext.values.stresses.axes import StressValue, one_stress, plain_stress
 
 Pairs = Sequence[tuple[str, str]]
 

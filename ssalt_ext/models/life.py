@@ -12,9 +12,9 @@ from ssalt_ext.errors import DataError, Message, Option
 from ssalt_ext.models.derived.prediction import Prediction, hazards_of
 from ssalt_ext.storage import Front, State, record_of
 from ssalt_ext.values import checks, units
-from ssalt_ext.values.axes import stress_label
 from ssalt_ext.values.checks import Floats, Seed, shaped
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import stress_label
 
 _FIT_HOURS = 1e9
 

@@ -12,9 +12,9 @@ from ssalt_ext.models.derived.percentiles import from_percentiles
 from ssalt_ext.models.life import Life
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.storage import Front, State, front_of, record_of
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.life_data import LifeData, rows_of
 from ssalt_ext.values.profile import Profile, as_profile
+from ssalt_ext.values.stresses.axes import StressValue
 
 M = TypeVar("M", bound="Model")
 

@@ -13,11 +13,11 @@ from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.model import Model, spec_of
 from ssalt_ext.storage import front_of
 from ssalt_ext.values.checks import Seed
-from ssalt_ext.values.course import Course
-from ssalt_ext.values.histories import Histories
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.plan import Plan, as_plans
 from ssalt_ext.values.rows import Labels, Rows
+from ssalt_ext.values.stresses.course import Course
+from ssalt_ext.values.stresses.histories import Histories
 
 _NOTICEABLE = 1e-3  # share of negative lives
 

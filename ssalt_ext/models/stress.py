@@ -11,7 +11,7 @@ from ssalt_ext.models.specs.effects import Effects
 from ssalt_ext.models.specs.relations import FACTOR, relation_of
 from ssalt_ext.storage import Frozen
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import Axis, label_of, require_distinct, unit_of
+from ssalt_ext.values.stresses.axes import Axis, label_of, require_distinct, unit_of
 
 
 class Stress(Frozen):

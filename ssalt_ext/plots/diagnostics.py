@@ -10,11 +10,11 @@ from ssalt_ext.errors import DataError
 from ssalt_ext.inference.confidence.intervals import normal_quantile
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.inference.results.best import BestOf, best_fit
-from ssalt_ext.inference.results.draws import Draws
 from ssalt_ext.inference.results.fit import Fit, solution_of
-from ssalt_ext.inference.results.posterior import PosteriorDraws
-from ssalt_ext.plots import observed, style
-from ssalt_ext.plots.empirical import estimate
+from ssalt_ext.inference.simulated.draws import Draws
+from ssalt_ext.inference.simulated.posterior import PosteriorDraws
+from ssalt_ext.plots.parts import observed, style
+from ssalt_ext.plots.parts.empirical import estimate
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
 

@@ -13,14 +13,14 @@ from ssalt_ext.inference.results.best import BestOf, best_fit
 from ssalt_ext.inference.results.fit import Fit, solution_of
 from ssalt_ext.kernels.clocks.build import new_tape
 from ssalt_ext.kernels.prediction import life as kernels
-from ssalt_ext.plots import observed, style
-from ssalt_ext.plots.empirical import Empirical, estimate
+from ssalt_ext.plots.parts import observed, style
+from ssalt_ext.plots.parts.empirical import Empirical, estimate
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import survey
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.course import Course
 
 _MOST_NAMED, _MOST_PROFILES = 12, 200
 _MOST_CYCLES, _MOST_MARKS = 100, 2000

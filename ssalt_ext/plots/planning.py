@@ -9,13 +9,13 @@ from ssalt_ext.planning import DemonstrationPlan, DesignedTest, OptimalPlan, Pla
 from ssalt_ext.planning.information.cohorts import watch_of
 from ssalt_ext.planning.information.evaluation import exp
 from ssalt_ext.planning.results.demonstration import times_for
-from ssalt_ext.plots import style
+from ssalt_ext.plots.parts import style
 from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import conformed, stress_table
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import conformed, stress_table
+from ssalt_ext.values.stresses.course import Course
 
 _CURVE_POINTS = 120
 _MOST_CYCLES = 20  # more would be a smear

@@ -12,14 +12,14 @@ from ssalt_ext.inference.results.best import BestOf
 from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.models.derived.prediction import Prediction, hazards_of
 from ssalt_ext.models.model import Model
-from ssalt_ext.plots import observed, style
+from ssalt_ext.plots.parts import observed, style
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks, survey
-from ssalt_ext.values.axes import StressValue, plain_stress
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.profile import Profile, as_course
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.axes import StressValue, plain_stress
+from ssalt_ext.values.stresses.course import Course
 
 _CURVE_POINTS, _MOST_ROWS = 41, 2000
 

@@ -11,14 +11,14 @@ from ssalt_ext.inference.results.best import BestOf
 from ssalt_ext.inference.results.demonstration import Demonstration
 from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.models.derived.prediction import Prediction, hazards_of
-from ssalt_ext.plots import observed, style
-from ssalt_ext.plots.bands import POINTS, Bands, bands_of
-from ssalt_ext.plots.paper import Paper
+from ssalt_ext.plots.parts import observed, style
+from ssalt_ext.plots.parts.bands import POINTS, Bands, bands_of
+from ssalt_ext.plots.parts.paper import Paper
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import survey
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.profile import Profile, as_course
+from ssalt_ext.values.stresses.axes import StressValue
 
 _FEW_LEVELS, _MOST_LEVELS = 6, 30
 _FINER = 4  # a line has this many points for each of its band's, as a mixture or a duty cycle bends it

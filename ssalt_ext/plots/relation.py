@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from ssalt_ext.errors import DataError
 from ssalt_ext.inference.results.best import BestOf, best_fit
 from ssalt_ext.inference.results.fit import Fit, solution_of
-from ssalt_ext.plots import observed, style
-from ssalt_ext.plots.bands import POINTS, Bands, bands_of
-from ssalt_ext.plots.lives import Lives
+from ssalt_ext.plots.parts import observed, style
+from ssalt_ext.plots.parts.bands import POINTS, Bands, bands_of
+from ssalt_ext.plots.parts.lives import Lives
 from ssalt_ext.plots.surface import draw_surface
 from ssalt_ext.values import survey
-from ssalt_ext.values.axes import StressValue, name_of
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.profile import as_course
+from ssalt_ext.values.stresses.axes import StressValue, name_of
+from ssalt_ext.values.stresses.course import Course
 
 _MOST_LINES = 6
 

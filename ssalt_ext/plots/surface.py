@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ssalt_ext.plots import style
-from ssalt_ext.plots.bands import Bands
-from ssalt_ext.plots.lives import Lives
+from ssalt_ext.plots.parts import style
+from ssalt_ext.plots.parts.bands import Bands
+from ssalt_ext.plots.parts.lives import Lives
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
+from ssalt_ext.values.stresses.course import Course
 
 _MESH_POINTS, _MOST_BARS = 13, 30
 

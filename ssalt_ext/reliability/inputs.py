@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from ssalt_ext.errors import DataError, warn
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import one_stress, plain_stress
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.histories import distinct_rows
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import one_stress, plain_stress
+from ssalt_ext.values.stresses.histories import distinct_rows
 
 Stresses: TypeAlias = ArrayLike | Profile | Iterable[Profile | float]
 UseStress: TypeAlias = float | tuple[float, ...] | None

@@ -17,9 +17,9 @@ from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.models.specs.log_linear import LogLinear
 from ssalt_ext.reliability.conventions import EXPONENTIAL, NORMAL, WEIBULL, Dist
 from ssalt_ext.storage import record_of
-from ssalt_ext.values.axes import StressValue, plain_stress
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.profile import as_course
+from ssalt_ext.values.stresses.axes import StressValue, plain_stress
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,7 +11,7 @@ from ssalt_ext.errors import DataError
 from ssalt_ext.models.model import Model
 from ssalt_ext.reliability.conventions import Parameter
 from ssalt_ext.values import checks
-from ssalt_ext.values.histories import distinct_rows
+from ssalt_ext.values.stresses.histories import distinct_rows
 
 
 def static_methods(model: Model, parameters: Sequence[Parameter], width: int) -> dict[str, Callable[..., Any]]:

@@ -11,13 +11,13 @@ from scipy import special
 
 from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.models.families import ChangingShapeScale
-from ssalt_ext.plots import observed, style
+from ssalt_ext.plots.parts import observed, style
 from ssalt_ext.reliability.conventions import LOGLOGISTIC, LOGNORMAL, NORMAL, Dist
 from ssalt_ext.reliability.solving import Solved
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import survey
-from ssalt_ext.values.axes import StressValue, plain_stress, stress_label
 from ssalt_ext.values.checks import Floats, Ints
+from ssalt_ext.values.stresses.axes import StressValue, plain_stress, stress_label
 
 _MOST_LEVELS = 30  # more cannot be told apart, so they are pooled
 _EDGE = 1e-15  # how near to 0 or 1 the paper reaches

@@ -14,9 +14,9 @@ from ssalt_ext.report.document import check_destination
 from ssalt_ext.report.findings import Options
 from ssalt_ext.report.page import ReaderWording, write_page
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile, as_course
+from ssalt_ext.values.stresses.axes import StressValue
 
 __all__ = ["write_report"]
 

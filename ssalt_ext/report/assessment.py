@@ -37,8 +37,8 @@ from ssalt_ext.report.findings import (
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.modes import failures_by_mode, first_failures
+from ssalt_ext.values.stresses.course import Course
 
 _USUAL_LIVES = (1.0, 10.0, 50.0)
 _MOST_FACTORS = 12  # with more stresses tested, the mildest, a middle one and the harshest stand for them
@@ -129,7 +129,7 @@ def _use(found: Findings) -> Course | None:
     if len(found.tested) == 1 or (found.options.in_full and found.solution is None):
         return Course.constant(found.tested[0], found.rows.axes)
     if found.options.in_full and found.solution is not None:
-        from ssalt_ext.plots.observed import typical_stress  # this loads matplotlib
+        from ssalt_ext.plots.parts.observed import typical_stress  # this loads matplotlib
 
         return Course.constant(typical_stress(found.solution), found.rows.axes)
     return None

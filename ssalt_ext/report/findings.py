@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 from ssalt_ext.errors import Message
 from ssalt_ext.inference.maximum.solution import Solution
-from ssalt_ext.inference.results.assumptions import Check
 from ssalt_ext.inference.results.best import BestOf
 from ssalt_ext.inference.results.demonstration import Demonstration
 from ssalt_ext.inference.results.fit import Fit
+from ssalt_ext.inference.simulated.assumptions import Check
 from ssalt_ext.models.specs import mapped, threshold
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values import survey
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.reading import Reading
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.course import Course
 
 BOUNDS = {"likelihood": "likelihood ratio", "wald": "Wald", "calibrated": "likelihood ratio, calibrated by simulation"}
 SIDES = ("two", "lower", "upper")

@@ -17,10 +17,10 @@ from ssalt_ext.report.assessment import collected
 from ssalt_ext.report.findings import Findings
 from ssalt_ext.storage import front_of
 from ssalt_ext.values import survey
-from ssalt_ext.values.axes import name_of, plain_stress
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.modes import are_separable
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import name_of, plain_stress
 
 _MOST_PROFILED_ROWS, _MOST_LEVELS, _MOST_MODES = 20_000, 6, 4
 
@@ -112,7 +112,7 @@ def _diagnostics(found: Findings, fit: Any) -> Iterator[Drawing]:
 
 def _probability(fit: Any, pooled: bool, ax: Any) -> None:
     from ssalt_ext import plots
-    from ssalt_ext.plots import observed
+    from ssalt_ext.plots.parts import observed
 
     solution = observed.whole_lives(fit)
     stress = plain_stress(observed.typical_stress(solution), solution.rows.axes) if pooled else None

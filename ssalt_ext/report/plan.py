@@ -16,8 +16,8 @@ from ssalt_ext.planning.results import check, demonstration, display
 from ssalt_ext.planning.results.comparison import rows_of
 from ssalt_ext.report import document
 from ssalt_ext.storage import record_of
-from ssalt_ext.values.axes import Axes
 from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.stresses.axes import Axes
 
 _MOST_STAGES = 10  # so that the page stays one sheet
 _ROW_SIZE = (10.4, 2.7)  # inches, for all the plots side by side: the plan has to fit on one sheet

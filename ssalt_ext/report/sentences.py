@@ -10,8 +10,8 @@ from ssalt_ext.report.digits import justified, number, reliability
 from ssalt_ext.report.findings import BOUNDS, Estimate, Findings, b_life
 from ssalt_ext.report.tables import in_fit, with_unit
 from ssalt_ext.values import survey, units
-from ssalt_ext.values.axes import name_of
-from ssalt_ext.values.course import Course
+from ssalt_ext.values.stresses.axes import name_of
+from ssalt_ext.values.stresses.course import Course
 
 _FAMILIES = {
     "CumulativeExposure": "cumulative exposure",

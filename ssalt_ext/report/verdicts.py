@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError, Message, Option
-from ssalt_ext.inference.results.assumptions import checked_quietly
 from ssalt_ext.inference.results.fit import Fit
-from ssalt_ext.inference.results.goodness_of_fit import goodness_of_fit
+from ssalt_ext.inference.simulated.assumptions import checked_quietly
+from ssalt_ext.inference.simulated.goodness_of_fit import goodness_of_fit
 from ssalt_ext.models.specs import threshold
 from ssalt_ext.report.findings import Findings
 

@@ -8,11 +8,11 @@ import numpy as np
 from ssalt_ext.errors import Cell, DataError
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import described, stress_table
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course, combined
-from ssalt_ext.values.histories import Histories, distinct_rows
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import described, stress_table
+from ssalt_ext.values.stresses.course import Course, combined
+from ssalt_ext.values.stresses.histories import Histories, distinct_rows
 
 
 class Assignment(NamedTuple):

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import stress_table
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.stresses.axes import stress_table
+from ssalt_ext.values.stresses.histories import Segments
 
 if TYPE_CHECKING:
     import pandas as pd

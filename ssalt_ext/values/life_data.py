@@ -13,13 +13,13 @@ from ssalt_ext.errors import DataError
 from ssalt_ext.storage import Front, State, front_of, record_of
 from ssalt_ext.values import checks
 from ssalt_ext.values.assignment import assigned, at_change_times
-from ssalt_ext.values.axes import described
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.episodes import read_episodes
-from ssalt_ext.values.histories import Histories, Segments
 from ssalt_ext.values.profile import Profile, as_given, restored_axes, stored_axes
 from ssalt_ext.values.reading import Reading
 from ssalt_ext.values.rows import Labels, Rows, checked_rows, concatenated
+from ssalt_ext.values.stresses.axes import described
+from ssalt_ext.values.stresses.histories import Histories, Segments
 
 if TYPE_CHECKING:
     import pandas as pd

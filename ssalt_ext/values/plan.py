@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ssalt_ext.errors import DataError
 from ssalt_ext.storage import Frozen, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue, plain_stress, prior_service
 from ssalt_ext.values.profile import Profile, as_profile
+from ssalt_ext.values.stresses.axes import StressValue, plain_stress, prior_service
 
 
 class Plan(Frozen):

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from ssalt_ext.errors import DataError
 from ssalt_ext.storage import Front, State, front_of, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import Axes, Axis, StressValue, conformed, one_stress, stress_table, unnamed
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course, Pieces, combined, conformed_slope
+from ssalt_ext.values.stresses.axes import Axes, Axis, StressValue, conformed, one_stress, stress_table, unnamed
+from ssalt_ext.values.stresses.course import Course, Pieces, combined, conformed_slope
 
 
 class Profile(Front[Course]):

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ssalt_ext.errors import DataError, InPython
 from ssalt_ext.values import checks, units
-from ssalt_ext.values.axes import Axes, conformed, label_of, prior_service
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.histories import Histories
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.reading import Reading
+from ssalt_ext.values.stresses.axes import Axes, conformed, label_of, prior_service
+from ssalt_ext.values.stresses.histories import Histories
 
 
 class Labels(NamedTuple):

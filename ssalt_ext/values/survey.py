@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ssalt_ext.values.axes import Axes, name_of
 from ssalt_ext.values.checks import Floats, Ints
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.axes import Axes, name_of
 
 
 def rows_by(number: Ints) -> Iterator[tuple[int, Ints]]:

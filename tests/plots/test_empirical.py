@@ -6,7 +6,7 @@ from numpy import inf
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from ssalt_ext.plots.empirical import estimate
+from ssalt_ext.plots.parts.empirical import estimate
 
 
 def solve(lower, upper, count=1.0, entry=-inf, model=lambda t: t / 10):

@@ -13,8 +13,8 @@ import numpy as np
 from ssalt_ext.cli.naming import by_stress, names_of, position
 from ssalt_ext.cli.wording import FlagWording
 from ssalt_ext.errors import DataError, EstimationError, Message, warn
-from ssalt_ext.inference.results.bootstrap import bootstrap
 from ssalt_ext.inference.results.fitting import fit
+from ssalt_ext.inference.simulated.bootstrap import bootstrap
 from ssalt_ext.io import keywords, read_data
 from ssalt_ext.models.families import CumulativeExposure
 from ssalt_ext.models.model import Model
@@ -24,10 +24,10 @@ from ssalt_ext.planning.results.guesses import MOST_DRAWS, models_of
 from ssalt_ext.report.assessment import collected
 from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values import checks, units
-from ssalt_ext.values.axes import Axes, Axis, unit_of
-from ssalt_ext.values.course import Course, combined
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import Axes, Axis, unit_of
+from ssalt_ext.values.stresses.course import Course, combined
 
 if TYPE_CHECKING:
     from ssalt_ext.io.assemble import ProfileFile

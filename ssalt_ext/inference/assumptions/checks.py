@@ -23,7 +23,7 @@ from ssalt_ext.models.specs.levels import same_level
 from ssalt_ext.models.specs.log_linear import Exposure, LogLinear
 from ssalt_ext.models.specs.relations import FACTOR
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.histories import Segments, distinct_rows
+from ssalt_ext.values.stresses.histories import Segments, distinct_rows
 
 _MOST_LEVELS, _FAILURES_A_LEVEL = 16, 2  # with more levels, or fewer failures, a smooth bend is the sharper question
 _MOST_CROSSED = 4  # columns, up to which a bend includes the products of all pairs

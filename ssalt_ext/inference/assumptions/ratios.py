@@ -26,8 +26,8 @@ from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.derived.experiment import Experiment
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.histories import Segments
 from ssalt_ext.values.modes import of_one_mode
+from ssalt_ext.values.stresses.histories import Segments
 
 # With more failures than this the chi-square is close enough; with more units, simulating them all is too slow.
 MANY_FAILURES, _MANY_UNITS = 200, 100_000

@@ -13,8 +13,8 @@ from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.log_linear import LogLinear
 from ssalt_ext.models.specs.relations import FACTOR
-from ssalt_ext.values.axes import name_of
 from ssalt_ext.values.modes import failures_by_mode, numbered
+from ssalt_ext.values.stresses.axes import name_of
 
 Doubts = Iterator[Message]
 

@@ -12,9 +12,9 @@ from ssalt_ext.models.specs.competing import Competing
 from ssalt_ext.models.specs.log_linear import LogLinear
 from ssalt_ext.models.specs.relations import Relation
 from ssalt_ext.models.specs.spec import Spec
-from ssalt_ext.values.axes import Axes, columns_for
 from ssalt_ext.values.checks import Ints
 from ssalt_ext.values.modes import of_one_mode
+from ssalt_ext.values.stresses.axes import Axes, columns_for
 
 
 class Piece(NamedTuple):

@@ -19,8 +19,8 @@ from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.course import Course
 
 _identity = cache(np.eye)
 

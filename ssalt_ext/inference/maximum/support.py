@@ -16,9 +16,9 @@ from ssalt_ext.kernels.maximum.search import COLD, LOCAL, search
 from ssalt_ext.kernels.numerics import jets
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.log_linear import LogLinear
-from ssalt_ext.values.axes import name_of
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.modes import failures_by_mode
+from ssalt_ext.values.stresses.axes import name_of
 
 _Z = NormalDist().inv_cdf(0.975)
 # Beyond this many standard errors from 0, or with this many failures, Wald and likelihood bounds agree about 0.

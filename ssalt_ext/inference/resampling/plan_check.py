@@ -8,9 +8,9 @@ import numpy as np
 from ssalt_ext.errors import DataError, InPython
 from ssalt_ext.models.derived.experiment import Units, end_time_of
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.course import Course
 
 _CLOSE = 1e-6  # relative: what is lost when a time or a stress is written to a file
 

@@ -10,9 +10,9 @@ from itertools import accumulate, islice
 import numpy as np
 
 from ssalt_ext.values.checks import Ints
-from ssalt_ext.values.course import Course
-from ssalt_ext.values.histories import Histories, distinct_rows
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.course import Course
+from ssalt_ext.values.stresses.histories import Histories, distinct_rows
 
 # Fewer units than this on a profile look like individual histories rather than a planned group.
 SMALLEST_GROUP = 3

@@ -21,10 +21,10 @@ from ssalt_ext.kernels.clocks.layout import first_shape, floors
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.storage import Frozen, State, record_of
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Seed
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile, as_course, as_profile
+from ssalt_ext.values.stresses.axes import StressValue
 
 if TYPE_CHECKING:
     import pandas as pd

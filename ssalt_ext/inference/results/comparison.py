@@ -17,8 +17,8 @@ from ssalt_ext.models.model import Model
 from ssalt_ext.models.specs.log_linear import LogLinear
 from ssalt_ext.storage import Stored, record_of
 from ssalt_ext.values import matching
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.life_data import LifeData
+from ssalt_ext.values.stresses.axes import StressValue
 
 if TYPE_CHECKING:
     import pandas as pd

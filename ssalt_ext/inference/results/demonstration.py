@@ -11,9 +11,9 @@ from ssalt_ext.models.life import Life
 from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.storage import Frozen, State, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.life_data import LifeData, rows_of
 from ssalt_ext.values.profile import Profile, as_profile
+from ssalt_ext.values.stresses.axes import StressValue
 
 # Those of a fit's doubts that are about the input, and need no maximum.
 _DOUBTS = (doubts.tested_in_wrong_unit, doubts.stress_left_out, doubts.life_grows_with_stress)

@@ -28,12 +28,12 @@ from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.storage import Front, State, front_of, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats, Seed, shaped
 from ssalt_ext.values.life_data import LifeData
 from ssalt_ext.values.modes import are_separable, failures_by_mode, of_one_mode
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile, as_course, as_profile
+from ssalt_ext.values.stresses.axes import StressValue
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,10 +19,10 @@ from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.models.life import Life, fit_factor
 from ssalt_ext.storage import Front, State, record_of
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Seed
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import StressValue
 
 
 class FittedLife(Life):

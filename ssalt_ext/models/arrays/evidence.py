@@ -18,8 +18,8 @@ from ssalt_ext.kernels.numerics.quadrature import GOLDEN
 from ssalt_ext.kernels.prediction import life
 from ssalt_ext.models.arrays.coding import Coding
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.histories import Segments
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.histories import Segments
 
 
 @dataclass(eq=False)

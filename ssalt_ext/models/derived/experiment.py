@@ -18,12 +18,12 @@ from ssalt_ext.models.specs.competing import Competing
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import Axes, conformed, plain_stress, prior_service
 from ssalt_ext.values.checks import Floats, Ints, Seed
-from ssalt_ext.values.histories import Histories, Segments, with_prior_service
 from ssalt_ext.values.modes import ran_on
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.axes import Axes, conformed, plain_stress, prior_service
+from ssalt_ext.values.stresses.histories import Histories, Segments, with_prior_service
 
 NEVER_ENDS = "Some units never fail under this plan, so the test would not end: give the plan an end_time."
 

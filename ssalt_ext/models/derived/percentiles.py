@@ -15,9 +15,9 @@ from ssalt_ext.models.arrays.coding import Coding
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
-from ssalt_ext.values.histories import Histories
 from ssalt_ext.values.profile import as_course
+from ssalt_ext.values.stresses.course import Course
+from ssalt_ext.values.stresses.histories import Histories
 
 _STEP = 1e-5  # of central differences in theta
 _INDEPENDENT = 1e-7  # a parameter moves the percentiles in a way of its own if it adds a singular value this large

@@ -18,10 +18,10 @@ from ssalt_ext.kernels.prediction import moments
 from ssalt_ext.models.arrays.coding import Coding
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import prior_service
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
-from ssalt_ext.values.histories import Histories, Segments, with_prior_service
+from ssalt_ext.values.stresses.axes import prior_service
+from ssalt_ext.values.stresses.course import Course
+from ssalt_ext.values.stresses.histories import Histories, Segments, with_prior_service
 
 # A cumulative hazard that no simulated unit reaches.
 LAST_HAZARD = 40.0

@@ -24,8 +24,8 @@ from ssalt_ext.kernels.prediction.targets import (
 )
 from ssalt_ext.models.derived.prediction import LAST_HAZARD, Prediction, hazards_of
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
-from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.stresses.course import Course
+from ssalt_ext.values.stresses.histories import Segments
 
 FIRST_ROOM, MORE_ROOM = 4.0, 6.0  # see `Question.targets`
 _MEAN_HAZARD = 20.0  # units that outlive this cumulative hazard add nothing to the digits of a bound on the mean

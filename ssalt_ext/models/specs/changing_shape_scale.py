@@ -19,7 +19,7 @@ from ssalt_ext.models.specs.distributions import NORMAL_LIFE
 from ssalt_ext.models.specs.levels import ByLevel, Level, indicator_form, indicators
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.stresses.histories import Segments
 
 _START_ROWS = 1000  # least squares on so many is as good a start as on all
 _STEEP = 4.0  # in ln(shape)

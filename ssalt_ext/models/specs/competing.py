@@ -19,10 +19,10 @@ from ssalt_ext.models.arrays.coding import Coding
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values import modes
-from ssalt_ext.values.axes import Axes, Axis, columns_for, conformed, described
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.histories import Segments
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.axes import Axes, Axis, columns_for, conformed, described
+from ssalt_ext.values.stresses.histories import Segments
 
 _MOST_MODES = 20
 

@@ -8,7 +8,7 @@ from ssalt_ext.errors import Message, Option
 from ssalt_ext.models.specs.effects import Effects
 from ssalt_ext.models.specs.spec import UnusableStress
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.stresses.histories import Segments
 
 # In kelvin. Nothing is used or tested below the first, and no test accelerated by heat stays below the third while
 # it goes below freezing; such figures are Celsius.

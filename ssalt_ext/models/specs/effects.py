@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.models.specs.relations import FACTOR, Relation
-from ssalt_ext.values.axes import Axes, columns_for, level_text, name_of
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.stresses.axes import Axes, columns_for, level_text, name_of
+from ssalt_ext.values.stresses.histories import Segments
 
 
 class Source(NamedTuple):

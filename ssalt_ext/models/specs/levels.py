@@ -12,9 +12,9 @@ from ssalt_ext.errors import DataError
 from ssalt_ext.kernels.clocks.build import Column, Form, build_form
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.specs.spec import Spec, UnusableStress
-from ssalt_ext.values.axes import Axes, plain_stress, stress_label, stress_table
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.histories import Segments, distinct_rows
+from ssalt_ext.values.stresses.axes import Axes, plain_stress, stress_label, stress_table
+from ssalt_ext.values.stresses.histories import Segments, distinct_rows
 
 Level = float | tuple[float, ...]
 

@@ -19,9 +19,9 @@ from ssalt_ext.models.specs import domains, threshold
 from ssalt_ext.models.specs.effects import Effects
 from ssalt_ext.models.specs.relations import Relation, UserFunction
 from ssalt_ext.models.specs.spec import Spec
-from ssalt_ext.values.axes import Axes, name_of
 from ssalt_ext.values.checks import Floats, extent
-from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.stresses.axes import Axes, name_of
+from ssalt_ext.values.stresses.histories import Segments
 
 _ALIASED = 1e-7  # of a term's range: when the terms before it leave less of it than this, they have explained it
 _NO_STEPS = (np.zeros(1, np.int64), np.empty(0))

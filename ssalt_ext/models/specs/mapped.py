@@ -18,9 +18,9 @@ from ssalt_ext.models.arrays.coding import Coding, Entry, extended
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.specs.log_linear import Exposure
 from ssalt_ext.models.specs.spec import Spec
-from ssalt_ext.values.axes import Axes
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.stresses.axes import Axes
+from ssalt_ext.values.stresses.histories import Segments
 
 LAM, FRACTION = "lam", "fraction"
 

@@ -13,9 +13,9 @@ from ssalt_ext.kernels.clocks.clock import EXPOSURE, Clock
 from ssalt_ext.models.arrays.coding import Coding, Entry, build_coding
 from ssalt_ext.models.arrays.evidence import Evidence
 from ssalt_ext.models.specs.levels import ByLevel, Level, indicator_form, indicators, same_level
-from ssalt_ext.values.axes import stress_label
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.stresses.axes import stress_label
+from ssalt_ext.values.stresses.histories import Segments
 
 
 def ordered(use_stress: Level, levels: tuple[Level, ...]) -> tuple[Level, ...]:

@@ -20,11 +20,11 @@ from ssalt_ext.models.arrays.coding import Coding, Entry
 from ssalt_ext.models.arrays.evidence import Evidence, with_conditions
 from ssalt_ext.models.specs.distributions import Distribution
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import Axes
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.histories import Segments, with_prior_service
 from ssalt_ext.values.modes import first_failures
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.axes import Axes
+from ssalt_ext.values.stresses.histories import Segments, with_prior_service
 
 
 class UnusableStress(DataError):

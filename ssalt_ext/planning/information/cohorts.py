@@ -19,11 +19,11 @@ from ssalt_ext.models.derived.experiment import Experiment, Units
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.storage import front_of, record_of
-from ssalt_ext.values.axes import plain_stress
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import plain_stress
+from ssalt_ext.values.stresses.course import Course
 
 MOST_CYCLES = 1e11  # after this many, a time no longer resolves the parts of a cycle
 

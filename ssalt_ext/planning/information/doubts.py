@@ -12,7 +12,7 @@ from ssalt_ext.planning.information.evaluation import Evaluation
 from ssalt_ext.planning.information.forecast import Forecast
 from ssalt_ext.planning.information.goal import USUAL_P
 from ssalt_ext.storage import record_of
-from ssalt_ext.values.histories import Histories
+from ssalt_ext.values.stresses.histories import Histories
 
 _FEW_FAILURES = 5.0
 _RISKY = 0.05  # chance of a stress without failures

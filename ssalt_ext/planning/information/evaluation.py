@@ -15,9 +15,9 @@ from ssalt_ext.planning.information import outlook, scatter
 from ssalt_ext.planning.information.exact import ExactLoss
 from ssalt_ext.planning.information.forecast import Forecast, forecast_of
 from ssalt_ext.planning.information.goal import Goal
-from ssalt_ext.values.axes import Axes
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.stresses.axes import Axes
 
 # How many estimates `scatter` works out: for a few models, and for each of many.
 _POINTS, _FEWER_POINTS, _FEW_MODELS = 4096, 256, 8

@@ -15,10 +15,10 @@ from ssalt_ext.models.arrays.coding import Coding
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import Axis
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
-from ssalt_ext.values.histories import Histories
+from ssalt_ext.values.stresses.axes import Axis
+from ssalt_ext.values.stresses.course import Course
+from ssalt_ext.values.stresses.histories import Histories
 
 CRITERIA = ("scale", "quantile", "d", "exact_mse")
 USUAL_P = 0.1

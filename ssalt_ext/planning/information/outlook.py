@@ -11,8 +11,8 @@ from ssalt_ext.models.derived.experiment import Experiment
 from ssalt_ext.planning.information.cohorts import Cohort, hazards_by, times_of
 from ssalt_ext.storage import record_of
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.stresses.course import Course
 
 _MARKS = np.logaddexp(0.0, np.arange(-20.0, 40.0, 0.25))  # cumulative hazards, evenly spaced in log odds
 _MOST_HISTORIES = 3  # whose quantiles cut the time axis; further ones lie among them

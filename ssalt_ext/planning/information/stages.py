@@ -10,9 +10,9 @@ import numpy as np
 from ssalt_ext.planning.information.cohorts import watch_of
 from ssalt_ext.planning.information.evaluation import Evaluation
 from ssalt_ext.storage import record_of
-from ssalt_ext.values.axes import Axes, stress_label
 from ssalt_ext.values.checks import Floats
 from ssalt_ext.values.plan import Plan
+from ssalt_ext.values.stresses.axes import Axes, stress_label
 
 
 class Stage(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from ssalt_ext.errors import DataError, EstimationError, Message, ModelWarning, Option
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.results.display import aligned
-from ssalt_ext.inference.results.study import simulation_study
+from ssalt_ext.inference.simulated.study import simulation_study
 from ssalt_ext.kernels.clocks.clock import MAPPED
 from ssalt_ext.models.derived.questions import Question
 from ssalt_ext.models.model import Model

@@ -16,8 +16,8 @@ from ssalt_ext.planning.results.guesses import Guesses, models_of, specs_of
 from ssalt_ext.planning.search.layouts import KINDS
 from ssalt_ext.storage import Frozen, State, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.profile import Profile, as_course
+from ssalt_ext.values.stresses.axes import StressValue
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -21,11 +21,11 @@ from ssalt_ext.planning.search import demonstration as search
 from ssalt_ext.planning.search.demonstration import Requirement
 from ssalt_ext.storage import Front, State, front_of, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.histories import Histories
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile, as_course, as_profile
+from ssalt_ext.values.stresses.axes import StressValue
+from ssalt_ext.values.stresses.histories import Histories
 
 _UNLIKELY = 0.5
 

@@ -21,11 +21,11 @@ from ssalt_ext.planning.search.design import Found, Request, best_design
 from ssalt_ext.planning.search.layouts import KINDS
 from ssalt_ext.storage import State, front_of, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Pieces
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile, as_course, as_profile
+from ssalt_ext.values.stresses.axes import StressValue
+from ssalt_ext.values.stresses.course import Pieces
 
 _THIN = 3  # expected failures, at which a level still goes without any in one test of twenty
 

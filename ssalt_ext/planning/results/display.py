@@ -14,9 +14,9 @@ from ssalt_ext.inference.results.display import aligned
 from ssalt_ext.planning.information.evaluation import Evaluation, exp
 from ssalt_ext.planning.information.stages import Stage, stages_of
 from ssalt_ext.storage import record_of
-from ssalt_ext.values.axes import Axes, stress_label
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
+from ssalt_ext.values.stresses.axes import Axes, stress_label
+from ssalt_ext.values.stresses.course import Course
 
 _MOST_STEPS = 12
 KIND_TITLES = {

@@ -20,10 +20,10 @@ from ssalt_ext.planning.results.check import PlanCheck, checked_by_simulation
 from ssalt_ext.planning.results.guesses import Guesses, models_of, specs_of
 from ssalt_ext.storage import Front, State, front_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats, Seed
 from ssalt_ext.values.plan import Plan, as_plans
 from ssalt_ext.values.profile import Profile, as_course
+from ssalt_ext.values.stresses.axes import StressValue
 
 
 class PlanEvaluation(Front[Evaluation]):

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ssalt_ext.errors import DataError
-from ssalt_ext.inference.results.draws import Draws
+from ssalt_ext.inference.simulated.draws import Draws
 from ssalt_ext.models.model import Model, spec_of, with_spec
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.storage import record_of

@@ -20,11 +20,11 @@ from ssalt_ext.planning.results.guesses import Guesses, models_of, specs_of
 from ssalt_ext.planning.search.steps import StepSearch
 from ssalt_ext.storage import State, front_of, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue, conformed, stress_label, stress_table
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile, as_course
+from ssalt_ext.values.stresses.axes import StressValue, conformed, stress_label, stress_table
+from ssalt_ext.values.stresses.course import Course
 
 _AT_LIMIT = 1 + 1e-5
 

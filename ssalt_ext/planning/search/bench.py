@@ -19,7 +19,7 @@ from ssalt_ext.planning.information.goal import Goal, aim_of
 from ssalt_ext.planning.information.scatter import even_points
 from ssalt_ext.planning.search.region import Region, constants, lives_at
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.stresses.histories import Segments
 
 _PROBES = 12  # levels, more than any model needs
 

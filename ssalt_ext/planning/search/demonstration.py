@@ -17,7 +17,7 @@ from ssalt_ext.inference.maximum.refusals import beside_the_scale
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
+from ssalt_ext.values.stresses.course import Course
 
 _SAFE = 1 + 1e-10  # so that rounding cannot leave the bound a hair short of the requirement
 _MOST_UNITS = 1e9

@@ -21,9 +21,9 @@ from ssalt_ext.planning.search.region import lives_at, region_of, require_failur
 from ssalt_ext.planning.search.smooth import Point
 from ssalt_ext.storage import front_of, record_of
 from ssalt_ext.values.checks import Floats
-from ssalt_ext.values.course import Course, Pieces
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.course import Course, Pieces
 
 # With two low levels or more, a whole family of plans has the least variance, down to some that cannot tell the
 # stresses apart. This weight on ln(determinant) picks the one that tells them apart best, for about 1e-6 of variance.

@@ -19,7 +19,7 @@ import numpy as np
 from ssalt_ext.planning.search.region import Region
 from ssalt_ext.planning.search.smooth import shares_of
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.histories import Segments
+from ssalt_ext.values.stresses.histories import Segments
 
 KINDS = ("step", "ramp", "constant", "compromise", "4:2:1")
 _MIDDLE_SHARE = 0.2

@@ -15,10 +15,10 @@ from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.levels import ByLevel
 from ssalt_ext.models.specs.spec import Spec
 from ssalt_ext.planning.information.goal import Goal, aim_of
-from ssalt_ext.values.axes import Axes, name_of, stress_label
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
-from ssalt_ext.values.histories import Histories, Segments
+from ssalt_ext.values.stresses.axes import Axes, name_of, stress_label
+from ssalt_ext.values.stresses.course import Course
+from ssalt_ext.values.stresses.histories import Histories, Segments
 
 _LEAST_SPLIT = 0.25  # of the narrowest stress's range
 _TABLE = 257  # lives along each stress; interpolation among them places a middle level to 1e-6 of the range

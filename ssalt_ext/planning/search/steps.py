@@ -24,11 +24,11 @@ from ssalt_ext.planning.information.goal import NO_GRADIENT, Aim, Goal, aim_of
 from ssalt_ext.planning.search import smooth
 from ssalt_ext.planning.search.lattice import Cuts, Score, best_cuts
 from ssalt_ext.storage import front_of, record_of
-from ssalt_ext.values.axes import stress_label
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.plan import Plan
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import stress_label
+from ssalt_ext.values.stresses.course import Course
 
 _GRAIN = 2**24  # shares of three or more steps are found to one part in this many
 _NEARLY_ALL = -math.log(1e-6)  # the cumulative hazard that one unit in a million outlasts

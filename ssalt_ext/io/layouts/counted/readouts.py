@@ -3,9 +3,7 @@
 import numpy as np
 
 from ssalt_ext.errors import DataError, Option
-from ssalt_ext.io.layouts.histories import History
-from ssalt_ext.io.layouts.lives import Lives, Span
-from ssalt_ext.io.layouts.tallies import (
+from ssalt_ext.io.layouts.counted.tallies import (
     Account,
     Tallies,
     accounts,
@@ -14,6 +12,8 @@ from ssalt_ext.io.layouts.tallies import (
     plausible,
     read_tallies,
 )
+from ssalt_ext.io.layouts.histories import History
+from ssalt_ext.io.layouts.lives import Lives, Span
 from ssalt_ext.io.tables.numbers import plain_numbers, require_finite
 from ssalt_ext.io.tables.stresses import combined
 from ssalt_ext.io.tables.table import HEADER, Table

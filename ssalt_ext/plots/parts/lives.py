@@ -8,10 +8,10 @@ from ssalt_ext.inference.maximum.pieces import relations_of
 from ssalt_ext.inference.maximum.solution import Solution
 from ssalt_ext.models.derived.prediction import hazards_of
 from ssalt_ext.models.specs import threshold
-from ssalt_ext.plots import observed, style
+from ssalt_ext.plots.parts import observed, style
 from ssalt_ext.values import survey
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
+from ssalt_ext.values.stresses.course import Course
 
 _MOST_ROWS = 1000
 

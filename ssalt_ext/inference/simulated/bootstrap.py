@@ -8,8 +8,8 @@ from ssalt_ext.errors import DataError, warn
 from ssalt_ext.inference.confidence.sample import Sample
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.resampling import replicates
-from ssalt_ext.inference.results.draws import Draws
 from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.inference.simulated.draws import Draws
 from ssalt_ext.kernels.maximum.newton import ON_EDGE
 from ssalt_ext.storage import record_of
 from ssalt_ext.values import checks

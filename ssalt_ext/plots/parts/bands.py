@@ -11,10 +11,10 @@ from ssalt_ext.inference.results.best import BestOf, choice_of
 from ssalt_ext.inference.results.fit import Fit
 from ssalt_ext.kernels.prediction.targets import QUANTILE
 from ssalt_ext.models.derived.questions import Question
-from ssalt_ext.plots.style import percent
+from ssalt_ext.plots.parts.style import percent
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
+from ssalt_ext.values.stresses.course import Course
 
 POINTS = 33  # along a band
 _STRIDE, _THRESHOLD_STRIDE = 4, 8  # points from one likelihood bound to the next

@@ -20,10 +20,10 @@ from ssalt_ext.models.model import Model, spec_of
 from ssalt_ext.models.specs.changing_shape_scale import for_least_squares
 from ssalt_ext.storage import Front, State
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats, Seed
 from ssalt_ext.values.plan import Plan, as_plans
 from ssalt_ext.values.profile import Profile, as_course
+from ssalt_ext.values.stresses.axes import StressValue
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,7 +11,7 @@ from ssalt_ext.kernels.prediction import life as kernels
 from ssalt_ext.models.derived.prediction import hazards_of
 from ssalt_ext.models.specs.distributions import DISTRIBUTIONS
 from ssalt_ext.models.specs.spec import Spec
-from ssalt_ext.plots import style
+from ssalt_ext.plots.parts import style
 from ssalt_ext.values.checks import Floats
 
 _NAMES = {"lognormal": "Lognormal", "loglogistic": "Log-logistic", "normal": "Normal"}

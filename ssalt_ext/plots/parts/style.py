@@ -14,10 +14,10 @@ from matplotlib.transforms import ScaledTranslation
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.values import checks, survey
-from ssalt_ext.values.axes import Axes as Stresses
-from ssalt_ext.values.axes import level_text, name_of
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
+from ssalt_ext.values.stresses.axes import Axes as Stresses
+from ssalt_ext.values.stresses.axes import level_text, name_of
+from ssalt_ext.values.stresses.course import Course
 
 FIGURE_SIZE = (7.2, 4.5)
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.

@@ -21,9 +21,9 @@ from ssalt_ext.models.life import fit_factor
 from ssalt_ext.models.model import Model, with_spec
 from ssalt_ext.storage import Front, State, Stored, record_of
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import StressValue
 from ssalt_ext.values.checks import Floats, shaped
 from ssalt_ext.values.profile import Profile
+from ssalt_ext.values.stresses.axes import StressValue
 
 if TYPE_CHECKING:
     import pandas as pd

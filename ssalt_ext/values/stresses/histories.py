@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_ext.kernels.clocks import service
-from ssalt_ext.values.axes import Axes, columns_for, common, conformed, name_of
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course, conformed_slope
+from ssalt_ext.values.stresses.axes import Axes, columns_for, common, conformed, name_of
+from ssalt_ext.values.stresses.course import Course, conformed_slope
 
 _SAMPLE = 2000
 

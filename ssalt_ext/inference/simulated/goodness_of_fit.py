@@ -14,9 +14,9 @@ from ssalt_ext.errors import DataError, EstimationError
 from ssalt_ext.inference.maximum import readouts
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.resampling import design, replicates
-from ssalt_ext.inference.results.bootstrap import BootstrapDraws, draws_of
 from ssalt_ext.inference.results.fit import Fit, solution_of
 from ssalt_ext.inference.results.fitting import fit_quietly
+from ssalt_ext.inference.simulated.bootstrap import BootstrapDraws, draws_of
 from ssalt_ext.kernels.monte_carlo import discrepancy
 from ssalt_ext.kernels.monte_carlo.discrepancy import Test
 from ssalt_ext.models.derived.experiment import Units

@@ -10,8 +10,16 @@ import numpy as np
 
 from ssalt_ext.errors import DataError
 from ssalt_ext.values import checks
-from ssalt_ext.values.axes import Axes, columns_for, conformed, name_of, require_distinct, stress_label, unnamed
 from ssalt_ext.values.checks import Floats
+from ssalt_ext.values.stresses.axes import (
+    Axes,
+    columns_for,
+    conformed,
+    name_of,
+    require_distinct,
+    stress_label,
+    unnamed,
+)
 
 MAX_STEPS = 2_000_000
 _SMOOTH_AFTER = 256

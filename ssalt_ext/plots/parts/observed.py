@@ -9,12 +9,12 @@ from ssalt_ext.inference.results.best import BestOf, best_fit
 from ssalt_ext.inference.results.fit import Fit, solution_of
 from ssalt_ext.models.derived.prediction import Prediction
 from ssalt_ext.models.specs.competing import Competing
-from ssalt_ext.plots.empirical import Empirical, estimate
+from ssalt_ext.plots.parts.empirical import Empirical, estimate
 from ssalt_ext.values import survey
 from ssalt_ext.values.checks import Floats, Ints
-from ssalt_ext.values.course import Course
 from ssalt_ext.values.modes import first_failures
 from ssalt_ext.values.rows import Rows
+from ssalt_ext.values.stresses.course import Course
 
 ANCHORED = "Points are conditional on entry,\nand anchored there on the model"
 

@@ -14,8 +14,8 @@ from ssalt_ext.inference.confidence.sample import Sample
 from ssalt_ext.inference.parallel import Workers
 from ssalt_ext.inference.resampling import chain_checks
 from ssalt_ext.inference.resampling.chains import run_chains
-from ssalt_ext.inference.results.draws import Draws
 from ssalt_ext.inference.results.fit import Fit, solution_of
+from ssalt_ext.inference.simulated.draws import Draws
 from ssalt_ext.values import checks
 from ssalt_ext.values.checks import Floats, Seed
 

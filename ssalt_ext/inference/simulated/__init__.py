@@ -1,0 +1,1 @@
+"""The public functions that rest on simulation, and the objects that they return."""

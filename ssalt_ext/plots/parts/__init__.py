@@ -1,0 +1,1 @@
+"""What the plots share: their style, probability paper, bands and the data's own estimates."""
