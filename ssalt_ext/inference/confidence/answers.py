@@ -96,8 +96,8 @@ def _no_bounds(method: str) -> tuple[Part, ...]:
     if method == "wald":
         return "Wald's method sets no limit on this prediction: try ", Option("method", "likelihood"), "."
     return (
-        "The data set no limit on this prediction, on either side, so its estimate means little. Get failures at more "
-        "stress levels, or hold a slope or the shape at a known value with ",
+        "The bounds put no limit on this prediction, on either side, so its estimate means little. Get failures at "
+        "more stress levels, or hold a slope or the shape at a known value with ",
         *(Option("fixed"), "."),
     )
 

@@ -198,6 +198,8 @@ class Competing(Spec):
     def evidence(self, rows: Rows, fixed: Mapping[str, float] = {}, scaled: bool = True) -> tuple[Self, Evidence]:
         found = list(modes.failures_by_mode(rows))
         spec = self._with_modes(found)
+        if not spec.forms and not rows.n_failures:
+            raise DataError("With no failures, the data name no modes: use the model itself, without CompetingModes.")
         if not spec.forms:
             raise DataError("CompetingModes needs the mode of each failure: give the data ", Option("mode"), ".")
         if strangers := [name for name in found if name not in spec.mode_names]:

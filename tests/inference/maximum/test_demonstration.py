@@ -107,3 +107,10 @@ THRESHOLD, ABOVE = CumulativeExposure("weibull", "threshold_power"), {"fixed": K
 def test_refusals(model, data, options, message):
     with pytest.raises((DataError, EstimationError), match=message):
         ssalt.demonstrate(model, data, **{"fixed": KNOWN} | options)
+
+
+def test_modes_that_no_failure_names_are_refused_with_a_remedy_that_works():
+    data, model = ssalt.LifeData([1000], [False], count=77, stress=5), ssalt.CumulativeExposure("exponential", "power")
+    with pytest.raises(ssalt.DataError, match="without CompetingModes"):
+        ssalt.demonstrate(ssalt.CompetingModes(model), data, fixed={"b1": -2})
+    assert ssalt.demonstrate(model, data, fixed={"b1": -2}).at(5).mean() == pytest.approx(77_000 / 2.302585093)
