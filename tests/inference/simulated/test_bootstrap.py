@@ -117,7 +117,7 @@ def test_the_draws_do_not_depend_on_the_workers(bulb_fit):
 
 
 @pytest.mark.parametrize("terminal", [True, False])
-def test_an_interrupt_stops_the_work_and_a_slow_run_shows_a_bar_on_a_terminal(monkeypatch, capsys, terminal):
+def test_an_interrupt_stops_the_work_and_a_slow_run_shows_a_bar_on_a_terminal(ctrl_c, monkeypatch, capsys, terminal):
     monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
     monkeypatch.setattr(parallel, "_BAR_AFTER_SECONDS", 0.0)
     started, enough = [], threading.Event()

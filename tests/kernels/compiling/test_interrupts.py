@@ -43,10 +43,8 @@ def press_ctrl_c():
 
 
 @pytest.fixture
-def state():
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
-    yield np.zeros(3, np.int64)
-    signal.signal(signal.SIGINT, previous)
+def state(ctrl_c):
+    return np.zeros(3, np.int64)
 
 
 @pytest.mark.parametrize("interrupt", [press_ctrl_c, _thread.interrupt_main])  # the second as in some notebooks
