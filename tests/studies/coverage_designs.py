@@ -86,7 +86,7 @@ DESIGNS = {
     ),
     "Few failures, slope known": Design(power(b0=15.1, beta=2), Plan(30, 77, end_time=150), known=("b1",)),
     "Few failures, nothing known": Design(power(b0=15, beta=1.5), three_steps(30)),
-    "Two modes": Design(TWO_MODES, three_steps(40), samples=400),
+    "Two modes": Design(TWO_MODES, three_steps(40), samples=1200),
     "`best_of`, Weibull with beta 3": _best_of(power(beta=3)),
     "`best_of`, exponential": _best_of(power("exponential")),
     "`best_of`, Rayleigh": _best_of(power("rayleigh", b0=12.4)),
