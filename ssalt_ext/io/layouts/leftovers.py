@@ -24,7 +24,7 @@ def _is_settled(table: Table, column: int) -> bool:
     """Give the reason for a column that needs no closer look."""
     cells = table.frame[column]
     roles = claims_of(table.header.titles[column], table.layout.section)
-    if column in table.layout.ignored(table.header.titles) or any(table.options.get(role) == "" for role in roles):
+    if table.is_ignored(column) or any(table.options.get(role) == "" for role in roles):
         table.left_out[column] = "as asked"
     elif table.is_empty(column):
         if table.heading(column):
@@ -51,11 +51,11 @@ def explain_profile(table: Table) -> None:
         roles = claims_of(table.header.titles[column], "profile")
         values = plain_numbers(table, column)
         if not table.holds_numbers(column) and any(has_mark(text, "ramp") for text in table.words(column)[1][:1000]):
-            is_asked = column in table.layout.ignored(table.header.titles)
+            is_asked = table.is_ignored(column)
             if not is_asked and not any("ramp" in one.role or "step's end" in one.role for one in table.used.values()):
                 _doubt(table, column, "it speaks of a ramp", "Give ramps the columns 'start stress' and 'end stress'.")
                 continue
-        if column not in table.layout.ignored(table.header.titles):
+        if not table.is_ignored(column):
             name = table.title(column).name
             if (has_mark(name, "pause") and (values > 0).any()) or (has_mark(name, "repeats") and (values > 1).any()):
                 remedy = "If so, give each pause and each repeat a row of its own, and remove this column."
@@ -87,9 +87,9 @@ def explain_profile(table: Table) -> None:
 def explain_data(table: Table, history: History, lives: Lives) -> None:
     check_notes(table, lives)
     for column in filter(table.is_free, range(table.frame.shape[1])):
-        if column not in table.layout.ignored(table.header.titles) and len(table) <= BY_HAND:
+        if not table.is_ignored(column) and len(table) <= BY_HAND:
             _doubt_what_is_missing(table, history, lives, column)
-    if lives.counts is None and isinstance(lives.rows, slice):
+    if lives.counts is None and lives.is_row_for_row:
         check_repeats(table, history)
     for column in filter(table.is_free, range(table.frame.shape[1])):
         if not _is_settled(table, column):
@@ -111,7 +111,7 @@ def _doubt_what_is_missing(table: Table, history: History, lives: Lives, column:
 
 
 def _explain(table: Table, history: History, lives: Lives, column: int, roles: dict[str, int]) -> None:
-    is_rows = isinstance(lives.rows, slice)
+    is_rows = lives.is_row_for_row
     may_count = is_rows and lives.counts is None and len(table) <= BY_HAND and not roles.keys() & set(_PRIOR_ROLES)
     if may_count and _are_group_sizes(plain_numbers(table, column), history, lives):
         table.refuse(
@@ -195,7 +195,7 @@ def _doubt_unknown(
     table: Table, history: History, lives: Lives, column: int, roles: dict[str, int], values: np.ndarray
 ) -> None:
     """Say what a column that varies may be, and how to have it read as that."""
-    title, wide, is_rows = table.title(column), table.header.wide, isinstance(lives.rows, slice)
+    title, wide, is_rows = table.title(column), table.header.wide, lives.is_row_for_row
     is_whole = not roles and (values == np.round(values)).all() and values.min() <= 1
     if "factors" in roles or (np.isnan(values).all() and "stress" not in roles):
         reason = f"it sorts the units into {len(table.words(column)[1]):,} groups"

@@ -35,6 +35,11 @@ class Lives(NamedTuple):
     rows: Ints | slice = slice(None)  # of the table, that each comes from
     is_exact: bool = False  # known to have no interval
 
+    @property
+    def is_row_for_row(self) -> bool:
+        """Whether each comes from the table's row of the same number."""
+        return isinstance(self.rows, slice)
+
 
 def ends_of_blanks(table: Table, clock: Clock, column: int, times: Floats) -> Floats | None:
     """For the rows that have no time."""

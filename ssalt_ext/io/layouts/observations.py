@@ -73,7 +73,7 @@ def read_observations(
 
 def _lacks_times(span: Span, lives: Lives) -> bool:
     return len(span.columns) == 1 and (
-        bool(np.isnan(span.lower).any()) or (lives.is_exact and not isinstance(lives.rows, slice))
+        bool(np.isnan(span.lower).any()) or (lives.is_exact and not lives.is_row_for_row)
     )
 
 

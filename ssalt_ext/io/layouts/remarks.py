@@ -18,7 +18,7 @@ _SEVERAL = re.compile(r"\d ?([-–,;&+]|\.\.+|to|bis|and|und) ?\D{0,3}\d")
 def _label_columns(table: Table) -> list[int]:
     """The names of the units, and whatever stands to the left of blocks side by side."""
     wide, claims = table.header.wide, table.header.claims
-    is_unclaimed = not any(0 in own for own in claims.values()) and 0 not in table.layout.ignored(table.header.titles)
+    is_unclaimed = not any(0 in own for own in claims.values()) and not table.is_ignored(0)
     columns = [*table.claims("unit_id"), *[0] * bool(wide and wide.shared and is_unclaimed)]
     return columns if len(table) <= BY_HAND else []
 
@@ -53,9 +53,9 @@ def _sizes_in(text: str) -> set[float]:
 
 def check_title(table: Table, history: History, lives: Lives) -> None:
     """A list of failures often leaves the survivors to its title: "10 units at each temperature"."""
-    if table.options["sample_size"] and not isinstance(lives.rows, slice) and history.series.max() > 0:
+    if table.options["sample_size"] and not lives.is_row_for_row and history.series.max() > 0:
         _doubt_size_of_the_whole(table)
-    if not table.header.above or table.options["failed"] == "" or not isinstance(lives.rows, slice):
+    if not table.header.above or table.options["failed"] == "" or not lives.is_row_for_row:
         return
     if np.isinf(lives.upper).any() or table.options["sample_size"]:
         return
@@ -96,7 +96,7 @@ def _doubt_size_of_the_whole(table: Table) -> None:
 
 def check_notes(table: Table, lives: Lives) -> None:
     """A note such as "still running", "invalid" or "3 units" may put its row in another light."""
-    if len(table) > BY_HAND or not isinstance(lives.rows, slice):
+    if len(table) > BY_HAND or not lives.is_row_for_row:
         return
 
     def denies_failure(text: str) -> bool:

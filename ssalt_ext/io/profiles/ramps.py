@@ -101,7 +101,7 @@ def starts_by_kinds(table: Table, last: Floats, groups: list[Ints]) -> Floats:
     for column in filter(table.is_free, range(table.frame.shape[1])):
         codes, texts = table.words(column)
         is_ramp = np.array([bool(pattern("marks", "ramp").fullmatch(spelled(text))) for text in texts[:20]])
-        if is_ramp.any() and len(texts) <= 20 and column not in table.layout.ignored(table.header.titles):
+        if is_ramp.any() and len(texts) <= 20 and not table.is_ignored(column):
             table.use(column, "ramp to the row's stress, or hold")
             first, is_ramp = last.copy(), is_ramp[codes]
             for rows in groups:

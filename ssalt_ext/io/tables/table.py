@@ -107,6 +107,9 @@ class Table:
     def has_status(self) -> bool:
         return any(column.role.startswith("status") for column in self.used.values())
 
+    def is_ignored(self, column: int) -> bool:
+        return column in self.layout.ignored(self.header.titles)
+
     def is_named(self, role: str) -> bool:
         return self.header.rank(role) == NAMED
 
