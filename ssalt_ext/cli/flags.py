@@ -18,7 +18,7 @@ from ssalt_ext.cli.arguments import (
 )
 from ssalt_ext.cli.wording import FlagWording
 from ssalt_ext.io.keywords import GROUPS, KEYWORDS
-from ssalt_ext.models.specs.distributions import DISTRIBUTIONS, GENERALIZED_GAMMA
+from ssalt_ext.models.specs.distributions import BY_NAME
 from ssalt_ext.models.specs.relations import RELATIONS
 from ssalt_ext.report.findings import BOUNDS, MOST_RESAMPLES, SIDES
 from ssalt_ext.version import __version__
@@ -45,9 +45,8 @@ def _add_fit(commands: Any) -> None:
     own.set_defaults(run=fit.run)
 
     group = own.add_argument_group("model", "A stress's NAME is its header without the unit, or the start of that.")
-    laws = [*DISTRIBUTIONS, GENERALIZED_GAMMA.name]
-    text = f"{', '.join(laws)}; none or several: rank them, with bounds over all that fit"
-    own.add_several(group, "--distribution", one_of([*laws, "normal"]), "LAW", text)
+    text = f"{', '.join(BY_NAME)}; none or several: rank them, with bounds over all that fit"
+    own.add_several(group, "--distribution", one_of([*BY_NAME, "normal"]), "LAW", text)
     text = f"for each stress, in order or by name: {', '.join(RELATIONS)} (default: power)"
     own.add_several(group, "--life-stress", maybe_named(one_of(RELATIONS)), "[NAME=]RELATION", text)
     own.add_several(group, "--interactions", two_names, "NAME:NAME", "add the product of two terms, or one's square")

@@ -9,7 +9,7 @@ from typing import Any
 from ssalt_ext.errors import DataError
 from ssalt_ext.models.model import Model
 from ssalt_ext.models.specs.changing_shape_scale import Changing
-from ssalt_ext.models.specs.distributions import DISTRIBUTIONS, GENERALIZED_GAMMA, NORMAL_LIFE
+from ssalt_ext.models.specs.distributions import BY_NAME, DISTRIBUTIONS, GENERALIZED_GAMMA, NORMAL_LIFE
 from ssalt_ext.models.specs.levels import ByLevel, Level, as_levels
 from ssalt_ext.models.specs.log_linear import Exposure, LogLinear, Normal, Tampered
 from ssalt_ext.models.specs.mapped import Gamma
@@ -21,8 +21,6 @@ from ssalt_ext.values.profile import restored_axes, stored_axes
 from ssalt_ext.values.stresses.axes import StressValue, one_stress, plain_stress
 
 Pairs = Sequence[tuple[str, str]]
-
-_LAWS = DISTRIBUTIONS | {GENERALIZED_GAMMA.name: GENERALIZED_GAMMA}
 
 
 class LogLinearModel(Model):
@@ -90,7 +88,7 @@ class CumulativeExposure(LogLinearModel):
         interactions: Pairs = (),
         spread: str | Sequence[str] = (),
     ) -> None:
-        law = _LAWS[checks.choice("distribution", distribution, _LAWS)]
+        law = BY_NAME[checks.choice("distribution", distribution, BY_NAME)]
         if spread and law.shape_name is None:
             raise DataError(f"The {distribution} has a fixed shape, so it cannot take spread: use the Weibull.")
         self._build(Gamma if law == GENERALIZED_GAMMA else Exposure, law, life_stress, interactions, spread)

@@ -8,11 +8,10 @@ from ssalt_ext.cli.plan.command import run
 from ssalt_ext.cli.plan.files import MOST_UNITS
 from ssalt_ext.cli.plan.inputs import PlanWording
 from ssalt_ext.cli.use import duration
-from ssalt_ext.models.specs.distributions import DISTRIBUTIONS, GENERALIZED_GAMMA
+from ssalt_ext.models.specs.distributions import BY_NAME
 from ssalt_ext.models.specs.relations import RELATIONS
 from ssalt_ext.planning.search.layouts import KINDS
 
-_LAWS = (*DISTRIBUTIONS, GENERALIZED_GAMMA.name)
 _RELATIONS = [name for name in RELATIONS if name != "factor"]
 _DESCRIPTION = """\
 Design a life test, judge one that you have in mind, or size a test that shows a reliability.
@@ -52,7 +51,7 @@ def add_parser(commands: Any) -> None:
     several, stress = parser.add_several, maybe_named(number)
 
     group = parser.add_argument_group("planning values")
-    several(group, "--distribution", one_of(_LAWS), "NAME", f"{', '.join(_LAWS)}; several: plan for them all")
+    several(group, "--distribution", one_of(BY_NAME), "NAME", f"{', '.join(BY_NAME)}; several: plan for them all")
     relation = maybe_named(one_of(_RELATIONS))
     several(group, "--life-stress", relation, "[NAME=]RELATION", f"one for each stress: {', '.join(_RELATIONS)}")
     several(group, "--stress-units", maybe_named(str), "[NAME=]UNIT", "such as C or V; a temperature needs one")

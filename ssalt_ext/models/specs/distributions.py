@@ -31,6 +31,7 @@ DISTRIBUTIONS = {
 
 # Fitted only when named, as it takes many failures. Its z is mapped to the extreme value.
 GENERALIZED_GAMMA = Distribution("generalized_gamma", _EXTREME, "LogGamma(ln(e) / sigma; lam)", "sigma", -1.0)
+BY_NAME = DISTRIBUTIONS | {GENERALIZED_GAMMA.name: GENERALIZED_GAMMA}  # all that cumulative exposure takes
 
 # Normal on the time scale, which only some families can use.
 NORMAL_LIFE = Distribution("normal", _NORMAL, "Phi((t - L) / sigma)", "sigma", -1.0)
