@@ -11,7 +11,6 @@ from ssalt_ext.values.reading import Reading
 
 Table = list[list[str]]
 
-_CHECKS = {"relation": "Relation", "common_shape": "Common shape", "distribution": "Distribution"}
 _MEANINGS = {"b0": "intercept of ln L", "beta": "shape", "sigma": "spread", "s0": "intercept of ln sigma"}
 
 
@@ -128,10 +127,11 @@ def checks(found: Findings) -> Table:
     """The last column says what was compared, or why nothing could be."""
     table = [["Check", "p", ""]]
     for name, check in found.checks.items():
+        title = name.replace("_", " ").capitalize()
         if check.pvalue is None:
-            table.append([_CHECKS[name], "n/a", f"not checked: {check.reason}"])
+            table.append([title, "n/a", f"not checked: {check.reason}"])
         else:
-            table.append([_CHECKS[name], f"{check.pvalue:.2g}", check.reason])
+            table.append([title, f"{check.pvalue:.2g}", check.reason])
     return table
 
 

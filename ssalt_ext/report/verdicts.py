@@ -7,7 +7,7 @@ import numpy as np
 
 from ssalt_ext.errors import DataError, EstimationError, Message, Option
 from ssalt_ext.inference.results.fit import Fit
-from ssalt_ext.inference.simulated.assumptions import checked_quietly
+from ssalt_ext.inference.simulated.assumptions import CHECKS, checked_quietly
 from ssalt_ext.inference.simulated.goodness_of_fit import goodness_of_fit
 from ssalt_ext.models.specs import threshold
 from ssalt_ext.report.findings import Findings
@@ -21,7 +21,7 @@ _THRESHOLD_COST = 50
 
 def check(found: Findings, fit: Fit) -> None:
     checked = checked_quietly(fit, seed=found.options.seed)
-    found.checks = {name: getattr(checked, name) for name in ("relation", "common_shape", "distribution")}
+    found.checks = {name: getattr(checked, name) for name in CHECKS}
     found.warnings += checked.warnings
     if found.options.in_full:
         found.verdict = _test_fit(found, fit)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Each check's name, as a method of `Examiner` and a field of `Assumptions`, and the code of its warning.
-_CHECKS = {"relation": "relation-rejected", "common_shape": "shape-varies", "distribution": "distribution-rejected"}
+CHECKS = {"relation": "relation-rejected", "common_shape": "shape-varies", "distribution": "distribution-rejected"}
 _FEWEST_FAILURES = 5  # with fewer, nearly any model would pass, and that would reassure for nothing
 
 
@@ -57,12 +57,12 @@ class Assumptions(Stored):
         """A row for each check."""
         import pandas as pd
 
-        table = pd.DataFrame([vars(getattr(self, name)) for name in _CHECKS], index=pd.Index(_CHECKS, name="check"))
+        table = pd.DataFrame([vars(getattr(self, name)) for name in CHECKS], index=pd.Index(CHECKS, name="check"))
         return table.astype({"statistic": float, "df": "Int64", "pvalue": float})
 
     def __repr__(self) -> str:
         lines = []
-        for name in _CHECKS:
+        for name in CHECKS:
             check = getattr(self, name)
             if check.pvalue is None:
                 lines.append(f"{name:<14}not checked: {check.reason}")
@@ -93,7 +93,7 @@ def checked_quietly(fit: Fit, *, significance: float = 0.05, n_resamples: int = 
     solution, significance = solution_of(fit), checks.fraction("significance", significance)
     n_resamples, key = 0 if n_resamples == 0 else checks.whole("n_resamples", n_resamples), random_key(seed)
     if solution.method != "mle":
-        return _judged(dict.fromkeys(_CHECKS, "a least-squares fit is no maximum of the likelihood"), significance)
+        return _judged(dict.fromkeys(CHECKS, "a least-squares fit is no maximum of the likelihood"), significance)
     bench = partial(Bench, n_resamples=n_resamples, key=key, significance=significance)
     if not solution.spec.mode_names:
         return _judged(_findings(bench(solution)), significance)
@@ -101,21 +101,21 @@ def checked_quietly(fit: Fit, *, significance: float = 0.05, n_resamples: int = 
     failures, separable = failures_by_mode(solution.rows), are_separable(solution.rows)
     for name in solution.spec.active_modes:
         if name not in failures:  # all its parameters are held
-            by_mode[name] = dict.fromkeys(_CHECKS, "it has no failures")
+            by_mode[name] = dict.fromkeys(CHECKS, "it has no failures")
         elif separable:
             by_mode[name] = _findings(bench(separate_solution(solution, name)))
         else:
             by_mode[name] = _findings(bench(solution, mode=name))
-    worst = {check: _worst({name: own[check] for name, own in by_mode.items()}) for check in _CHECKS}
+    worst = {check: _worst({name: own[check] for name, own in by_mode.items()}) for check in CHECKS}
     modes = {name: _judged(own, significance) for name, own in by_mode.items()}
     return replace(_judged(worst, significance), modes=modes)
 
 
 def _findings(bench: Bench) -> dict[str, Finding | str]:
     if (count := bench.evidence.rows.n_failures) < _FEWEST_FAILURES:
-        return dict.fromkeys(_CHECKS, f"a check takes {_FEWEST_FAILURES} failures, not {count:g}")
+        return dict.fromkeys(CHECKS, f"a check takes {_FEWEST_FAILURES} failures, not {count:g}")
     examiner = Examiner(bench)
-    return {name: getattr(examiner, name)() for name in _CHECKS}
+    return {name: getattr(examiner, name)() for name in CHECKS}
 
 
 def _worst(by_mode: dict[str, Finding | str]) -> Finding | str:
@@ -130,7 +130,7 @@ def _worst(by_mode: dict[str, Finding | str]) -> Finding | str:
 
 def _judged(findings: dict[str, Finding | str], significance: float) -> Assumptions:
     results, doubts = {}, []
-    for name, code in _CHECKS.items():
+    for name, code in CHECKS.items():
         if isinstance(found := findings[name], str):
             results[name] = Check(None, None, None, None, found)
             continue
